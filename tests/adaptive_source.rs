@@ -82,7 +82,7 @@ fn every_alloy_boils_and_evaporates_and_gets_no_hotter() {
 #[test]
 fn preheat_deepens_a_keyhole_and_powder_absorbs_more_until_it_has_melted() {
     let (folder, text) = (Folder::new(), case("IN718", TRACK));
-    let deep = ["laser.power=285", "laser.speed=1", "laser.diameter=80um"];
+    let deep = ["laser.power=285", "laser.speed=1", "laser.diameter=80um", "local.cell=12um"];
     let [cold, hot] = ["373", "773"].map(|kelvin| {
         let preheat = format!("domain.initial_temperature={kelvin}");
         number(&run(&folder, &text, &[&deep[..], &[&preheat]].concat()), "tracks.depth")
@@ -90,13 +90,14 @@ fn preheat_deepens_a_keyhole_and_powder_absorbs_more_until_it_has_melted() {
     // Chen et al. measured 118 and 155 um at this power and speed. The source responds about half as much.
     assert!((1.1..155.0 / 118.0).contains(&(hot / cold)), "{cold} {hot}");
 
-    folder.write("scan.txt", format!("{HEADER}1 0 0 0 0 0\n0 1 0 0 100 0.8\n1 0 0 0 0 0.01\n0 1 0 0 100 0.8\n"));
+    // The second pass is wider than the spot, so the third meets no powder.
+    let passes = [60, 250, 60].map(|power| format!("0 1 0 0 {power} 0.8\n1 0 0 0 0 0.01\n")).concat();
+    folder.write("scan.txt", format!("{HEADER}1 0 0 0 0 0\n{passes}"));
     run(&folder, &case("IN718", "path = 'scan.txt'"), &["powder.thickness=30um"]);
     let history = folder.csv("out/melt_pool.csv");
     let at = |time: f64| history["absorptivity"][history["time"].partition_point(|&other| other < time)];
-    let (on_powder, again) = (at(0.5e-3), at(11.75e-3));
-    // The track is narrower than the spot, so the second pass still meets some powder.
-    assert!(on_powder > 1.2 * 0.32 && (0.32..0.95 * on_powder).contains(&again), "{on_powder} {again}");
+    let (on_powder, again) = (at(0.5e-3), at(23e-3));
+    assert!(on_powder > 1.2 * 0.32 && (0.999 * 0.32..1.1 * 0.32).contains(&again), "{on_powder} {again}");
 }
 
 #[test]

@@ -18,8 +18,7 @@ const RECIPES: [(&str, f64, f64, f64); 5] = [
 /// So many tracks of a recipe, each this many millimetres long, in one layer.
 fn patch(folder: &Folder, (alloy, hatch): (&str, f64), (tracks, length): (u32, f64), setting: &str) -> Value {
     let raster = format!("laser.raster=[[0, 0], [{length} mm, {} um]]", f64::from(tracks - 1) * hatch + 1.0);
-    let settings =
-        [&raster, "laser.layers=1", "laser.angle=0", "output.fields_every=never", "local.cell=16um", setting];
+    let settings = [&raster, "laser.layers=1", "laser.angle=0", "output.fields_every=never", setting];
     let options: Vec<&str> =
         settings.into_iter().flat_map(|setting| ["--set", setting]).chain(["--overwrite"]).collect();
     folder.run(1, &repository(&format!("cases/recipes/{alloy}.toml")), "out", &options)
@@ -53,7 +52,8 @@ fn a_fifth_of_the_speed_risks_keyhole_pores_and_twice_the_power_and_speed_ballin
     for (alloy, _, speed, hatch) in &RECIPES[..4] {
         let slow = patch(&Folder::new(), (alloy, *hatch), (1, 0.3), &format!("laser.speed={}", speed / 5.0));
         assert_eq!([risk(&slow, "keyhole"), risk(&slow, "balling")], ["high", "low"], "{alloy}");
-        assert_close(number(&slow, "defects.keyhole.volume"), number(&slow, "melted.volume"), 1e-12);
+        assert_close(number(&slow, "defects.keyhole.share"), 1.0, 1e-12);
+        assert!(number(&slow, "defects.keyhole.volume") <= number(&slow, "melted.volume"));
     }
     let folder = Folder::new();
     let fast = "[[laser]]\ntrack = [0, '1 mm']\npower = 400\nspeed = 2\ndiameter = '80 um'";

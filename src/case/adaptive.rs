@@ -39,32 +39,30 @@ fn fixed_key(table: &Setting) -> Option<&Setting> {
     table.entries().iter().map(|(_, setting)| setting).find(is_fixed)
 }
 
+/// The alloy of a case, unless its table has a fault. That is reported when it is read for good.
+pub fn alloy_of(root: &Setting) -> Option<Alloy> {
+    Alloy::read(root.peek(keys::MATERIAL)?, true).ok()
+}
+
 /// Whether a case without a preset leaves the source open, and can have the adaptive one.
-pub fn is_default(root: &Setting) -> bool {
+pub fn is_default(root: &Setting, alloy: &Alloy) -> bool {
     let lasers = root.peek(keys::LASER).map_or(&[][..], Setting::items);
     let Some(material) = root.peek(keys::MATERIAL).filter(|_| !lasers.is_empty()) else { return false };
     let is_decided = |laser: &Setting| laser.peek(key::SOURCE).is_some() && !is_chosen(laser);
     if lasers.iter().any(is_decided) || lasers.iter().chain([material]).any(|table| fixed_key(table).is_some()) {
         return false;
     }
-    // Faults of these tables are reported when they are read for good.
-    let is_flat =
-        root.peek(keys::DOMAIN).is_some_and(|table| GivenDomain::read(table).is_ok_and(|it| it.dimension < 3));
-    let Ok(alloy) = Alloy::read(material, true) else { return false };
     let has_absorptivity = if BuiltIn::find(&alloy.material.name).is_some() {
         material.peek(keys::material::ABSORPTIVITY).is_some()
     } else {
         alloy.material.boiling_point.is_none() && alloy.absorptivity().is_ok_and(|share| share.is_some())
     };
-    !is_flat && !has_absorptivity && alloy.material.melting.is_some()
+    let is_flat = |table: &Setting| GivenDomain::read(table).is_ok_and(|given| given.dimension < 3);
+    !has_absorptivity && alloy.material.melting.is_some() && !root.peek(keys::DOMAIN).is_some_and(is_flat)
 }
 
 /// Gives the coefficients that they leave out to the lasers with the adaptive source; with `is_default`, to all.
-pub fn fill(root: &mut Setting, is_default: bool) -> Result<()> {
-    if !is_default && !is_chosen_by_any(root) {
-        return Ok(());
-    }
-    let alloy = root.peek(keys::MATERIAL).and_then(|material| Alloy::read(material, true).ok());
+pub fn fill(root: &mut Setting, alloy: Option<&Alloy>, is_default: bool) -> Result<()> {
     let own = alloy.and_then(|alloy| BuiltIn::find(&alloy.material.name)?.adaptive_source);
     for text in own.into_iter().chain([SHARED]) {
         let defaults = preset::parse(text, Path::new("the built-in adaptive source"), None)?;

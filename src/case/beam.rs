@@ -24,14 +24,17 @@ pub fn read(table: &Setting, path: &ScanPath, body: (&Alloy, f64, usize), remark
     let shape = shape(table)?;
     let advice = "give the beam's D4σ diameter, like \"100 um\"";
     let diameter = diameter(table, &shape)?.ok_or_else(|| table.missing(key::DIAMETER, advice))?;
-    let process = main_process(path, diameter);
+    let moves = moves(path, diameter);
+    let process = main_process(&moves);
     if let Some((fitted, [power, speed])) = table.get(key::FITTED).zip(process) {
         warn_outside(fitted, [power, speed, diameter], remarks)?;
     }
     if let Some(beam) = adaptive::read(table, (path, diameter), body, remarks)? {
         return Ok(beam);
     }
-    warn_mixed(table, path, diameter, remarks);
+    if let Some(process) = process {
+        warn_mixed(table, (path, &moves), process, remarks);
+    }
     let depth = match table.measure(key::DEPTH)? {
         Some(depth) => depth,
         None => keyhole_depth(table, diameter, process)?,
@@ -71,13 +74,17 @@ fn moves(path: &ScanPath, diameter: f64) -> Vec<[f64; 3]> {
 }
 
 /// The laws of the fixed source are evaluated once, which is wrong for every move that is unlike the main one.
-fn warn_mixed(table: &Setting, path: &ScanPath, diameter: f64, remarks: &mut Remarks) {
+fn warn_mixed(
+    table: &Setting,
+    (path, moves): (&ScanPath, &[[f64; 3]]),
+    [power, speed]: [f64; 2],
+    remarks: &mut Remarks,
+) {
     let has_law = table.peek(key::KEYHOLE_ENERGY).is_some() && table.peek(key::DEPTH).is_none();
-    let Some([power, speed]) = main_process(path, diameter).filter(|_| has_law) else { return };
     let is_unlike = |&[other_power, other_speed, _]: &[f64; 3]| {
         !(1.0 / MIXED..=MIXED).contains(&(other_power / other_speed * speed / power))
     };
-    if path.spot_speed().is_some() || moves(path, diameter).iter().any(is_unlike) {
+    if has_law && (path.spot_speed().is_some() || moves.iter().any(is_unlike)) {
         let (power, speed) = (show(power, POWER), show(speed, SPEED));
         let advice = "leave out the preset and the keys of the fixed source to get one that follows the process";
         remarks.warn(
@@ -90,14 +97,13 @@ fn warn_mixed(table: &Setting, path: &ScanPath, diameter: f64, remarks: &mut Rem
 }
 
 /// The power and the speed of the move with the median energy per length, weighted by the energy of the moves.
-fn main_process(path: &ScanPath, diameter: f64) -> Option<[f64; 2]> {
-    let moves = moves(path, diameter);
+fn main_process(moves: &[[f64; 3]]) -> Option<[f64; 2]> {
     let mut rest = 0.5 * moves.iter().map(|[_, _, energy]| energy).sum::<f64>();
-    let median = moves.into_iter().find(|[_, _, energy]| {
+    let median = moves.iter().find(|[_, _, energy]| {
         rest -= energy;
         rest <= 0.0
     });
-    median.map(|[power, speed, _]| [power, speed])
+    median.map(|&[power, speed, _]| [power, speed])
 }
 
 /// d (E / E₁)ⁿ, with the energy density E = P / (v d²); zero without the law.

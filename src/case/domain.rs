@@ -10,12 +10,10 @@ use super::tree::Setting;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::laser::{Laser, lit_bounds};
-use crate::material::Material;
+use crate::material::{Material, ROOM_TEMPERATURE};
 use crate::model::{Build, Domain, Element, Probe};
 use crate::units::{LENGTH, show, two_digits};
 
-/// 20 °C.
-const ROOM_TEMPERATURE: f64 = 293.15;
 /// The default margin around the path, in diffusion lengths √(κt) of the whole run, within the next two limits.
 const MARGIN_DIFFUSION_LENGTHS: f64 = 6.0;
 const LEAST_MARGIN_DIAMETERS: f64 = 5.0;

@@ -22,13 +22,15 @@ pub fn load(file: &Path, overrides: &[String]) -> Result<Case> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Defaults {
-    /// The fixed source. A record that names no set has this one.
+    /// The fixed source, and meshes for temperatures. A record that names no set has this one.
     #[default]
     First,
     AdaptiveSource,
 }
 
 impl Defaults {
+    /// In the order above.
+    pub const ALL: [Self; 2] = [Self::First, Self::AdaptiveSource];
     /// Those of a new run.
     pub const LATEST: Self = Self::AdaptiveSource;
 }

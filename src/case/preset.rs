@@ -13,11 +13,19 @@ use crate::text;
 /// Fills in the preset that the case names, and the coefficients of the adaptive source. A case that names none and has
 /// the fixed source gets its alloy's preset, if no laser has an absorptivity.
 pub fn apply(root: &mut Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<()> {
-    let is_adaptive = defaults != Defaults::First && root.peek(keys::PRESET).is_none() && adaptive::is_default(root);
-    if !is_adaptive && let Some(preset) = choose(root)? {
+    if defaults != Defaults::First
+        && root.peek(keys::PRESET).is_none()
+        && let Some(alloy) = adaptive::alloy_of(root).filter(|alloy| adaptive::is_default(root, alloy))
+    {
+        return adaptive::fill(root, Some(&alloy), true);
+    }
+    if let Some(preset) = choose(root)? {
         fill(root, preset, remarks);
     }
-    adaptive::fill(root, is_adaptive)
+    if adaptive::is_chosen_by_any(root) {
+        adaptive::fill(root, adaptive::alloy_of(root).as_ref(), false)?;
+    }
+    Ok(())
 }
 
 fn fill(root: &mut Setting, mut preset: Setting, remarks: &mut Remarks) {

@@ -46,22 +46,22 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
-    let mut sweep = world.agree(plan(arguments, Defaults::LATEST))?;
-    if let Ok(earlier) = plan(arguments, Defaults::First)
-        && !arguments.overwrite
-    {
-        let mut has_begun = vec![u8::from(world.rank() == 0 && earlier.has_begun())];
-        world.broadcast(0, &mut has_begun);
-        if has_begun == [1] {
-            sweep = earlier;
-        }
-    }
+    let sweep = world.agree(plan(arguments, defaults_of_folder(arguments, world)))?;
     world.agree(warn_of_case(&sweep))?;
     match sweep.run(arguments.slice, arguments.overwrite, world)? {
         0 => log::info!("Wrote sweep.csv and sweep.svg in {}", sweep.folder.display()),
         missing => log::info!("This slice is done; {missing} tracks of other slices are not"),
     }
     Ok(())
+}
+
+/// The first defaults if the folder holds tracks of this sweep that were run with them. Collective.
+fn defaults_of_folder(arguments: &Arguments, world: &Group) -> Defaults {
+    let may_go_on = world.rank() == 0 && !arguments.overwrite && arguments.output.exists();
+    let mut has_begun =
+        vec![u8::from(may_go_on && plan(arguments, Defaults::First).is_ok_and(|sweep| sweep.has_begun()))];
+    world.broadcast(0, &mut has_begun);
+    if has_begun == [1] { Defaults::First } else { Defaults::LATEST }
 }
 
 fn plan(arguments: &Arguments, defaults: Defaults) -> Result<Sweep> {

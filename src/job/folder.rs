@@ -137,14 +137,12 @@ fn read_record(folder: &Path) -> Result<Option<Record>> {
 
 /// The defaults that the run in a folder began with, if it holds one. Collective.
 pub fn recorded_defaults(folder: &Path, world: &Group) -> Result<Option<Defaults>> {
-    let read = || match read_record(folder) {
-        Ok(Some(record)) if output::holds_results(folder) => Ok(vec![serde_json::json!(record.case.defaults)]),
-        _ => Ok(Vec::new()),
-    };
-    let mut text = serde_json::json!(world.on_first(read)?).to_string().into_bytes();
-    world.broadcast(0, &mut text);
-    if let Ok([defaults]) = serde_json::from_slice::<[Defaults; 1]>(&text) {
-        return Ok(Some(defaults));
+    let read = || Ok(read_record(folder).ok().flatten().filter(|_| output::holds_results(folder)));
+    let mut recorded: Vec<u8> =
+        world.on_first(read)?.flatten().map(|record| record.case.defaults as u8).into_iter().collect();
+    world.broadcast(0, &mut recorded);
+    if let [index] = recorded[..] {
+        return Ok(Some(Defaults::ALL[usize::from(index)]));
     }
     // A checkpoint names its case too. What is wrong with it is said when the run reads it.
     let checkpoint = store::checkpoint::read(folder, world).ok().flatten();

@@ -22,10 +22,9 @@ use std::f64::consts::{PI, SQRT_2};
 
 use super::exposure::{Exposure, Fading};
 use super::path::{ScanPath, Segment};
-use crate::material::{Enthalpy, Material};
+use super::shape::GAUSSIAN_RADIUS;
+use crate::material::{Enthalpy, Material, ROOM_TEMPERATURE};
 
-/// K. Enthalpies count from here.
-const ROOM_TEMPERATURE: f64 = 298.0;
 /// Heat leaves the spot in this share of r² / α.
 const FADING_SHARE: f64 = 0.36;
 /// m and a₀ above.
@@ -33,17 +32,19 @@ const ONSET_EXPONENT: i32 = 8;
 const TRAPPING_DOSE: f64 = 0.4;
 /// A layer this thick, in metres, has 63 % of the effect of a deep bed on the absorptivity.
 const OPTICAL_THICKNESS: f64 = 20e-6;
+/// A keyhole clears its mouth, and gets this share of what powder would add to its absorptivity.
+const KEYHOLE_COVER: f64 = 0.35;
 /// Light passes through this much powder, in metres, and a keyhole takes it as much farther as it is deep.
 const PENETRATION: f64 = 100e-6;
 /// The thickest layer that the law has data for, m.
 pub const THICKEST_LAYER: f64 = 200e-6;
 /// The density of the column and of the sheet in the powder, over that just below it.
-const POWDER_WEIGHTS: [f64; 2] = [0.5, 0.04];
+const POWDER_WEIGHTS: [f64; 2] = [0.45, 0.01];
+/// The flow over an open keyhole gathers powder, which adds this many times k_f times the layer to the sheet's length.
+const GATHERING: f64 = 1.5;
 /// The sheet gets as much heat as a column that is this many of its radii long, and is this share of its radius deep.
 const SHEET_WEIGHT: f64 = 0.77;
 const SHEET_DEPTH: f64 = 0.12;
-/// Beyond this many radii lies under 1e-4 of a Gaussian's power.
-const GAUSSIAN_REACH: f64 = 2.16;
 /// In radii of the beam. No measured pool is half as deep or as wide.
 const DEEPEST: f64 = 100.0;
 const WIDEST: f64 = 12.0;
@@ -131,7 +132,7 @@ impl Column {
 
     /// How far it reaches beside the axis, m.
     pub fn reach(&self) -> f64 {
-        GAUSSIAN_REACH * self.radius
+        GAUSSIAN_RADIUS * self.radius
     }
 
     /// How far it reaches below the surface, m.
@@ -195,13 +196,12 @@ impl AdaptiveSource {
     /// At a time within a lit segment of the path.
     pub fn at(&self, path: &ScanPath, time: f64, target: Target) -> Deposit {
         let Some(segment) = path.between(0.0, time).last() else { return self.steady(0.0, 0.0, target) };
-        self.deposit(self.fading.exposure(path, time), self.trust(segment), target)
+        self.deposit(self.fading.exposure(path, time), self.trust(segment.power, self.line_speed(segment)), target)
     }
 
     /// On an endless line.
     pub fn steady(&self, power: f64, speed: f64, target: Target) -> Deposit {
-        let trust = POWERS.trust(power) * SPEEDS.trust(speed) * DIAMETERS.trust(2.0 * self.fading.radius);
-        self.deposit(self.fading.steady(power, speed), trust, target)
+        self.deposit(self.fading.steady(power, speed), self.trust(power, Some(speed)), target)
     }
 
     /// The speed of a move that leaves its spot. That of a shorter one, such as the creep in a corner, says little.
@@ -209,9 +209,9 @@ impl AdaptiveSource {
         (segment.length() > 2.0 * self.fading.radius).then(|| segment.speed())
     }
 
-    fn trust(&self, segment: &Segment) -> f64 {
-        let speed = self.line_speed(segment).map_or(1.0, |speed| SPEEDS.trust(speed));
-        POWERS.trust(segment.power) * speed * DIAMETERS.trust(2.0 * self.fading.radius)
+    fn trust(&self, power: f64, line_speed: Option<f64>) -> f64 {
+        let speed = line_speed.map_or(1.0, |speed| SPEEDS.trust(speed));
+        POWERS.trust(power) * speed * DIAMETERS.trust(2.0 * self.fading.radius)
     }
 
     /// With a `trust` of zero this is the beam itself, on the surface or within the powder.
@@ -228,9 +228,11 @@ impl AdaptiveSource {
 
         let bare = given.flat_absorptivity + trust * (given.melt_absorptivity - given.flat_absorptivity);
         let powder = -target.cover * (-target.layer / OPTICAL_THICKNESS).exp_m1();
-        let closed = bare + powder * (1.0 - (1.0 - bare).powf(given.powder_reflections) - bare);
+        let gain = |share: f64| powder * (1.0 - (1.0 - share).powf(given.powder_reflections) - share);
+        let closed = bare + gain(bare);
+        let open = given.keyhole_absorptivity + KEYHOLE_COVER * gain(given.keyhole_absorptivity);
         let trapped = -(-given.flat_absorptivity * scaled_dose * opening / TRAPPING_DOSE).exp_m1();
-        let absorptivity = closed + trapped * (given.keyhole_absorptivity - closed).max(0.0);
+        let absorptivity = closed + trapped * (open - closed).max(0.0);
 
         let drive = absorptivity * scaled_dose * spreading;
         let depth = radius * (given.keyhole_depth * drive * opening).min(DEEPEST);
@@ -241,7 +243,8 @@ impl AdaptiveSource {
         // Each part's heat goes with its length. What the powder takes comes out of the sheet first.
         let layer = target.layer.min(PENETRATION + depth);
         let (in_powder, flat) = (POWDER_WEIGHTS[0] * layer, SHEET_WEIGHT * spread);
-        let share = (depth + in_powder) / (depth + in_powder + flat * flat / (flat + in_powder));
+        let sheet = flat * flat / (flat + in_powder) + GATHERING * flow * opening * layer;
+        let share = (depth + in_powder) / (depth + in_powder + sheet);
         let core = Column { share, radius: width * radius, layer, depth, layer_weight: POWDER_WEIGHTS[0] };
         let depth = SHEET_DEPTH * spread * trust;
         let sheet = Column { share: 1.0 - share, radius: spread, layer, depth, layer_weight: POWDER_WEIGHTS[1] };

@@ -14,7 +14,8 @@ use crate::error::{Error, Result};
 
 /// The share of the power that may lie beyond a shape's radius, or below its extent.
 const TAIL: f64 = 0.9e-4;
-/// The depth below which a Gaussian has that share: erfc(1.96 √2) = 0.89e-4.
+/// The radius beyond which a Gaussian has that share, exp(−2 · 2.16²) = 0.89e-4, and the depth: erfc(1.96 √2) = 0.89e-4.
+pub const GAUSSIAN_RADIUS: f64 = 2.16;
 const GAUSSIAN_EXTENT: f64 = 1.96;
 /// Tails are summed out to ρ^order = 20, and to 8 widths beyond a ring, where the density is e⁻⁴⁰ and e⁻³².
 const NEGLIGIBLE_POWER_OF_RADIUS: f64 = 20.0;
@@ -108,7 +109,7 @@ impl Ring {
 
 impl BeamShape {
     pub fn gaussian() -> Self {
-        Self::column(SurfaceFlux::Gaussian, (-TAIL.ln() / 2.0).sqrt())
+        Self::column(SurfaceFlux::Gaussian, GAUSSIAN_RADIUS)
     }
 
     /// Goldak's double ellipsoid. `front` and `rear` are its half-axes along the scan as multiples of the one across

@@ -8,6 +8,11 @@ pub use enthalpy::Enthalpy;
 pub use losses::{Evaporation, Losses};
 pub use table::Table;
 
+/// 20 °C.
+pub const ROOM_TEMPERATURE: f64 = 293.15;
+/// Below this many kelvin, the temperature of a plate was more likely meant in Celsius.
+pub const COLDEST_USUAL_PLATE: f64 = 230.0;
+
 /// In kelvin. It keeps the heat capacity of a pure metal finite.
 const LEAST_MELTING_RANGE: f64 = 0.1;
 /// Kelvin from the liquidus to the boiling point of a metal that gives none. The built-in alloys have 1360 to 1920.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::track::{Process, Track};
 use crate::error::{Error, Result};
+use crate::material::COLDEST_USUAL_PLATE;
 use crate::text::{self, TextRow, TextTable, excerpt};
 use crate::units::{LENGTH, POWER, Quantity, SPEED, TEMPERATURE, Unit, show};
 
@@ -15,8 +16,6 @@ const MAX_WIDTH: f64 = 0.02;
 const MAX_LENGTH: f64 = 0.1;
 const MAX_LAYER: f64 = 5e-3;
 const MAX_PREHEAT: f64 = 4000.0;
-/// Kelvin. A colder plate was meant in Celsius.
-const LEAST_PREHEAT: f64 = 230.0;
 const LEAST_VALUE: f64 = 1e-7;
 /// Columns of a line in which the names of a header are looked for.
 const MAX_COLUMNS: usize = 256;
@@ -214,7 +213,7 @@ impl TrackColumns {
             return Ok(None);
         }
         let (value, (names, quantity, largest)) = (unit.to_si(row.number(column)?), NUMBERS[known]);
-        if quantity == TEMPERATURE && value < LEAST_PREHEAT {
+        if quantity == TEMPERATURE && value < COLDEST_USUAL_PLATE {
             let advice = "a bare number is in kelvin, so head the column \"preheat (degC)\" for Celsius";
             return Err(Error::input(format!("line {}: a preheat of {value} K is not plausible; {advice}", row.line)));
         }
