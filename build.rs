@@ -8,6 +8,7 @@ const FUNCTIONS: &str = "Petsc(Initialize|Initialized|Finalize|PushErrorHandler|
     Vec(CreateMPI|Duplicate|Destroy|GetOwnershipRange|(Get|Restore)Array(Read)?|Set|Copy|Scale|AXPY|Dot)|\
     Mat(Create|Destroy|SetSizes|SetType|SetOption|(Seq|MPI)AIJSetPreallocationCSR|Assembly(Begin|End))|\
     Mat(MPIAIJGetSeqAIJ|SeqAIJ(Get|Restore)Array|Mult|MultTranspose|MatMult|Transpose|CreateVecs)|\
+    Mat(CreateShell|ShellSetOperation|ShellGetContext)|\
     KSP(Create|Destroy|Reset|Solve|GetPC|GetConvergedReason(String)?|GetIterationNumber|GetResidualNorm)|\
     KSPSet(OptionsPrefix|Type|Tolerances|FromOptions|Operators|InitialGuessNonzero|ReusePreconditioner)|\
     PC(SetType|FactorSetMatSolverType)";

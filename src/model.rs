@@ -85,14 +85,25 @@ pub enum Element {
 
 #[derive(Clone, Debug)]
 pub struct LocalSettings {
-    /// Largest local cell.
+    /// The largest width and height of a local cell.
     pub cell: f64,
+    pub height: f64,
+    pub aim: Aim,
     pub placement: Placement,
     /// The laws of the local problem where they differ from the body's.
     pub material: Option<Material>,
     pub stepping: Stepping,
     /// Largest local time step.
     pub step: Option<f64>,
+}
+
+/// What the boxes, the global mesh and the steps are sized for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aim {
+    /// Pools, tracks and what melts.
+    Pools,
+    /// Those, and the temperature at any point.
+    Temperatures,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

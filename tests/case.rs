@@ -64,6 +64,9 @@ fn bad_input_ends_every_rank_with_one_message_and_check_agrees() {
 #[test]
 fn a_case_reads_the_same_however_it_was_saved() {
     let folder = folder();
+    // The forecast of the time is the last line, and comes from a measurement.
+    let check =
+        |folder: &Folder, file, settings| check(folder, file, settings).rsplit_once("time").unwrap().0.to_owned();
     let clean = check(&folder, "case.toml", &[]);
     let utf16 =
         |text: &str| -> Vec<u8> { format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect() };

@@ -68,18 +68,19 @@ fn assert_late_error_is_reported(folder: &Folder, out: &str, [rank, ranks]: [usi
 #[test]
 fn an_error_at_sync_or_close_on_any_rank_keeps_an_hdf5_file_from_its_name() {
     let folder = prepared();
-    let files = ["fields/000001.h5", "events/000000.h5", "checkpoint.h5", "maps.vtkhdf"];
+    let files = ["fields/000001.h5", "events/000000.h5", "checkpoint.h5"];
     for (index, file) in files.into_iter().enumerate() {
         for call in ["fsync", "close"] {
             assert_late_error_is_reported(&folder, &format!("{call}{index}"), [1, 2], call, file);
         }
     }
+    // Only the first rank has the maps open.
     assert_late_error_is_reported(&folder, "first", [0, 2], "close", "maps.vtkhdf");
     assert_late_error_is_reported(&folder, "alone", [0, 1], "fsync", "maps.vtkhdf");
 
     folder.run(1, "case.toml", "unbroken", &[]);
-    folder.run(2, "case.toml", "close3", &["--resume"]);
-    folder.assert_same_results("close3", "unbroken");
+    folder.run(2, "case.toml", "first", &["--resume"]);
+    folder.assert_same_results("first", "unbroken");
 }
 
 #[test]

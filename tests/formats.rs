@@ -95,9 +95,9 @@ fn an_event_log_of_format_1_gives_input_for_exaca() {
 #[test]
 fn later_formats_are_refused_and_left_alone() {
     let folder = fixture("format-1");
-    let index = folder.read("out/events/index.json").replace("\"format_version\":1", "\"format_version\":2");
+    let index = folder.read("out/events/index.json").replace("\"format_version\":1", "\"format_version\":3");
     folder.write("out/events/index.json", index);
-    folder.meltlens(1, &["exaca", "out"]).fails(2, &["index.json has format version 2", "later release"]);
+    folder.meltlens(1, &["exaca", "out"]).fails(2, &["index.json has format version 3", "later release"]);
 
     let mut checkpoint = fs::read(folder.path("out/checkpoint.h5")).unwrap();
     let line = format!("meltlens checkpoint 3 {} {}", checkpoint.len(), crc32fast::hash(&checkpoint[512..]));

@@ -1,20 +1,21 @@
-//! The maps of the melted region, as VTKHDF images. Each rank writes its own tiles, and what nobody writes is zero.
+//! The maps of the melted region, as VTKHDF images. Each rank compresses its own tiles, and what nobody writes is zero.
 //!
 //! VTK's reader drops an axis that has one node, and then takes the remaining ones for x and y. So every image has at
 //! least two nodes along each axis.
 
-use std::cell::Cell;
 use std::path::Path;
 
-use super::region::{NodeRegion, position};
+use super::region::{MAP_CHUNK, NodeRegion, position};
 use super::tile::{NodeHistory, Tile};
 use crate::error::Result;
 use crate::ranks::Group;
 use crate::solver::view::FineLattice;
-use crate::store;
-use crate::store::hdf::{self, Attribute, OpenFile, Skeleton};
+use crate::store::compression::rounded;
+use crate::store::hdf::{self, Attribute, Chunks, Skeleton};
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
+/// The bits after the leading one that a derived value keeps.
+const BITS: u32 = 11;
 /// A region of more nodes than one of these is written in pieces, since a viewer loads a whole file.
 const PIECE: [i32; 3] = [2048, 2048, 32];
 
@@ -23,10 +24,10 @@ type MapValue = fn(&NodeHistory, f32) -> f32;
 const MAPS: [(&str, MapValue); 6] = [
     ("peak_temperature", |node, _| node.peak_temperature),
     ("times_melted", |node, _| node.times_melted as f32),
-    ("time_above_liquidus", |node, _| node.time_above_liquidus()),
-    ("gradient", |node, _| node.gradient),
-    ("front_speed", NodeHistory::front_speed),
-    ("cooling_rate", |node, _| node.cooling_rate),
+    ("time_above_liquidus", |node, _| rounded(node.time_above_liquidus(), BITS)),
+    ("gradient", |node, _| rounded(node.gradient, BITS)),
+    ("front_speed", |node, limit| rounded(node.front_speed(limit), BITS).min(limit)),
+    ("cooling_rate", |node, _| rounded(node.cooling_rate, BITS)),
 ];
 /// The one map that does not follow from a node alone. It comes after the others.
 const LACK_OF_FUSION: &str = "lack_of_fusion";
@@ -46,27 +47,28 @@ pub fn pieces(region: NodeRegion) -> Vec<(String, NodeRegion)> {
     shortened.split(PIECE).map(piece).collect()
 }
 
-/// Writes the maps of a region, unless no rank has anything for them. `fill` hands over this rank's tiles. Collective.
+/// Writes the maps of a region, unless no rank has anything for them. `visit` hands over a tile. Collective.
 pub fn write(
-    path: &Path,
-    region: NodeRegion,
+    (path, group): (&Path, &Group),
+    (region, tiles): (NodeRegion, &[NodeRegion]),
     lattice: &FineLattice,
-    group: &Group,
-    fill: impl FnOnce(&mut MapFile) -> Result<()>,
+    mut visit: impl FnMut(NodeRegion, &mut MapFile) -> Result<()>,
 ) -> Result<()> {
-    let (image, is_written) = (thickened(region), Cell::new(false));
-    let fill = |file: &OpenFile| {
-        let mut maps = MapFile { file, image, is_2d: lattice.nodes[1] == 1, is_written: false };
-        fill(&mut maps)?;
-        is_written.set(maps.is_written);
-        Ok(())
+    let (image, mut own) = (thickened(region), tiles.iter().skip(group.rank()).step_by(group.size()));
+    let fill = |chunks: &mut Chunks| {
+        let mut maps = MapFile { chunks, image, is_2d: lattice.nodes[1] == 1, is_written: false };
+        own.next().map_or(Ok(()), |&tile| visit(tile, &mut maps))?;
+        Ok(maps.is_written)
     };
-    let publish = |draft: &Path| {
-        let mut writers = [f64::from(is_written.get())];
-        group.sum(&mut writers);
-        group.on_first(|| if writers[0] > 0.0 { store::publish(path) } else { store::remove(draft) })
-    };
-    hdf::write(group, path, &skeleton(image, lattice), fill, publish).map(drop)
+    let names = MAPS.iter().map(|(name, _)| *name).chain([LACK_OF_FUSION]);
+    let arrays: Vec<String> = names.map(|name| format!("VTKHDF/PointData/{name}")).collect();
+    let rounds = tiles.len().div_ceil(group.size());
+    hdf::write_compressed((group, path), (&skeleton(image, lattice, &arrays), &arrays), rounds, fill)
+}
+
+/// The nodes of a chunk of an image along each axis.
+fn chunk_size(image: NodeRegion) -> [i32; 3] {
+    std::array::from_fn(|axis| MAP_CHUNK[axis].min(image.end[axis] - image.min[axis]))
 }
 
 /// Adds a plane where the region has only one: the one before it, if the lattice has that.
@@ -80,13 +82,12 @@ fn thickened(mut region: NodeRegion) -> NodeRegion {
     region
 }
 
-fn skeleton(image: NodeRegion, lattice: &FineLattice) -> Skeleton {
+fn skeleton(image: NodeRegion, lattice: &FineLattice, arrays: &[String]) -> Skeleton {
     let ([x, y, z], mut spacing) = (image.size(), lattice.spacing);
     if lattice.nodes[1] == 1 {
         spacing[1] = spacing[0];
     }
     let mut skeleton = Skeleton::new(FORMAT_VERSION);
-    skeleton.is_sparse = true;
     let attributes = vec![
         ("Type", Attribute::Text("ImageData")),
         ("Version", Attribute::Integers(vec![1, 0])),
@@ -96,18 +97,15 @@ fn skeleton(image: NodeRegion, lattice: &FineLattice) -> Skeleton {
         ("Direction", Attribute::Reals(vec![1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0])),
     ];
     skeleton.group("VTKHDF", attributes);
-    for name in MAPS.iter().map(|(name, _)| *name).chain([LACK_OF_FUSION]) {
-        skeleton.array::<f32>(&array_name(name), &[z, y, x]);
+    let chunk = chunk_size(image).map(|count| count as usize);
+    for name in arrays {
+        skeleton.compressed_array::<f32>(name, &[z, y, x], &[chunk[2], chunk[1], chunk[0]]);
     }
     skeleton
 }
 
-fn array_name(map: &str) -> String {
-    format!("VTKHDF/PointData/{map}")
-}
-
 pub struct MapFile<'a> {
-    file: &'a OpenFile<'a>,
+    chunks: &'a mut Chunks,
     image: NodeRegion,
     /// Both planes along y of a 2D run hold its values.
     is_2d: bool,
@@ -115,29 +113,35 @@ pub struct MapFile<'a> {
 }
 
 impl MapFile<'_> {
-    /// Writes the nodes of `region`. `unfused` has a share for each of them, or is empty if all are zero.
-    pub fn write(&mut self, region: NodeRegion, tile: &Tile, unfused: &[f32], fastest_front: f32) -> Result<()> {
+    /// Writes the nodes of `region`, which is made of whole chunks. `unfused` has a share for each node, or is empty if all
+    /// are zero.
+    pub fn write(&mut self, region: NodeRegion, tile: &Tile, unfused: &[f32], fastest_front: f32) {
         self.is_written = true;
-        let row_starts = NodeRegion { end: [region.min[0] + 1, region.end[1], region.end[2]], ..region };
-        let mut values = Vec::with_capacity(region.nodes());
-        for (name, value) in MAPS {
-            values.clear();
-            for first in row_starts.iter() {
-                values.extend(tile.row(first, region.size()[0]).iter().map(|node| value(node, fastest_front)));
+        let (size, image) = (chunk_size(self.image), self.image);
+        for (_, part) in region.split(size) {
+            let first: [i32; 3] =
+                std::array::from_fn(|axis| (part.min[axis] - image.min[axis]) / size[axis] * size[axis]);
+            let min: [i32; 3] = std::array::from_fn(|axis| image.min[axis] + first[axis]);
+            let chunk = NodeRegion { min, end: std::array::from_fn(|axis| min[axis] + size[axis]) };
+            let (row_starts, count) =
+                (NodeRegion { end: [part.min[0] + 1, part.end[1], part.end[2]], ..part }, part.size()[0]);
+            for array in 0..MAPS.len() + usize::from(!unfused.is_empty()) {
+                let mut values = vec![0.0; chunk.nodes()];
+                for start in row_starts.iter() {
+                    let at = chunk.index(start);
+                    if let Some((_, map)) = MAPS.get(array) {
+                        for (value, node) in values[at..].iter_mut().zip(tile.row(start, count)) {
+                            *value = if node.times_melted > 0 { map(node, fastest_front) } else { 0.0 };
+                        }
+                    } else {
+                        values[at..][..count].copy_from_slice(&unfused[region.index(start)..][..count]);
+                    }
+                    if self.is_2d {
+                        values.copy_within(at..at + count, at + size[0] as usize);
+                    }
+                }
+                self.chunks.add(array, [first[2], first[1], first[0]].map(|index| index as usize), &values);
             }
-            self.write_map(name, region, &values)?;
         }
-        if unfused.is_empty() { Ok(()) } else { self.write_map(LACK_OF_FUSION, region, unfused) }
-    }
-
-    fn write_map(&self, name: &str, region: NodeRegion, values: &[f32]) -> Result<()> {
-        let [x, y, z] = [0, 1, 2].map(|axis| {
-            let first = (region.min[axis] - self.image.min[axis]) as usize;
-            first..first + region.size()[axis]
-        });
-        if self.is_2d {
-            self.file.write(&array_name(name), vec![z.clone(), 1..2, x.clone()], values)?;
-        }
-        self.file.write(&array_name(name), vec![z, y, x], values)
     }
 }

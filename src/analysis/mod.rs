@@ -49,14 +49,12 @@ pub fn analyse(folder: &Path, model: &Model, criteria: &Criteria, group: &Group)
     let log = group.agree(Log::open(folder))?;
     let mut reduction = Reduction::new(&log, model, criteria);
     for (name, piece) in maps::pieces(reduction.region()) {
-        let tiles: Vec<NodeRegion> =
-            piece.tiles(group.size()).filter(|tile| reduction.may_hold_anything(tile)).collect();
+        let tiles: Vec<NodeRegion> = piece.tiles(group.size()).filter_map(|tile| reduction.narrowed(tile)).collect();
         if tiles.is_empty() {
             continue;
         }
-        let mut own = tiles.into_iter().skip(group.rank()).step_by(group.size());
-        let fill = |file: &mut MapFile| own.try_for_each(|tile| reduction.visit(tile, file));
-        maps::write(&folder.join(name), piece, &log.header.lattice, group, fill)?;
+        let visit = |tile, file: &mut MapFile| reduction.visit(tile, file);
+        maps::write((&folder.join(name), group), (piece, &tiles), &log.header.lattice, visit)?;
     }
     reduction.combine(group);
     group.on_first(|| store::write_atomically(&folder.join(TRACKS_FILE), reduction.tracks_table().as_bytes()))?;

@@ -93,6 +93,22 @@ impl ScannedPart {
         self.layers.iter().map(|layer| layer.region)
     }
 
+    /// The nodes around those tracks of each layer that may count in a tile.
+    pub fn regions_near(&self, tile: NodeRegion) -> impl Iterator<Item = NodeRegion> {
+        let layers = self.layers.iter().filter(move |layer| layer.region.overlaps(tile));
+        layers.map(move |layer| NodeRegion::around(self.cores_near(layer, tile).map(|core| core.footprint)))
+    }
+
+    /// The farthest that two tracks with part between them lie apart, in nodes.
+    fn reach(&self) -> i32 {
+        (self.widest_hatch / self.lattice.spacing[0].min(self.lattice.spacing[1])).ceil() as i32 + 1
+    }
+
+    fn cores_near<'a>(&self, layer: &'a PartLayer, tile: NodeRegion) -> impl Iterator<Item = &'a Core> {
+        let around = tile.grown(self.reach(), self.reach());
+        layer.cores.iter().filter(move |core| core.footprint.overlaps(around))
+    }
+
     /// The layers that have nodes in a tile.
     pub fn masks(&self, tile: NodeRegion) -> Vec<Mask> {
         let layers = self.layers.iter().filter(|layer| layer.region.overlaps(tile));
@@ -102,9 +118,7 @@ impl ScannedPart {
     fn mask(&self, layer: &PartLayer, tile: NodeRegion) -> Mask {
         let [columns, rows, _] = tile.size();
         let mut painter = MaskPainter { lattice: &self.lattice, tile, inside: vec![false; columns * rows] };
-        let reach = (self.widest_hatch / self.lattice.spacing[0].min(self.lattice.spacing[1])).ceil() as i32 + 1;
-        let near: Vec<&Core> =
-            layer.cores.iter().filter(|core| core.footprint.overlaps(tile.grown(reach, reach))).collect();
+        let (reach, near): (_, Vec<&Core>) = (self.reach(), self.cores_near(layer, tile).collect());
         for (index, core) in near.iter().enumerate() {
             painter.line(core);
             let around = core.footprint.grown(reach, reach);

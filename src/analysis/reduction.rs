@@ -120,9 +120,11 @@ impl<'a> Reduction<'a> {
         self.region
     }
 
-    pub fn may_hold_anything(&self, tile: &NodeRegion) -> bool {
+    /// That part of a tile which may hold anything, if there is one.
+    pub fn narrowed(&self, tile: NodeRegion) -> Option<NodeRegion> {
         let melt = self.log.chunks.iter().map(|chunk| NodeRegion::of_chunk(chunk).grown(1, 1));
-        melt.chain(self.part.regions()).any(|region| region.overlaps(*tile))
+        let contents = NodeRegion::around(melt.chain(self.part.regions_near(tile)).map(|region| region.within(tile)));
+        (!contents.is_empty()).then(|| tile.chunks_around(contents))
     }
 
     /// Reduces the events of a tile and writes its maps.
@@ -154,7 +156,8 @@ impl<'a> Reduction<'a> {
         }
         self.unfused.end_tile();
         self.overheated.end_tile();
-        file.write(region, &tile, &unfused, self.freezing.fastest_front)
+        file.write(region, &tile, &unfused, self.freezing.fastest_front);
+        Ok(())
     }
 
     /// `unfused` stays empty until a node of the tile has lack of fusion.
@@ -207,7 +210,7 @@ impl<'a> Reduction<'a> {
         self.peak_temperature = self.peak_temperature.max(node.peak_temperature.into());
         self.remelted += if node.times_melted > 1 { units } else { 0 };
         self.peak_view.add(at, node.peak_temperature);
-        self.freezing.add(node);
+        self.freezing.add(node, units);
     }
 
     /// Gives every rank the sums of all. Collective.

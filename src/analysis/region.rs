@@ -6,6 +6,8 @@ use crate::store::events::Chunk;
 
 /// Places of defects are cubes of this many nodes a side. Tiles are made of whole cubes.
 pub const CUBE: i32 = 16;
+/// The maps are compressed in chunks of this many nodes. Tiles are made of whole chunks too.
+pub const MAP_CHUNK: [i32; 3] = [4 * CUBE, 2 * CUBE, CUBE];
 /// The largest tile: two million nodes, or about 100 MB.
 const TILE: [i32; 3] = [512, 256, CUBE];
 
@@ -95,12 +97,22 @@ impl NodeRegion {
         })
     }
 
+    /// The fewest whole chunks of a tile that hold a part of it.
+    pub fn chunks_around(self, part: Self) -> Self {
+        let edge = |axis: usize, node: i32| node - (node - self.min[axis]) % MAP_CHUNK[axis];
+        self.within(Self {
+            min: std::array::from_fn(|axis| edge(axis, part.min[axis])),
+            end: std::array::from_fn(|axis| edge(axis, part.end[axis] - 1) + MAP_CHUNK[axis]),
+        })
+    }
+
     /// Tiles of even size, narrower than the largest if that gives more ranks one.
     pub fn tiles(self, ranks: usize) -> impl Iterator<Item = Self> {
         let size = self.size();
         let mut counts: [usize; 3] = std::array::from_fn(|axis| size[axis].div_ceil(TILE[axis] as usize).max(1));
         counts[1] = counts[1].max(ranks.div_ceil(counts[0] * counts[2]));
-        let edge = |axis: usize| size[axis].div_ceil(counts[axis]).max(1).next_multiple_of(CUBE as usize) as i32;
+        let edge =
+            |axis: usize| size[axis].div_ceil(counts[axis]).max(1).next_multiple_of(MAP_CHUNK[axis] as usize) as i32;
         self.split(std::array::from_fn(edge)).map(|(_, tile)| tile)
     }
 }

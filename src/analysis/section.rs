@@ -44,9 +44,10 @@ impl Envelope {
 
     /// Adds an event whose node is `beside` to the left of the line and `below` the top. `normal` points left.
     pub fn add(&mut self, event: &MeltEvent, spacing: Point, normal: [f64; 2], beside: f64, below: f64) {
-        // A neighbour that melted has an event of its own.
+        // A neighbour that was molten has an event of its own, unless an earlier track had melted it. Then the two
+        // tracks meet between the nodes.
         let reach = |side: usize| match event.reach[side] {
-            WHOLE_CELL => 0.0,
+            WHOLE_CELL => spacing[side / 2] / 2.0,
             reach => f64::from(reach) * spacing[side / 2] * (1.0 / WHOLE_CELL as f64),
         };
         let towards = |sign: f64| {

@@ -17,7 +17,7 @@ const PLANE: [Bins; 2] = [Bins { decades: [-5, 2], per_decade: 20 }, Bins { deca
 /// The picture leaves out bins with less than this share of the fullest one.
 const FAINTEST: f64 = 1e-2;
 
-/// The `solidification` of `summary.json`, over the nodes that froze.
+/// The `solidification` of `summary.json`, over the volume that froze.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Solidification {
     /// K/s, K/m and m/s.
@@ -26,7 +26,7 @@ pub struct Solidification {
     pub front_speed: Spread,
     /// Of the melted nodes, those that were still molten when the events end.
     pub unfrozen_share: f64,
-    /// The nodes over R and G, in logarithmic steps, as a share of the fullest step.
+    /// The volume over R and G, in logarithmic steps, as a share of the fullest step.
     #[serde(skip)]
     pub plane: Option<Raster>,
 }
@@ -51,16 +51,17 @@ impl FreezingSum {
         }
     }
 
-    /// Takes a node that has melted.
-    pub fn add(&mut self, node: &NodeHistory) {
+    /// Takes a node that has melted, and the whole units of volume that it stands for.
+    pub fn add(&mut self, node: &NodeHistory, units: u64) {
         self.counts[0] += 1.0;
         self.counts[1] += f64::from(u8::from(!node.is_frozen));
         let speed = node.front_speed(self.fastest_front);
         if 0.0 < speed && speed < self.fastest_front {
             for (histogram, value) in self.histograms.iter_mut().zip([node.cooling_rate, node.gradient, speed]) {
-                histogram.add(value.into(), 1.0);
+                histogram.add(value.into(), units as f64);
             }
-            self.plane[PLANE[1].index(node.gradient.into()) * PLANE[0].count() + PLANE[0].index(speed.into())] += 1.0;
+            self.plane[PLANE[1].index(node.gradient.into()) * PLANE[0].count() + PLANE[0].index(speed.into())] +=
+                units as f64;
         }
     }
 

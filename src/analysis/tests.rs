@@ -90,7 +90,7 @@ fn record(name: &str, laser: &str, group: &Group) -> (PathBuf, Case, Vec<MeltEve
     let all: Vec<MeltEvent> = path.lit().flat_map(|segment| events(segment, &lattice)).collect();
     let mut own: Vec<MeltEvent> = all.iter().copied().skip(group.rank()).step_by(group.size()).collect();
     fastrand::Rng::with_seed(group.size() as u64).shuffle(&mut own);
-    Writer::create(&folder, group, &header).unwrap().append(&own).unwrap();
+    Writer::create(&folder, group, &header, 1e-9).unwrap().append(own).unwrap();
     group.barrier();
     (folder, case, all)
 }
@@ -180,7 +180,8 @@ fn sections_and_volumes_match_the_ellipse() {
         let volume = PI / 2.0 * half_width * depth * 45e-6f64.sqrt();
         // Under five cells span the depth, so an error of second order is a per cent or two.
         assert_near(slow.melted.volume, volume, 0.02);
-        assert_eq!(slow.defects.keyhole.volume, Some(slow.melted.volume));
+        assert_near(slow.defects.keyhole.volume.unwrap(), volume, 0.01);
+        assert!(slow.defects.keyhole.volume <= Some(slow.melted.volume));
     });
 }
 

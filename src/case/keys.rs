@@ -18,6 +18,7 @@ pub const CASE: Key = Key::holding("", Content::Table(KEYS));
 keys! {
     VERSION = Key::number("version", 1.0..=1e6);
     PRESET = Key::word("preset");
+    ACCURACY = Key::word("accuracy").also(&["quality", "resolution"]);
     DOMAIN = Key::holding("domain", Content::Table(domain::KEYS));
     LOCAL = Key::holding("local", Content::Table(local::KEYS));
     MATERIAL = Key::holding("material", Content::Table(material::KEYS));

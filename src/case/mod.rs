@@ -3,6 +3,7 @@
 //! `keys` declares every key. A file is parsed into a `tree` of settings, which `schema` holds against those
 //! declarations. `reader` then hands each table to the module of its subject.
 
+mod accuracy;
 mod adaptive;
 mod alloy;
 mod beam;

@@ -1,5 +1,7 @@
 //! `[local]` and `[coupling]`: how the two levels are discretised and joined.
 
+use super::accuracy::Accuracy;
+use super::draft::Defaults;
 use super::key::Key;
 use super::keys::{self, coupling, local};
 use super::remarks::Remarks;
@@ -8,39 +10,22 @@ use super::{alloy, domain};
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::model::{Coupling, Form, LocalSettings, Method, Model, Placement, Stepping};
-use crate::units::{LENGTH, show, two_digits};
+use crate::units::{LENGTH, show};
 
-/// Default number of local cells across the smallest beam, and across a source that is narrower than its beam.
-const CELLS_PER_DIAMETER: f64 = 12.0;
-const CELLS_PER_NARROWED_SOURCE: f64 = 10.0;
-/// The cell in metres where all beams have the adaptive source, and the fewest and the most across the smallest. A wider
-/// beam makes a shallower pool, so the cell does not grow with it.
-const ADAPTIVE_CELL: f64 = 12e-6;
-const CELLS_PER_ADAPTIVE_SOURCE: [f64; 2] = [6.0, 24.0];
-/// A source counts as narrowed below this `laser.spread`.
-const NARROWED_SPREAD: f64 = 0.9;
 /// With fewer local cells across a beam, its pool is wrong by tens of per cent.
 const FEWEST_CELLS_PER_DIAMETER: f64 = 3.0;
 const DEFAULT_TOLERANCE: f64 = 1e-8;
 const DEFAULT_MAX_ITERATIONS: usize = 10_000;
 
 /// Reads `[local]` for a model that is otherwise complete. `room` is where a fixed box may lie.
-pub fn local(root: &Setting, model: &Model, room: &Bounds, remarks: &mut Remarks) -> Result<Option<LocalSettings>> {
+pub fn local(
+    root: &Setting,
+    (model, room): (&Model, &Bounds),
+    defaults: Defaults,
+    remarks: &mut Remarks,
+) -> Result<Option<LocalSettings>> {
     let table = root.table(keys::LOCAL);
-    let lasers = model.transient.iter().flat_map(|transient| &transient.lasers);
-    let diameter = lasers.map(|laser| laser.beam.diameter).reduce(f64::min);
-    let is_narrowed = |laser: &Setting| {
-        laser.measure(keys::laser::SPREAD).is_ok_and(|spread| spread.is_some_and(|spread| spread < NARROWED_SPREAD))
-    };
-    let cells = if let Some(diameter) = diameter
-        && model.lasers().iter().all(|laser| laser.beam.adaptive.is_some())
-    {
-        (diameter / ADAPTIVE_CELL).clamp(CELLS_PER_ADAPTIVE_SOURCE[0], CELLS_PER_ADAPTIVE_SOURCE[1])
-    } else if root.table(keys::LASER).items().iter().all(is_narrowed) {
-        CELLS_PER_NARROWED_SOURCE
-    } else {
-        CELLS_PER_DIAMETER
-    };
+    let diameter = model.lasers().iter().map(|laser| laser.beam.diameter).reduce(f64::min);
     let fixed = domain::corners(table, model.dimension)?;
     if diameter.is_none() && fixed.is_none() {
         if model.transient.is_none() && !table.entries().is_empty() {
@@ -48,16 +33,16 @@ pub fn local(root: &Setting, model: &Model, room: &Bounds, remarks: &mut Remarks
         }
         return Ok(None);
     }
-    let cell = match diameter {
-        Some(diameter) if table.peek(local::CELL).is_none() => two_digits(diameter / cells),
-        _ => table.required(local::CELL)?,
+    let accuracy = Accuracy::read(root, model, defaults, fixed.is_none() && table.peek(local::SIZE).is_none())?;
+    let chosen = accuracy.local_cell(root, model);
+    let [cell, height] = match chosen {
+        Some(chosen) if table.peek(local::CELL).is_none() => chosen,
+        _ => [table.required(local::CELL)?; 2],
     };
-    if let Some((setting, diameter)) = table.peek(local::CELL).zip(diameter)
+    if let (Some(setting), Some(diameter), Some([chosen, _])) = (table.peek(local::CELL), diameter, chosen)
         && diameter < FEWEST_CELLS_PER_DIAMETER * cell
     {
-        let advice =
-            format!("is too coarse for the beam; {} would resolve it", show(two_digits(diameter / cells), LENGTH));
-        remarks.warn(setting, advice);
+        remarks.warn(setting, format!("is too coarse for the beam; {} would resolve it", show(chosen, LENGTH)));
     }
     let placement = match fixed {
         Some(bounds) => fixed_box(table, bounds, room, model.dimension)?,
@@ -67,7 +52,8 @@ pub fn local(root: &Setting, model: &Model, room: &Bounds, remarks: &mut Remarks
         },
     };
     let material = table.optional(local::MATERIAL, |own| alloy::variant(own, root.table(keys::MATERIAL), model))?;
-    let mut local = LocalSettings { cell, placement, material, stepping: Stepping::Explicit, step: None };
+    let aim = accuracy.aim;
+    let mut local = LocalSettings { cell, height, aim, placement, material, stepping: Stepping::Explicit, step: None };
     if model.transient.is_some() {
         let steppings = [("explicit", Stepping::Explicit), ("implicit", Stepping::Implicit)];
         local.stepping =

@@ -11,12 +11,9 @@ use super::tree::{Setting, Value};
 use super::{adaptive, keys, numerics, preset, process, schema, surfaces};
 use crate::analysis::Criteria;
 use crate::error::Result;
-use crate::material::Material;
+use crate::material::{COLDEST_USUAL_PLATE, Material};
 use crate::model::{Model, Stepping};
 use crate::units::{TEMPERATURE, show};
-
-/// Below this many kelvin, the initial temperature of a build was more likely meant in Celsius.
-const COLDEST_USUAL_PLATE: f64 = 230.0;
 
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -60,7 +57,7 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
     let settings = root.to_table();
     add_missing_tables(&mut root);
     root.visit(&mut |setting| doubt_unit(setting, &mut remarks));
-    let model = model(&root, &mut remarks).map_err(|error| remarks.explain(error))?;
+    let model = model(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
     let (checkpoint, defects) = match model.transient {
         Some(_) => (checkpoints(root.table(keys::CHECKPOINT))?, defects(root.table(keys::DEFECTS))?),
         None => Default::default(),
@@ -84,7 +81,7 @@ fn add_missing_tables(root: &mut Setting) {
     }
 }
 
-fn model(root: &Setting, remarks: &mut Remarks) -> Result<Model> {
+fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<Model> {
     let is_transient = !root.table(keys::LASER).items().is_empty() || root.table(keys::TIME).is_given();
     let (table, material) = (root.table(keys::DOMAIN), root.table(keys::MATERIAL));
     let given = GivenDomain::read(table)?;
@@ -114,7 +111,7 @@ fn model(root: &Setting, remarks: &mut Remarks) -> Result<Model> {
         probes: domain::probes(root.table(keys::PROBE), &room, dimension)?,
         transient,
     };
-    model.local = numerics::local(root, &model, &room, remarks)?;
+    model.local = numerics::local(root, (&model, &room), defaults, remarks)?;
     model.plate = root.table(keys::PLATE).optional(keys::plate::MATERIAL, |own| plate(own, material, &model))?;
     for (name, region) in root.table(keys::REGION).entries() {
         if model.domain.mesh.is_none() {

@@ -4,12 +4,10 @@ use super::arguments::CaseArguments;
 use super::values::warn_of;
 use crate::model::{Model, Transient};
 use crate::solver::steady;
-use crate::solver::transient::Discretization;
+use crate::solver::transient::{Discretization, Forecast};
 use crate::units::{TIME, rounded, show, two_digits};
 use crate::{Result, case};
 
-/// Keeps a run that ends on a snapshot from counting one more.
-const ROUNDING: f64 = 1e-6;
 /// Letters in the column of labels.
 const LEAST_LABEL_WIDTH: usize = 16;
 
@@ -48,13 +46,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 fn transient_preview(model: &Model, transient: &Transient, ranks: usize) -> Result<Preview> {
     let discretization = Discretization::new(model)?;
-    let cost = discretization.cost(ranks);
-    let snapshots = transient.fields_every.map_or(0.0, |every| (transient.end / every - ROUNDING).ceil() + 1.0);
-    let (fields, events) = (snapshots * cost.snapshot_bytes, cost.event_bytes);
+    let forecast = Forecast::new(model, transient, &discretization);
+    let (fields, snapshots) = (forecast.snapshot_bytes(), forecast.snapshots);
+    let disk =
+        format!("{}, of which {} for {snapshots} snapshots", bytes(fields + forecast.result_bytes()), bytes(fields));
     let costs = vec![
-        ("memory".into(), format!("{} a rank", bytes(cost.bytes_per_rank))),
-        ("disk".into(), format!("{} for {snapshots} snapshots and {} for melt events", bytes(fields), bytes(events))),
-        ("time".into(), show(two_digits(cost.seconds), TIME)),
+        ("memory".into(), format!("{} a rank", bytes(discretization.bytes_per_rank(ranks)))),
+        ("disk".into(), disk),
+        ("time".into(), show(two_digits(forecast.seconds(ranks)), TIME)),
     ];
     Ok(Preview { choices: discretization.describe(), costs, warnings: discretization.warnings().to_vec() })
 }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::model::Transient;
 use crate::output::{EVENTS_PER_WRITE, Outcome, Recorder, Run};
 use crate::ranks::{Group, Ranks};
-use crate::solver::transient::{Discretization, Simulation, State};
+use crate::solver::transient::{Discretization, Forecast, Simulation, State};
 use crate::store::checkpoint::{self, Checkpoint};
 use crate::store::events;
 use crate::units::{self, TIME};
@@ -41,7 +41,7 @@ pub fn run(case: &Case, span: &Transient, world: &Group, options: &Options, star
     let layout =
         |discretization: &Discretization| options.layout.unwrap_or_else(|| discretization.layout(world.size()));
     let mut ranks = Ranks::new(world, layout(&fresh))?;
-    machine::check_memory(case, world, fresh.cost(world.size()).bytes_per_rank)?;
+    machine::check_memory(case, world, fresh.bytes_per_rank(world.size()))?;
     let fingerprint = Fingerprint::of(case, world)?;
     let folder = Folder::claim(&options.folder, world, options.existing)?;
     if folder.is_done(&fingerprint)? {
@@ -62,19 +62,19 @@ pub fn run(case: &Case, span: &Transient, world: &Group, options: &Options, star
     }
 
     let run = Run { folder: &options.folder, case, ranks: &ranks, started };
-    let lattice = discretization.fine_lattice();
+    let fine = (discretization.fine_lattice(), discretization.local_step());
     let mut simulation = Simulation::new(&case.model, discretization, &ranks)?;
     let is_fresh = resumed.is_none();
     let recorder = if let Some((state, saved)) = resumed {
         simulation.start_from(state).map_err(in_folder)?;
-        let recorder = Recorder::resume(run, lattice, &saved.recorder)?;
+        let recorder = Recorder::resume(run, fine, &saved.recorder)?;
         folder.record(&fingerprint, false)?;
         log::info!("Resuming from the checkpoint at t = {}", now(&simulation));
         recorder
     } else {
         folder.clear()?;
         folder.record(&fingerprint, false)?;
-        Recorder::create(run, lattice)?
+        Recorder::create(run, fine)?
     };
     let schedule = Schedule::new(&case.checkpoint, options.wall_time, started, simulation.time());
     let meter = (options.progress && world.rank() == 0).then(|| ProgressMeter::new(span, simulation.time()));
@@ -120,9 +120,8 @@ fn announce_run(case: &Case, span: &Transient, ranks: &Ranks, discretization: &D
     for warning in discretization.warnings() {
         log::warn!("{warning}");
     }
-    let cost = discretization.cost(ranks.world.size());
-    let snapshots = span.fields_every.map_or(0.0, |every| span.end / every + 1.0);
-    machine::check_disk(&options.folder, snapshots * cost.snapshot_bytes + cost.event_bytes);
+    let forecast = Forecast::new(&case.model, span, discretization);
+    machine::check_disk(&options.folder, forecast.snapshot_bytes() + forecast.result_bytes());
 }
 
 impl Job<'_> {

@@ -65,13 +65,14 @@ pub struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn create(run: Run<'a>, lattice: FineLattice) -> Result<Self> {
+    /// `local_step` is the longest, s.
+    pub fn create(run: Run<'a>, (lattice, local_step): (FineLattice, f64)) -> Result<Self> {
         let (world, model) = (&run.ranks.world, &run.case.model);
         Ok(Self {
             run,
             history: world.on_first(|| History::create(run.folder, &model.probes))?,
             fault: Ok(()),
-            events: events::Writer::create(run.folder, world, &event_header(model, lattice))?,
+            events: events::Writer::create(run.folder, world, &event_header(model, lattice), local_step)?,
             fields: fields::FieldSeries::open(run.folder, world, fields::SeriesPosition::default())?,
             latest: Sample::default(),
             pool_snapshot: None,
@@ -81,7 +82,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Cuts every output back to where `save` left it. The sample and snapshot of that instant are already there.
-    pub fn resume(run: Run<'a>, lattice: FineLattice, saved: &Value) -> Result<Self> {
+    pub fn resume(run: Run<'a>, (lattice, local_step): (FineLattice, f64), saved: &Value) -> Result<Self> {
         let world = &run.ranks.world;
         let saved = RecorderState::deserialize(saved)
             .map_err(|error| Error::input(format!("the checkpoint is not valid: {error}")))?;
@@ -94,7 +95,13 @@ impl<'a> Recorder<'a> {
             run,
             history,
             fault: Ok(()),
-            events: events::Writer::resume(run.folder, world, &event_header(&run.case.model, lattice), saved.events)?,
+            events: events::Writer::resume(
+                run.folder,
+                world,
+                &event_header(&run.case.model, lattice),
+                local_step,
+                saved.events,
+            )?,
             fields: fields::FieldSeries::open(run.folder, world, saved.fields)?,
             latest: saved.latest,
             pool_snapshot: saved.pool_snapshot,
@@ -136,7 +143,7 @@ impl<'a> Recorder<'a> {
 
     /// Adds this rank's events to the log.
     pub fn events(&mut self, events: Vec<MeltEvent>) -> Result<()> {
-        self.write(|this| this.events.append(&events))
+        self.write(|this| this.events.append(events))
     }
 
     pub fn fields(&mut self, time: f64, global: &Fields, local: &Fields) -> Result<()> {

@@ -85,19 +85,19 @@ fn a_run_resumed_on_other_ranks_leaves_the_outputs_of_an_unbroken_one() {
         let (case, ranks) = (single_track(), Ranks::new(world, Layout::Dedicated(2)).unwrap());
         let [whole, broken] = [(); 2].map(|()| Scratch::new(world));
         let run = Run { folder: &whole.path, case: &case, ranks: &ranks, started: Instant::now() };
-        let mut recorder = Recorder::create(run, LATTICE).unwrap();
+        let mut recorder = Recorder::create(run, (LATTICE, 1e-9)).unwrap();
         record(&mut recorder, world, 0..=STEPS);
         finish(recorder);
 
         let run = Run { folder: &broken.path, ..run };
-        let mut recorder = Recorder::create(run, LATTICE).unwrap();
+        let mut recorder = Recorder::create(run, (LATTICE, 1e-9)).unwrap();
         record(&mut recorder, world, 0..=8);
         let saved = recorder.save().unwrap();
         assert!(world.all_gather(saved.to_string().as_bytes()).is_sorted_by(|a, b| a == b));
         record(&mut recorder, world, 9..=16);
         if let Some(two) = &ranks.local {
             let ranks = Ranks::new(two, Layout::Shared).unwrap();
-            let mut recorder = Recorder::resume(Run { ranks: &ranks, ..run }, LATTICE, &saved).unwrap();
+            let mut recorder = Recorder::resume(Run { ranks: &ranks, ..run }, (LATTICE, 1e-9), &saved).unwrap();
             record(&mut recorder, two, 9..=STEPS);
             finish(recorder);
         }
@@ -143,7 +143,7 @@ fn a_history_that_cannot_be_written_stops_every_rank() {
     on_ranks(&[2], |world| {
         let (case, ranks, scratch) = (single_track(), Ranks::new(world, Layout::Shared).unwrap(), Scratch::new(world));
         let run = Run { folder: &scratch.path, case: &case, ranks: &ranks, started: Instant::now() };
-        let mut recorder = Recorder::create(run, LATTICE).unwrap();
+        let mut recorder = Recorder::create(run, (LATTICE, 1e-9)).unwrap();
         limit_files(5000);
         for step in 0..5000 {
             recorder.sample(&sample(step));

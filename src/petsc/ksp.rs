@@ -19,6 +19,10 @@ const HYPRE_OPTIONS: [(&str, &CStr); 3] = [
     ("pc_hypre_boomeramg_P_max", c"4"),
 ];
 
+/// With any of these options, products and a diagonal may not be enough.
+const OPTIONS_ON_ENTRIES: [&str; 5] =
+    ["pc_type", "pc_jacobi_type", "ksp_view_mat", "ksp_view_pmat", "ksp_diagonal_scale"];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KspMethod {
     JacobiCg,
@@ -39,6 +43,7 @@ pub struct Ksp {
     /// The latest operator, only to compare: the solver holds a reference, so no other matrix gets this address.
     operator: ffi::Mat,
     prefix: &'static str,
+    needs_entries: bool,
     ending: Ending,
     group: Group,
 }
@@ -47,8 +52,12 @@ impl Ksp {
     /// `prefix` is `global_` or `local_`. A solve ends when the preconditioned residual is below `tolerance` times
     /// the preconditioned right-hand side.
     pub fn new(group: &Group, prefix: &'static str, method: KspMethod, tolerance: f64) -> Result<Self> {
-        let mut solver =
-            Self { raw: null_mut(), operator: null_mut(), prefix, ending: Ending::new(group), group: group.clone() };
+        let (raw, operator, ending) = (null_mut(), null_mut(), Ending::new(group));
+        let needs_entries = ![KspMethod::JacobiCg, KspMethod::JacobiGmres].contains(&method);
+        let mut solver = Self { raw, operator, prefix, needs_entries, ending, group: group.clone() };
+        for name in OPTIONS_ON_ENTRIES {
+            solver.needs_entries |= solver.has_option(name)?;
+        }
         // SAFETY: the communicator outlives the solver, which holds its group. PETSc copies the prefix.
         unsafe {
             check(ffi::KSPCreate(group.raw(), &mut solver.raw))?;
@@ -105,6 +114,11 @@ impl Ksp {
         let name = c_string(&format!("-{}{name}", self.prefix));
         // SAFETY: the name outlives the call, and null stands for the global options and for no prefix.
         flag(|found| unsafe { ffi::PetscOptionsHasName(null_mut(), null(), name.as_ptr(), found) })
+    }
+
+    /// Whether its matrices must be assembled ones, and no [`super::Shell`].
+    pub fn needs_entries(&self) -> bool {
+        self.needs_entries
     }
 
     /// Whether to keep the preconditioner when the matrix's values change. At first it is rebuilt.
@@ -207,8 +221,7 @@ mod tests {
                         let exact = ((row + 1) * (NODES - row)) as f64 / conductivity;
                         assert!((value - exact).abs() < 1e-8, "{method:?}: {value} for {exact}");
                     }
-                    matrix.set_values(&rows.clone().flat_map(|row| stencil(row, 0.0, -4.0)).collect::<Vec<_>>());
-                    matrix.set_diagonal(&vec![8.0; rows.len()]);
+                    matrix.set_values(&rows.clone().flat_map(|row| stencil(row, 8.0, -4.0)).collect::<Vec<_>>());
                 }
             }
 

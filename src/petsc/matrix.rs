@@ -14,8 +14,6 @@ pub struct Matrix {
     pub(super) raw: ffi::Mat,
     /// The entries in the caller's order, as alternating runs in the inner and the outer block.
     pub(super) runs: Vec<[usize; 2]>,
-    /// Where each row's diagonal entry lies in the inner block. Rows that have none are left out.
-    pub(super) diagonal: Vec<ffi::PetscInt>,
     pub(super) rows: usize,
     pub(super) group: Group,
 }
@@ -36,18 +34,13 @@ impl Matrix {
         let (all_rows, all_columns) = (index(row_offsets[group.size()])?, index(column_offsets[group.size()])?);
         group.agree(index(columns.len()))?;
 
-        let mut matrix = Self { raw: null_mut(), runs: vec![[0, 0]], diagonal: Vec::new(), rows, group: group.clone() };
+        let mut matrix = Self { raw: null_mut(), runs: vec![[0, 0]], rows, group: group.clone() };
         let inner = column_offsets[group.rank()]..column_offsets[group.rank() + 1];
-        let mut inner_entries = 0;
-        for (row, ends) in starts.windows(2).enumerate() {
+        for ends in starts.windows(2) {
             let columns = &columns[ends[0]..ends[1]];
             assert!(columns.is_sorted_by(|a, b| a < b) && columns.last() < Some(&(all_columns as usize)));
             for column in columns {
                 matrix.extend_runs(inner.contains(column));
-                if inner.contains(column) && column - inner.start == row {
-                    matrix.diagonal.push(inner_entries);
-                }
-                inner_entries += ffi::PetscInt::from(inner.contains(column));
             }
         }
 
@@ -90,17 +83,6 @@ impl Matrix {
         self.mark_changed();
     }
 
-    /// Replaces the diagonal of a square matrix that stores all of it.
-    pub fn set_diagonal(&mut self, values: &[f64]) {
-        assert!(values.len() == self.rows && self.diagonal.len() == self.rows);
-        self.edit(0, |stored| {
-            for (&at, &value) in self.diagonal.iter().zip(values) {
-                stored[at as usize] = value;
-            }
-        });
-        self.mark_changed();
-    }
-
     /// Lends the values of the inner (0) or the outer (1) block.
     fn edit(&self, block: usize, change: impl FnOnce(&mut [f64])) {
         let length = self.runs.iter().map(|run| run[block]).sum();
@@ -119,7 +101,7 @@ impl Matrix {
     }
 
     /// Tells solvers that their preconditioner is out of date.
-    fn mark_changed(&mut self) {
+    pub(super) fn mark_changed(&mut self) {
         // SAFETY: the matrix is live.
         unsafe {
             expect(ffi::MatAssemblyBegin(self.raw, ffi::MAT_FINAL_ASSEMBLY));

@@ -7,6 +7,7 @@ mod algebra;
 mod assembly;
 mod ksp;
 mod matrix;
+mod shell;
 mod vector;
 
 use std::cell::RefCell;
@@ -16,6 +17,7 @@ use std::ptr::{null, null_mut};
 pub use assembly::Assembly;
 pub use ksp::{Ksp, KspMethod};
 pub use matrix::Matrix;
+pub use shell::{Operator, Shell};
 pub use vector::Vector;
 
 use crate::error::{Error, Result};

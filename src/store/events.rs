@@ -1,4 +1,6 @@
 //! The log of melt events: numbered HDF5 files in `events/`, and an index that describes the run and bounds each chunk.
+//!
+//! Format 1 has the events as they lie in memory, and format 2 packs them. A log goes on in the format that it began in.
 
 use std::fs::File;
 use std::io::BufReader;
@@ -13,16 +15,21 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::hdf::{Contents, line_up};
+use super::packed_events::{most_bytes, pack, unpack};
 use super::series::{Index, Numbered};
 use super::{check_version, remove};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::solver::view::{FineLattice, MeltEvent};
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 const FOLDER: &str = "events";
 const INDEX: &str = "index.json";
 const MOST_PER_CHUNK: usize = 1 << 16;
+/// A chunk's events lie in one square of so many columns of nodes, so that a reader of a region can pass most chunks by.
+const CHUNK_COLUMNS: i32 = 128;
+/// Times are kept to about this share of a local step.
+const TICK_SHARE: f64 = 1.0 / 1024.0;
 
 /// What a reader must know of the run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,15 +64,17 @@ pub struct Chunk {
     pub begin: f64,
     pub end: f64,
     file: u32,
-    /// CRC-32 of the events' bytes.
+    /// CRC-32 of the stored bytes.
     checksum: u32,
-    /// The byte of the file at which they start.
+    /// The byte of the file at which they start, and their number if they are packed.
     offset: u64,
+    #[serde(default)]
+    packed_bytes: usize,
 }
 
 impl Chunk {
-    fn of(events: &[MeltEvent], file: u32, offset: u64) -> Self {
-        let checksum = crc32fast::hash(bytemuck::cast_slice(events));
+    /// With the place of `stored`.
+    fn of(events: &[MeltEvent], bytes: &[u8], stored: Self) -> Self {
         let (mut min, mut max, mut begin, mut end) = ([i32::MAX; 3], [i32::MIN; 3], f64::MAX, f64::MIN);
         for event in events {
             for axis in 0..3 {
@@ -73,7 +82,7 @@ impl Chunk {
             }
             (begin, end) = (begin.min(event.melted), end.max(event.froze));
         }
-        Self { count: events.len(), min, max, begin, end, file, checksum, offset }
+        Self { count: events.len(), min, max, begin, end, checksum: crc32fast::hash(bytes), ..stored }
     }
 }
 
@@ -99,6 +108,9 @@ unsafe impl H5Type for MeltEvent {
 pub struct LogPosition {
     files: usize,
     index: u64,
+    /// False in a log of format 1.
+    #[serde(default)]
+    is_packed: bool,
 }
 
 /// Appends to the log. Every method is collective.
@@ -106,39 +118,62 @@ pub struct Writer<'a> {
     group: &'a Group,
     files: Numbered,
     index: Index,
+    /// The unit of packed times, s. `None` in a log of format 1.
+    tick: Option<f64>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn create(folder: &Path, group: &'a Group, header: &LogHeader) -> Result<Self> {
-        let mut writer = Self::resume(folder, group, header, LogPosition { files: 0, index: 0 })?;
+    /// `step` is the longest local step, s.
+    pub fn create(folder: &Path, group: &'a Group, header: &LogHeader, step: f64) -> Result<Self> {
+        let mut writer =
+            Self::resume(folder, group, header, step, LogPosition { files: 0, index: 0, is_packed: true })?;
         writer.index.append(group, &format!("{{\"format_version\":{FORMAT_VERSION},\n\"chunks\":["))?;
         Ok(writer)
     }
 
     /// Drops what was written after `position`. The header replaces the old one, as a longer run may have more layers.
-    pub fn resume(folder: &Path, group: &'a Group, header: &LogHeader, position: LogPosition) -> Result<Self> {
+    pub fn resume(
+        folder: &Path,
+        group: &'a Group,
+        header: &LogHeader,
+        step: f64,
+        position: LogPosition,
+    ) -> Result<Self> {
         let (folder, tail) = (folder.join(FOLDER), format!("\n],\n\"header\":{}}}\n", json!(header)));
         let index = Index::open(group, folder.join(INDEX), tail, position.index)?;
-        Ok(Self { group, files: Numbered::open(group, folder, position.files)?, index })
+        let tick = position.is_packed.then(|| (TICK_SHARE * step).log2().floor().exp2());
+        Ok(Self { group, files: Numbered::open(group, folder, position.files)?, index, tick })
     }
 
     /// Writes this rank's events, with those of the other ranks, to one new file.
-    pub fn append(&mut self, events: &[MeltEvent]) -> Result<()> {
-        let (first, total) = line_up(self.group, events.len());
-        if total == 0 {
+    pub fn append(&mut self, mut events: Vec<MeltEvent>) -> Result<()> {
+        let (first_event, all_events) = line_up(self.group, events.len());
+        if all_events == 0 {
             return Ok(());
         }
-        let file = self.files.count() as u32;
-        let mut contents = Contents::new(self.group, FORMAT_VERSION);
-        contents.part("events", vec![total], first, events);
+        let square = |event: &MeltEvent| [event.node[1], event.node[0]].map(|index| index / CHUNK_COLUMNS);
+        events.sort_by_cached_key(|event| (square(event), event.node[2], event.node[1], event.node[0]));
+        let (file, mut own, mut bytes) = (self.files.count() as u32, Vec::new(), Vec::new());
+        for events in events.chunk_by_mut(|a, b| square(a) == square(b)).flat_map(|all| all.chunks_mut(MOST_PER_CHUNK))
+        {
+            let packed = self.tick.map(|tick| pack(events, tick));
+            let stored = packed.as_deref().unwrap_or(bytemuck::cast_slice(events));
+            let packed_bytes = packed.as_ref().map_or(0, Vec::len);
+            let place = Chunk { file, offset: bytes.len() as u64, packed_bytes, ..Chunk::zeroed() };
+            own.push(Chunk::of(events, stored, place));
+            bytes.extend_from_slice(stored);
+        }
+        let (first, total) = line_up(self.group, bytes.len());
+        let mut contents = Contents::new(self.group, if self.tick.is_some() { FORMAT_VERSION } else { 1 });
+        if self.tick.is_some() {
+            contents.part("packed_events", vec![total], first, &bytes[..]);
+        } else {
+            contents.part("events", vec![all_events], first_event, &events[..]);
+        }
         let start = contents.write(&self.files.add())?[0];
-
-        let offset = |chunk: usize| start + ((first + chunk * MOST_PER_CHUNK) * size_of::<MeltEvent>()) as u64;
-        let own: Vec<Chunk> = events
-            .chunks(MOST_PER_CHUNK)
-            .enumerate()
-            .map(|(chunk, events)| Chunk::of(events, file, offset(chunk)))
-            .collect();
+        for chunk in &mut own {
+            chunk.offset += start + first as u64;
+        }
         let lines: Vec<String> =
             self.group.all_gather(&own).iter().flatten().map(|chunk| format!("\n{}", json!(chunk))).collect();
         self.index.append(self.group, &format!("{}{}", if file == 0 { "" } else { "," }, lines.join(",")))
@@ -153,7 +188,7 @@ impl<'a> Writer<'a> {
     pub fn save(&mut self) -> Result<LogPosition> {
         self.flush()?;
         self.files.sync(self.group)?;
-        Ok(LogPosition { files: self.files.count(), index: self.index.length() })
+        Ok(LogPosition { files: self.files.count(), index: self.index.length(), is_packed: self.tick.is_some() })
     }
 }
 
@@ -213,7 +248,8 @@ impl Log {
         let inside = |chunk: &Chunk, axis: usize| {
             0 <= chunk.min[axis] && chunk.min[axis] <= chunk.max[axis] && chunk.max[axis] < nodes[axis] as i32
         };
-        if self.chunks.iter().any(|chunk| chunk.count > MOST_PER_CHUNK || !(0..3).all(|axis| inside(chunk, axis))) {
+        let is_too_long = |chunk: &Chunk| chunk.count > MOST_PER_CHUNK || chunk.packed_bytes > most_bytes(chunk.count);
+        if self.chunks.iter().any(|chunk| is_too_long(chunk) || !(0..3).all(|axis| inside(chunk, axis))) {
             return Err("a chunk is too long or lies outside the lattice");
         }
         Ok(())
@@ -221,14 +257,14 @@ impl Log {
 
     pub fn read(&self, chunk: &Chunk) -> Result<Vec<MeltEvent>> {
         let path = self.folder.join(Numbered::name(chunk.file as usize));
-        let mut events = vec![MeltEvent::default(); chunk.count];
-        let read =
-            File::open(&path).and_then(|file| file.read_exact_at(bytemuck::cast_slice_mut(&mut events), chunk.offset));
+        let is_packed = chunk.packed_bytes > 0;
+        let mut bytes = vec![0; if is_packed { chunk.packed_bytes } else { chunk.count * size_of::<MeltEvent>() }];
+        let read = File::open(&path).and_then(|file| file.read_exact_at(&mut bytes, chunk.offset));
         read.map_err(|error| damaged(&path, error))?;
-        if Chunk::of(&events, chunk.file, chunk.offset) != *chunk {
-            return Err(damaged(&path, "its events do not match their checksum and bounds in the index"));
-        }
-        Ok(events)
+        let plain = || bytes.chunks_exact(size_of::<MeltEvent>()).map(bytemuck::pod_read_unaligned).collect();
+        let events = if is_packed { unpack(&bytes, chunk.count) } else { Some(plain()) };
+        let events = events.filter(|events| Chunk::of(events, &bytes, *chunk) == *chunk);
+        events.ok_or_else(|| damaged(&path, "its events do not match their checksum and bounds in the index"))
     }
 }
 

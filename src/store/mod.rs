@@ -5,9 +5,11 @@
 
 pub mod checkpoint;
 mod checksum;
+pub mod compression;
 pub mod events;
 pub mod fields;
 pub mod hdf;
+mod packed_events;
 mod series;
 #[cfg(test)]
 pub mod tests;

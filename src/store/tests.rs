@@ -208,32 +208,34 @@ fn events(rank: usize, batch: i32) -> Vec<MeltEvent> {
 fn the_event_log_resumes_without_loss_or_repeats_and_shows_damage() {
     on_ranks(&[3], |world| {
         let scratch = Scratch::new(world);
-        let mut writer = Writer::create(&scratch.path, world, &LogHeader { plate_top: -1.0, ..header() }).unwrap();
-        writer.append(&[]).unwrap();
+        let mut writer =
+            Writer::create(&scratch.path, world, &LogHeader { plate_top: -1.0, ..header() }, 1e-3).unwrap();
+        writer.append(Vec::new()).unwrap();
         assert!(Log::open(&scratch.path).unwrap().chunks.is_empty());
-        writer.append(&events(world.rank(), 0)).unwrap();
+        writer.append(events(world.rank(), 0)).unwrap();
         let position = writer.save().unwrap();
         for batch in [7, 8] {
-            writer.append(&events(world.rank(), batch)).unwrap();
+            writer.append(events(world.rank(), batch)).unwrap();
         }
-        Writer::resume(&scratch.path, world, &header(), position).unwrap().append(&events(world.rank(), 1)).unwrap();
+        Writer::resume(&scratch.path, world, &header(), 1e-3, position)
+            .unwrap()
+            .append(events(world.rank(), 1))
+            .unwrap();
         scratch.alone(|folder| {
             let log = Log::open(folder).unwrap();
             let read: Vec<MeltEvent> = log.chunks.iter().flat_map(|chunk| log.read(chunk).unwrap()).collect();
             assert!(
                 log.header == header() && read == [events(0, 0), events(2, 0), events(0, 1), events(2, 1)].concat()
             );
-            let last = log.chunks[5];
+            let last = log.chunks[log.chunks.len() - 1];
             assert_eq!(
                 (last.min, last.max, last.begin, last.end),
-                ([65_536, 2, 1], [69_999, 2, 1], 65_536.0, 69_999.5)
+                ([69_888, 2, 1], [69_999, 2, 1], 69_888.0, 69_999.5)
             );
 
             let file = folder.join("events/000001.h5");
-            assert!(
-                hdf5::File::open(&file).unwrap().dataset("events").unwrap().read_raw::<MeltEvent>().unwrap()
-                    == read[70_003..]
-            );
+            let packed = hdf5::File::open(&file).unwrap().dataset("packed_events").unwrap().size();
+            assert!(packed < 70_003 * size_of::<MeltEvent>() / 10);
             let mut bytes = fs::read(&file).unwrap();
             *bytes.last_mut().unwrap() ^= 1;
             fs::write(&file, bytes).unwrap();

@@ -127,7 +127,9 @@ fn steady_reruns(model: &Model) -> Vec<Rerun> {
         chain.refine("global_cell", 0.25, |model| model.domain.cell = Some(cell / 2.0));
     }
     if model.local.is_some() {
-        chain.refine("local_cell", 0.25, |model| with_local(model, |local| local.cell /= 2.0));
+        chain.refine("local_cell", 0.25, |model| {
+            with_local(model, |local| (local.cell, local.height) = (local.cell / 2.0, local.height / 2.0))
+        });
     }
     chain.reruns
 }
@@ -163,7 +165,9 @@ fn transient_reruns(model: &Model) -> Result<Vec<Rerun>> {
     }
     if let Some(local) = local {
         let finer = local.cell.min(cell) / REFINEMENT;
-        chain.refine("local_cell", REFINEMENT.powi(-2), |model| with_local(model, |local| local.cell = finer));
+        chain.refine("local_cell", REFINEMENT.powi(-2), |model| {
+            with_local(model, |local| (local.cell, local.height) = (finer, local.height.min(cell) / REFINEMENT));
+        });
     }
     Ok(chain.reruns)
 }

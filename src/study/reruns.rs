@@ -72,7 +72,7 @@ impl<'a> Reruns<'a> {
         let state = self.unfinished.take();
         let discretization = world
             .agree(state.as_ref().map_or_else(|| Discretization::new(model), |state| state.discretization(model)))?;
-        job::check_memory(self.case, world, discretization.cost(world.size()).bytes_per_rank)?;
+        job::check_memory(self.case, world, discretization.bytes_per_rank(world.size()))?;
         let ranks = Ranks::new(world, layout.unwrap_or_else(|| discretization.layout(world.size())))?;
         let mut simulation = Simulation::new(model, discretization, &ranks)?;
         if let Some(state) = state {

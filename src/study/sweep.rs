@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::process_map::ProcessMap;
 use super::track::{self, Bench, Process, Reach, Track};
 use crate::analysis::Stability;
-use crate::case::Case;
+use crate::case::{Case, Defaults};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::store;
@@ -101,6 +101,9 @@ impl Sweep {
         settings.remove(crate::case::keys::DEFECTS.name);
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(serde_json::json!([settings, self.powers, self.speeds]).to_string().as_bytes());
+        if case.defaults != Defaults::First {
+            hasher.update(&[case.defaults as u8]);
+        }
         for file in &case.inputs {
             hasher.update(&crate::text::read_bytes(file)?);
         }

@@ -174,7 +174,7 @@ fn track_length(model: &Model, process: Process, for_pool: f64) -> f64 {
 fn simulate(case: &Case, process: Process, length: f64, tail: f64, alone: &Ranks) -> Result<Track> {
     let model = &case.model;
     let discretization = Discretization::new(model)?;
-    job::check_memory(case, &alone.world, discretization.cost(1).bytes_per_rank)?;
+    job::check_memory(case, &alone.world, discretization.bytes_per_rank(1))?;
     let lattice = discretization.fine_lattice();
     let mut simulation = Simulation::new(model, discretization, alone)?;
     let melting = model.material.melting.expect("checked with the expected pool");

@@ -43,6 +43,10 @@ impl State {
                 object.insert(new.into(), value);
             }
         }
+        if let Some(step) = stored.document.pointer_mut("/progress/step").and_then(|value| value.as_object_mut()) {
+            let near_field = step.remove("near_field").filter(|zone| !zone.is_null());
+            step.insert("zones".into(), near_field.into_iter().collect());
+        }
         let DocumentOfFormat1 { mut progress, coarse_planes } =
             serde_json::from_value(stored.document.take()).map_err(no_state)?;
         let mesh = if MeshKind::of(model) == MeshKind::Unstructured { MeshKind::Unstructured } else { MeshKind::Box };

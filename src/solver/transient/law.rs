@@ -9,6 +9,7 @@
 //!
 //! which needs no search and no division. The fit is exact for constant properties with latent heat.
 
+use super::arc_table::ArcTable;
 use crate::material::{Enthalpy, Material, Powder, Table};
 use crate::model::Model;
 
@@ -58,6 +59,8 @@ pub struct Law {
     pub slopes: [f32; 2],
     /// In rising order of enthalpy.
     pub arcs: Vec<Parabola>,
+    /// `None` if they are too many.
+    pub table: Option<ArcTable>,
     /// `None` where there is no powder.
     pub packing: Option<Packing>,
     /// Enthalpies at the solidus and the liquidus; infinite for a material that never melts.
@@ -65,6 +68,13 @@ pub struct Law {
     pub liquidus: f32,
     /// The liquidus, K.
     pub melting_point: f64,
+    /// dH/dT just above it, J/(m³ K).
+    pub liquid_capacity: f64,
+    /// The latent heat's part of 1 / α in the freezing range, s/m².
+    pub mushy_lag: f64,
+    /// Whether an event's reach into powder is linear in the potential, with which a track's width converges far sooner.
+    /// Under a fixed source it is linear in the temperature, as in the results that users have.
+    pub reach_follows_potential: bool,
     /// The boiling point of a metal that holds vapour, K.
     pub vapour_onset: Option<f64>,
     /// The leading potential at the liquidus. The powder's leads where there is powder, since every node has one.
@@ -135,6 +145,7 @@ impl Law {
         let powder = model.build().map(|build| &build.powder);
         let mut law =
             Self::new(part, powder.map(|powder| (powder_conductivity(part, powder), powder.packing)), initial);
+        law.reach_follows_potential = model.lasers().iter().any(|laser| laser.beam.adaptive.is_some());
         if let Some((plate, powder)) = model.plate.as_ref().zip(powder) {
             let under_powder = |material| Self::new(material, Some((powder_conductivity(part, powder), 1.0)), initial);
             // The nodes of the plate's top conduct upwards through the part's alloy.
@@ -181,6 +192,8 @@ impl Law {
             intercepts: [0, 1].map(|law| first.potential(law, 0.0) as f32),
             slopes: first.slopes.map(|slope| slope as f32),
             arcs: arcs.collect(),
+            table: None,
+            reach_follows_potential: false,
             packing: powder.map(|_| Packing {
                 cold: (1.0 / share) as f32,
                 melting: melting as f32,
@@ -189,6 +202,10 @@ impl Law {
             solidus: solidus as f32,
             liquidus: liquidus as f32,
             melting_point: range.map_or(f64::INFINITY, |range| range[1]),
+            liquid_capacity: enthalpy.capacity(range.map_or(reference, |range| range[1])),
+            mushy_lag: material.melting.zip(range).map_or(0.0, |(melting, [low, high])| {
+                material.density.at(high) * melting.latent_heat / material.conductivity.integral(low, high)
+            }),
             vapour_onset: material.vapour_onset(),
             molten: f32::INFINITY,
             anisotropy: material.anisotropy,
@@ -202,8 +219,9 @@ impl Law {
             plate_plane: 0,
         };
         if range.is_some() {
-            law.molten = law.leading_potential(law.liquidus);
+            law.molten = law.potential(law.leading(), law.liquidus);
         }
+        law.table = ArcTable::of(&law);
         law
     }
 
@@ -211,9 +229,8 @@ impl Law {
         usize::from(self.packing.is_some())
     }
 
-    /// Rounds as the kernel does.
-    fn leading_potential(&self, enthalpy: f32) -> f32 {
-        let law = self.leading();
+    /// Of the solid (0) or the powder (1). Rounds as the kernel does.
+    pub fn potential(&self, law: usize, enthalpy: f32) -> f32 {
         let below = self.arcs.first().map_or(enthalpy, |arc| enthalpy.min(arc.start));
         self.arcs.iter().fold(self.slopes[law].mul_add(below, self.intercepts[law]), |sum, arc| {
             let excess = (enthalpy - arc.start).clamp(0.0, arc.width);
@@ -372,7 +389,7 @@ mod tests {
         let law = Law::new(&material, None, 350.0);
         assert!(law.arcs.len() < 10, "{} arcs", law.arcs.len());
         for temperature in (200..5000).step_by(7).map(f64::from) {
-            let potential = law.leading_potential(law.enthalpy.at(temperature) as f32);
+            let potential = law.potential(law.leading(), law.enthalpy.at(temperature) as f32);
             let exact = FLOOR + material.conductivity.integral(350.0, temperature);
             let allowed = 1.1 * (ABSOLUTE_ERROR + RELATIVE_ERROR * (temperature - 350.0).abs());
             assert!((f64::from(potential) - exact).abs() < allowed * material.conductivity.at(temperature));

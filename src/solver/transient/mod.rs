@@ -4,11 +4,13 @@
 //! the `global` and the `local` problem and passes the `coupling` data between them. A [`State`] is all that it takes
 //! to go on.
 
+mod arc_table;
 mod beam_path;
 mod coupling;
 mod cuboid;
 mod discretization;
 mod faces;
+mod forecast;
 mod format_1;
 mod freezing;
 mod geometry;
@@ -37,8 +39,10 @@ mod stored;
 mod testing;
 #[cfg(test)]
 mod tests;
+mod zones;
 
 pub use discretization::Discretization;
+pub use forecast::Forecast;
 pub use simulation::Simulation;
 pub use state::State;
 

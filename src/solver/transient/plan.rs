@@ -5,17 +5,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::beam_path::{heading, lit_between, split};
+use super::beam_path::{heading, lit_between};
 use super::cuboid::{Cuboid, merge_touching};
-use super::discretization::{Discretization, NEAR_FIELD_AGE};
+use super::discretization::Discretization;
 use super::lattice::Lattice;
+use super::zones::Zone;
 use crate::geometry::{Bounds, Point};
 use crate::laser::{Laser, Segment};
 use crate::model::{Model, Placement, Transient};
 
-/// A step without a local box is longer than the one before by a factor that rises as the heat evens out: these
-/// factors hold up to these multiples of the step beside a box.
-const PACE_GROWTH: [(f64, f64); 3] = [(1.35, 100.0), (1.5, 1000.0), (2.5, f64::INFINITY)];
 /// The youngest heat is as old as the trail that a box has kept, so the first such step is this share of that time.
 const TRAIL_PACE: f64 = 0.25;
 /// Cold powder on a warm surface is new and quick again, so a recoat shortens the step by this factor.
@@ -36,8 +34,9 @@ pub struct Step {
     pub layer: usize,
     /// The local boxes, as coarse nodes. They share no node, and all have the same planes in z.
     pub boxes: Vec<Cuboid>,
-    /// The part of the body that takes this step, if the rest waits for a longer one.
-    pub near_field: Option<NearField>,
+    /// From the near field, which takes this step, outwards. Empty if the whole body takes it.
+    #[serde(default)]
+    pub zones: Vec<Zone>,
     pub ends_on_snapshot: bool,
     pub ends_on_last_beam: bool,
     /// Both levels must be at the step's end before the next one starts.
@@ -52,14 +51,6 @@ pub struct Step {
     /// The lowest coarse plane that a box has had in this layer. Boxes never get shallower within a layer,
     /// so that planes seldom change ranks.
     floor: Option<usize>,
-}
-
-/// The columns of coarse nodes that take every step from `begin` on. The others then catch up in one step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct NearField {
-    pub begin: f64,
-    until: f64,
-    pub areas: Vec<Cuboid>,
 }
 
 /// What the local problem tells the planner.
@@ -80,7 +71,7 @@ impl Step {
 
     /// Drops all that refers to coarse nodes, for a start on another mesh.
     pub fn forget_boxes(&mut self) {
-        (self.boxes, self.near_field, self.floor) = (Vec::new(), None, None);
+        (self.boxes, self.zones, self.floor) = Default::default();
     }
 
     pub fn pace(&self) -> f64 {
@@ -94,7 +85,7 @@ impl Step {
 
 pub struct Planner<'a> {
     transient: &'a Transient,
-    discretization: &'a Discretization,
+    pub(super) discretization: &'a Discretization,
     /// The last instant at which a beam is on.
     last_beam: Option<f64>,
 }
@@ -146,16 +137,39 @@ impl<'a> Planner<'a> {
         };
         if boxed {
             self.place_boxes(&mut step, extent);
-            step.near_field = self.near_field(&step, before);
+            step.zones = self.zones(&step, before);
         }
         step
+    }
+
+    /// The fine nodes of the boxes that a step from `begin` would have.
+    pub fn boxes_at(&self, begin: f64, layer: usize, extent: &PoolExtent) -> Vec<Cuboid> {
+        let mut step = Step { begin, end: begin + self.discretization.step(), layer, ..Step::default() };
+        self.place_boxes(&mut step, extent);
+        step.boxes.into_iter().map(|nodes| self.discretization.lattice(layer).refine(nodes)).collect()
+    }
+
+    /// About how many steps without a box a pause of so many seconds takes.
+    pub fn cooling_steps(&self, seconds: f64) -> f64 {
+        let (mut step, mut count) = (Step::default(), 0.0);
+        while step.end < seconds && step.pace < self.discretization.longest_step {
+            step.pace = self.cooling_pace(&step, 0, None);
+            (step.end, count) = (step.end + step.pace, count + 1.0);
+        }
+        count + (seconds - step.end).max(0.0) / self.discretization.longest_step
     }
 
     /// The length of a step in this layer that has no box.
     fn cooling_pace(&self, before: &Step, layer: usize, longest: Option<f64>) -> f64 {
         let step = self.discretization.step();
         let trail = if self.transient.lasers.is_empty() { 0.0 } else { self.discretization.reach.trail };
-        let growth = PACE_GROWTH.iter().find(|range| before.pace <= range.1 * step).map_or(1.0, |range| range.0);
+        let growth = self
+            .discretization
+            .resolution
+            .pace_growth
+            .iter()
+            .find(|range| before.pace <= range.1 * step)
+            .map_or(1.0, |range| range.0);
         let pace = before.pace * if layer == before.layer { growth } else { PACE_AFTER_RECOAT };
         let pace = longest.map_or(pace, |longest| pace.min(longest.max(PACE_SHRINKING * before.pace)));
         pace.max(step).max(TRAIL_PACE * trail).min(self.discretization.longest_step)
@@ -167,7 +181,7 @@ impl<'a> Planner<'a> {
         (WHOLE * self.discretization.step()).min(SLIVER_OF_RUN * end).max(4.0 * f64::EPSILON * end)
     }
 
-    fn lit(&self, from: f64, to: f64) -> impl Iterator<Item = Segment> {
+    pub(super) fn lit(&self, from: f64, to: f64) -> impl Iterator<Item = Segment> {
         self.transient.lasers.iter().flat_map(move |laser| lit_between(&laser.path, from, to))
     }
 
@@ -187,7 +201,7 @@ impl<'a> Planner<'a> {
         has_pool || self.lit(time - memory, time + self.discretization.step()).next().is_some()
     }
 
-    fn place_boxes(&self, step: &mut Step, extent: &PoolExtent) {
+    pub(super) fn place_boxes(&self, step: &mut Step, extent: &PoolExtent) {
         let lattice = self.discretization.lattice(step.layer);
         let reach = &self.discretization.reach;
         let top = lattice.axes[2].position(lattice.axes[2].last_node());
@@ -207,13 +221,22 @@ impl<'a> Planner<'a> {
                 (reach.depth, reach.margin)
             }
         };
+        let share = self.discretization.resolution.source_share;
+        let is_automatic = matches!(self.discretization.placement, Some(Placement::Automatic { .. }));
         for (laser, &source_depth) in self.transient.lasers.iter().zip(&extent.source_depths) {
-            for piece in lit_between(&laser.path, step.begin, step.end) {
+            // The pools of the step before are not known yet either.
+            let earliest = if is_automatic { step.begin - self.discretization.step() } else { step.begin };
+            for piece in lit_between(&laser.path, earliest, step.end) {
                 let source = laser.source_at(piece.finish, self.discretization.layer_thickness(step.layer));
-                seeds.push(cover(lattice, bounds_of(&piece), source.reach));
-                depth = depth.max(source.extent);
+                let line_energy = source.absorptivity * piece.power / piece.speed();
+                let pool = if is_automatic { reach.around_pool(line_energy) } else { 0.0 };
+                seeds.push(cover(lattice, bounds_of(&piece), pool.max(share * source.reach)));
+                // A keyhole's column has no tail, and melts beyond its end.
+                let below = if is_automatic && laser.beam.adaptive.is_some() { source.extent + margin } else { 0.0 };
+                depth = depth.max(share * source.extent).max(below).max(pool);
             }
-            depth = depth.max(laser.beam.extent(source_depth) + if laser.beam.follows_pool { margin } else { 0.0 });
+            depth =
+                depth.max(share * laser.beam.extent(source_depth) + if laser.beam.follows_pool { margin } else { 0.0 });
         }
         let asked = merge_touching(seeds);
         let mut pools = Vec::new();
@@ -249,50 +272,9 @@ impl<'a> Planner<'a> {
         }
         Some(bounds)
     }
-
-    /// Keeps the near field of the step before while it is young and holds the boxes; otherwise starts a new one.
-    fn near_field(&self, step: &Step, before: &Step) -> Option<NearField> {
-        let far_step = self.discretization.far_step?;
-        let lattice = self.discretization.lattice(step.layer);
-        let holds = |near: &NearField, coarse_box: &Cuboid| {
-            near.areas.iter().any(|area| area.holds(&lattice.surround(*coarse_box)))
-        };
-        if let Some(near) = &before.near_field
-            && !before.ends_in_pause
-            && step.begin < near.until
-            && step.boxes.iter().all(|coarse_box| holds(near, coarse_box))
-        {
-            return Some(near.clone());
-        }
-        // The boxes to come are those that the beams alone would place, with room for pools.
-        let until = step.begin + far_step;
-        let margin = self.discretization.reach.near_side;
-        let lit = self.lit(step.begin - NEAR_FIELD_AGE * far_step, until + self.discretization.step());
-        let mut areas: Vec<Cuboid> = lit
-            .flat_map(|piece| split(piece, 2.0 * margin))
-            .map(|piece| cover(lattice, bounds_of(&piece), margin))
-            .collect();
-        let mut coming = step.clone();
-        while coming.begin < until {
-            areas.extend(coming.boxes.iter().map(|coarse_box| {
-                let fine = lattice.refine(*coarse_box);
-                cover(
-                    lattice,
-                    Bounds { min: lattice.fine_point(fine.min), max: lattice.fine_point(fine.max) },
-                    margin / 2.0,
-                )
-            }));
-            (coming.begin, coming.end) = (coming.end, coming.end + self.discretization.step());
-            self.place_boxes(&mut coming, &PoolExtent::default());
-        }
-        areas.extend(self.discretization.probes.iter().map(|&at| cover(lattice, Bounds { min: at, max: at }, margin)));
-        areas.sort_unstable();
-        areas.dedup();
-        Some(NearField { begin: step.begin, until, areas })
-    }
 }
 
-fn bounds_of(segment: &Segment) -> Bounds {
+pub(super) fn bounds_of(segment: &Segment) -> Bounds {
     Bounds {
         min: std::array::from_fn(|axis| segment.start[axis].min(segment.end[axis])),
         max: std::array::from_fn(|axis| segment.start[axis].max(segment.end[axis])),
@@ -300,7 +282,7 @@ fn bounds_of(segment: &Segment) -> Bounds {
 }
 
 /// The columns of coarse nodes that cover a box and a margin around it.
-fn cover(lattice: &Lattice, bounds: Bounds, margin: f64) -> Cuboid {
+pub(super) fn cover(lattice: &Lattice, bounds: Bounds, margin: f64) -> Cuboid {
     let mut coarse_box = lattice.whole();
     for axis in 0..2 {
         [coarse_box.min[axis], coarse_box.max[axis]] =

@@ -89,3 +89,30 @@ fn a_pool_keeps_a_box_but_does_not_bring_a_dropped_one_back() {
             && Planner::new(&model, &discretization).after(&cooling, (&stale, None), 20e-3).boxes.is_empty()
     );
 }
+
+#[test]
+fn zones_are_nested_hold_every_box_and_are_a_small_part_of_a_large_body() {
+    let raster =
+        ["laser.track=", "laser.raster=[[0, 0], [30 mm, 30 mm]]", "laser.hatch=100um", "domain.max=[31 mm, 31 mm, 0]"];
+    let model = model(PLATE, &raster);
+    let discretization = Discretization::new(&model).unwrap();
+    let (lattice, mut earlier) = (discretization.lattice(0), Vec::new());
+    for step in steps(&model, &[], 0.1) {
+        let columns: Vec<Vec<Cuboid>> = step.zones.iter().map(|zone| zone.columns(lattice).collect()).collect();
+        let holds = |zone: usize, nodes: Cuboid| {
+            let around = lattice.surround(nodes);
+            columns[zone]
+                .iter()
+                .filter_map(|column| column.intersection(&around))
+                .map(|part| part.count())
+                .sum::<usize>()
+                == around.count()
+        };
+        assert!(columns.len() == 2 && step.boxes.iter().all(|&nodes| holds(0, nodes)));
+        if step.zones != earlier {
+            assert!(columns[0].iter().step_by(37).all(|&column| holds(1, column)));
+            assert!(columns[0].iter().map(Cuboid::count).sum::<usize>() < lattice.whole().count() / 10);
+        }
+        earlier = step.zones;
+    }
+}

@@ -88,9 +88,12 @@ impl Progress {
     }
 
     /// Notes how the global field settled in the step just recorded. The step after the next is the first to know.
-    pub fn record_decay(&mut self, decay: Option<DecayRate>) {
+    pub fn record_decay(&mut self, discretization: &Discretization, decay: Option<DecayRate>) {
         let time = self.step.end + self.step.duration();
-        let longest = self.decay.zip(decay).map(|decays| pace::longest_step(decays.into(), time));
+        let longest = self
+            .decay
+            .zip(decay)
+            .map(|decays| pace::longest_step(decays.into(), time, discretization.resolution.cooling_error));
         (self.longest_steps, self.decay) = ([self.longest_steps[1], longest.filter(|step| step.is_finite())], decay);
     }
 
@@ -101,7 +104,7 @@ impl Progress {
         let cramped = self.cramped.map(|time| {
             format!(
                 "at t = {time:.4e} s the melt pool reached the edge of the local box, so its size is not to be \
-                 trusted; make the box larger with local.min and local.max, or leave its size to the solver"
+                 trusted; raise local.scale, or make a fixed box larger with local.min and local.max"
             )
         });
         let cut_off = WALLS.iter().zip(self.reached).filter_map(|(wall, time)| {

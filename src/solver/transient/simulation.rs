@@ -236,7 +236,7 @@ impl Simulation {
                 self.link.world.broadcast(0, &mut decay);
             }
             self.progress.record(&self.discretization, step, report, &probes);
-            self.progress.record_decay(decay.pop());
+            self.progress.record_decay(&self.discretization, decay.pop());
             self.stopwatch.lap("exchange");
         }
         if ahead.is_some() {

@@ -148,3 +148,24 @@ fn a_wide_block_cools_through_the_true_section_of_its_neck() {
         assert_near(&[(rises[0] / rises[1]).ln() / 150.0], &[exact], 0.03);
     });
 }
+
+/// A steady pool moves with its beam, so −∂T/∂t = v ∂T/∂x wherever it freezes.
+#[test]
+fn with_latent_heat_the_front_moves_with_the_beam_and_its_cooling_rate_converges() {
+    on_ranks(&[1], |world| {
+        let median = |mut values: Vec<f32>| {
+            values.sort_by(f32::total_cmp);
+            f64::from(values[values.len() / 2])
+        };
+        let [coarse, fine] = ["local.cell=12.5um", "local.cell=6.25um"].map(|cell| {
+            let model = model(PLATE, &[cell, "material.solidus=1540", "laser.track=[0, 0.9 mm]"]);
+            let (mut simulation, mut events) = (simulation(&model, world, Layout::Shared), Vec::new());
+            simulation.advance_to_end(|simulation| events.append(&mut simulation.take_events())).unwrap();
+            events.retain(|event| event.froze > 0.8e-3 && event.cooling_rate > 0.0);
+            let ratios = events.iter().map(|event| event.cooling_rate / (0.8 * event.gradient[0]));
+            [median(ratios.collect()), median(events.iter().map(|event| event.cooling_rate).collect())]
+        });
+        assert_near(&[coarse[0], fine[0]], &[1.0; 2], 0.15);
+        assert_near(&coarse[1..], &fine[1..], 0.1);
+    });
+}

@@ -71,9 +71,7 @@ fn write_draft(
     let laid_out = group.on_first(|| {
         store::create_parent(&draft)?;
         let offsets = skeleton.lay_out(&PlainName::of(&draft).path).map_err(library_failure)?;
-        if !skeleton.is_sparse {
-            reserve(&draft).map_err(system_failure)?;
-        }
+        reserve(&draft).map_err(system_failure)?;
         Ok(offsets)
     })?;
     let mut offsets = laid_out.unwrap_or_default();
@@ -82,7 +80,7 @@ fn write_draft(
     let witness = group.agree(try_writing(&draft).map_err(system_failure))?;
 
     let (name, mut options) = (PlainName::of(&draft), hdf5::File::with_options());
-    // The sieve would write the bytes between a box's rows too, and so fill the holes.
+    // The sieve would write the bytes between a box's rows too, which are another rank's.
     options.fapl().sieve_buf_size(0);
     if group.size() > 1 {
         options.fapl().mpio(group.raw(), None);
@@ -107,13 +105,13 @@ fn failure(group: &Group, path: &Path, cause: impl Display) -> Error {
 ///
 /// Open MPI copies a name into a buffer of 256 bytes, ROMIO takes what stands before a colon for the type of a file
 /// system, and the HDF5 crate refuses a name that is not UTF-8. Without Linux's `/proc` the name stays as it is.
-struct PlainName {
-    path: PathBuf,
+pub(super) struct PlainName {
+    pub path: PathBuf,
     _folder: Option<File>,
 }
 
 impl PlainName {
-    fn of(path: &Path) -> Self {
+    pub fn of(path: &Path) -> Self {
         if let (Some(parent), Some(name)) = (path.parent(), path.file_name())
             && let Ok(folder) = File::open(Path::new(".").join(parent))
         {
@@ -144,7 +142,7 @@ fn reserve(path: &Path) -> io::Result<()> {
 }
 
 /// Writes the last byte over itself. This finds a folder that a node cannot see, a read-only mount and a size limit.
-fn try_writing(path: &Path) -> io::Result<File> {
+pub(super) fn try_writing(path: &Path) -> io::Result<File> {
     let file = OpenOptions::new().read(true).write(true).open(path)?;
     let (mut byte, last) = ([0], file.metadata()?.len().saturating_sub(1));
     file.read_exact_at(&mut byte, last)?;

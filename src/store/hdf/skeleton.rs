@@ -6,6 +6,8 @@ use hdf5::H5Type;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::{FixedAscii, TypeDescriptor};
 
+use crate::store::compression::LEVEL;
+
 /// The longest text that an attribute can hold.
 const LONGEST_TEXT: usize = 64;
 
@@ -19,6 +21,8 @@ struct ArrayHeader {
     name: String,
     element: TypeDescriptor,
     shape: Vec<usize>,
+    /// The shape of its chunks, if it is compressed.
+    chunk: Option<Vec<usize>>,
 }
 
 /// Every rank lists the same arrays in the same order.
@@ -27,8 +31,6 @@ pub struct Skeleton {
     format_version: u32,
     /// Bytes at the start of the file that HDF5 leaves to us.
     pub user_block: u64,
-    /// Whether much of the arrays is never written. That stays a hole in the file, and reads as zero.
-    pub is_sparse: bool,
     groups: Vec<(&'static str, Vec<(&'static str, Attribute)>)>,
     arrays: Vec<ArrayHeader>,
 }
@@ -45,7 +47,18 @@ impl Skeleton {
 
     /// Adds a contiguous array, last index fastest.
     pub fn array<T: H5Type>(&mut self, name: &str, shape: &[usize]) {
-        self.arrays.push(ArrayHeader { name: name.into(), element: T::type_descriptor(), shape: shape.to_vec() });
+        self.arrays.push(ArrayHeader {
+            name: name.into(),
+            element: T::type_descriptor(),
+            shape: shape.to_vec(),
+            chunk: None,
+        });
+    }
+
+    /// Adds an array whose chunks are shuffled and deflated. One that is never written takes no space, and reads as zero.
+    pub fn compressed_array<T: H5Type>(&mut self, name: &str, shape: &[usize], chunk: &[usize]) {
+        let (element, chunk) = (T::type_descriptor(), Some(chunk.to_vec()));
+        self.arrays.push(ArrayHeader { name: name.into(), element, shape: shape.to_vec(), chunk });
     }
 
     /// Creates the file at its full length, and returns the byte at which each array starts.
@@ -59,9 +72,13 @@ impl Skeleton {
             }
         }
         let mut offsets = Vec::new();
-        for ArrayHeader { name, element, shape } in &self.arrays {
-            let builder = file.new_dataset_builder().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
-            let dataset = builder.obj_track_times(false).empty_as(element).shape(&shape[..]).create(name.as_str())?;
+        for ArrayHeader { name, element, shape, chunk } in &self.arrays {
+            let builder = file.new_dataset_builder().obj_track_times(false);
+            let builder = match chunk {
+                Some(chunk) => builder.chunk(&chunk[..]).shuffle().deflate(LEVEL),
+                None => builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never),
+            };
+            let dataset = builder.empty_as(element).shape(&shape[..]).create(name.as_str())?;
             offsets.push(dataset.offset().unwrap_or(0));
         }
         file.close()?;

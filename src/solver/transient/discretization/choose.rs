@@ -8,7 +8,8 @@ use super::defaults::{PLAIN_STEPS, cheapest_cell, global_step, local_step};
 use super::meshing::{Frame, whole_cells};
 use super::overhang;
 use super::process::{BoxReach, ProcessScales};
-use super::workload::{Workload, far_step};
+use super::workload::Workload;
+use super::zoning::Zoning;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 use crate::fem::lumped;
@@ -58,8 +59,9 @@ impl Discretization {
         let process = ProcessScales::new(model, transient);
         let plain_cell =
             model.domain.cell.unwrap_or(model.domain.bounds.size().into_iter().fold(0.0, f64::max) / PLAIN_CELLS);
-        let fine_cell =
-            model.local.as_ref().map_or(plain_cell, |local| local.cell.min(model.domain.cell.unwrap_or(f64::INFINITY)));
+        let fine_cell = model.local.as_ref().map_or([plain_cell; 2], |local| {
+            [local.cell, local.height].map(|edge| edge.min(model.domain.cell.unwrap_or(f64::INFINITY)))
+        });
         let frame = Frame::new(model, transient, fine_cell, reached.map(|reached| reached.1))?;
         let law = Law::of(model, frame.plate);
         let local_step = kept.local_step.unwrap_or_else(|| local_step(model, &process, &law, frame.spacing()));
@@ -101,9 +103,13 @@ impl Discretization {
         let step = global_step(transient, placement.map(|_| process.step(meshes.smallest)), &mut warnings);
         let step = kept.step.unwrap_or(step);
         let is_moving = is_grid && matches!(placement, Some(Placement::Automatic { .. } | Placement::Sized(_)));
-        let far = (is_moving && transient.step.is_none())
-            .then(|| far_step(&process, &meshes.lattices[0], meshes.cell, step, meshes.reach.side))
-            .flatten();
+        let zoning = if !is_grid {
+            Zoning::of_unknowns(meshes.nodes)
+        } else if is_moving && transient.step.is_none() && process.lit_time > 0.0 {
+            Zoning::cheapest(model, &process, &meshes.lattices[0], meshes.cell, &meshes.reach)
+        } else {
+            Zoning::none(&meshes.lattices[0], process.bricks_per_column())
+        };
         let is_driven = transient.lasers.is_empty() || has_loads(model, |load| load.depends_on_time());
         let mut discretization = Self {
             mesh,
@@ -124,10 +130,11 @@ impl Discretization {
             } else {
                 f64::INFINITY
             },
-            far_step: far.map(|far| far.step),
+            zones: zoning.rules.clone(),
+            resolution: process.resolution,
             placement,
             keeps_box: process.lit_time == 0.0 || has_loads(model, |_| true),
-            reach: BoxReach { near_side: far.map_or(0.0, |far| far.side), ..meshes.reach },
+            reach: meshes.reach,
             plate_plane: if transient.build.is_some() { frame.plate } else { usize::MAX },
             diffusivity: process.diffusivity,
             probes: model.probes.iter().map(|probe| probe.at).collect(),
@@ -135,7 +142,7 @@ impl Discretization {
             lattices: meshes.lattices,
             warnings,
         };
-        discretization.workload = Workload::new(model, &process, &law, &discretization, meshes.nodes, far);
+        discretization.workload = Workload::new(model, &process, &law, &discretization, meshes.nodes, &zoning);
         discretization.check_fixed_box(transient)?;
         discretization.check_limits()?;
         discretization.add_warnings(model, &frame);

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::process::{BoxReach, BrickSizes};
+use super::resolution::Resolution;
 use super::workload::Workload;
+use super::zoning::ZoneRule;
 use crate::geometry::Point;
 use crate::model::{Element, Model, Placement};
 use crate::solver::transient::lattice::Lattice;
@@ -55,6 +57,7 @@ pub struct Discretization {
     pub(super) lattices: Vec<Lattice>,
     pub mesh: MeshKind,
     pub choices: Choices,
+    pub resolution: Resolution,
     pub brick_sizes: BrickSizes,
     /// Of the run, s.
     pub end: f64,
@@ -67,8 +70,8 @@ pub struct Discretization {
     pub local_step: f64,
     /// Of a step without a local box.
     pub longest_step: f64,
-    /// The step of the far field, where the body is large enough to have one.
-    pub far_step: Option<f64>,
+    /// From the near field outwards, where the body is large enough to have one.
+    pub zones: Vec<ZoneRule>,
     /// `None` without a local problem.
     pub placement: Option<Placement>,
     /// A fixed box stays for the whole run.
@@ -96,7 +99,7 @@ impl Discretization {
         layer.checked_sub(1).map_or(self.plate_plane, |below| self.lattices[below].axes[2].last_node())
     }
 
-    /// Of the powder that a layer adds, m.
+    /// Of the powder that a layer adds, in whole fine cells: the model's `layer_under` as the lattice has it, m.
     pub fn layer_thickness(&self, layer: usize) -> f64 {
         let axis = &self.lattices[layer].axes[2];
         axis.last_node().saturating_sub(self.plane_under(layer)) as f64 * axis.spacing
@@ -176,13 +179,17 @@ impl Discretization {
             ),
             ("global step", show(self.step, units::TIME)),
         ];
-        lines.extend(self.far_step.map(|step| ("far-field step", show(step, units::TIME))));
+        if !self.zones.is_empty() {
+            let steps: Vec<String> = self.zones.iter().map(|zone| show(zone.step, units::TIME)).collect();
+            lines.push(("far-field step", steps.join(", and farther out ")));
+        }
         if let Some(placement) = self.placement {
             let kind = if matches!(placement, Placement::Fixed(_)) {
                 "fixed"
             } else {
                 "following the beam, and larger where a pool needs it"
             };
+            lines.push(("sized for", self.resolution.purpose.to_owned()));
             lines.push(("local box", format!("about {}, {:.0} nodes, {kind}", lengths(work.box_size), work.box_nodes)));
             lines.push(("local cell", lengths(self.fine_lattice().spacing)));
             lines.push(("local step", show(self.local_step, units::TIME)));

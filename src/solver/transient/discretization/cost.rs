@@ -1,15 +1,17 @@
-//! Estimates of a run's time, memory and disk, which also choose the layout of ranks.
+//! Estimates of a run's memory, and of the time of each layout of ranks, from which one is chosen.
 
 use super::chosen::{Discretization, MeshKind};
 use super::process::ProcessScales;
-use super::workload::{FarField, STEP, TRANSFER_NODE, Workload, node_costs, nodes_in};
+use super::workload::{STEP, TRANSFER_NODE, Workload, node_costs, nodes_in};
+use super::zoning::Zoning;
 use crate::model::{Model, Placement};
 use crate::ranks::Layout;
 use crate::solver::transient::law::Law;
-use crate::solver::view::MeltEvent;
 
 /// Seconds for one halo exchange of a box.
 const HALO: f64 = 10e-6;
+/// Ranks wait for each other for the rest of the time.
+const EFFICIENCY: f64 = 0.76;
 /// A pause in the scan takes about this many long steps, each worth this many ordinary ones.
 const PAUSE_COST: f64 = 20.0 * 6.0;
 /// A mesh with a far field is cut into at least this many pieces.
@@ -21,16 +23,6 @@ const RANK_BYTES: f64 = 70e6;
 const GLOBAL_BYTES: [f64; 2] = [700.0, 1100.0];
 const LOCAL_BYTES: f64 = 32.0;
 
-/// What a run will need.
-#[derive(Clone, Copy, Debug)]
-pub struct CostEstimate {
-    pub seconds: f64,
-    pub bytes_per_rank: f64,
-    /// Of one snapshot of both fields, and of all melt events.
-    pub snapshot_bytes: f64,
-    pub event_bytes: f64,
-}
-
 impl Workload {
     pub fn new(
         model: &Model,
@@ -38,9 +30,9 @@ impl Workload {
         law: &Law,
         discretization: &Discretization,
         global_nodes: f64,
-        far: Option<FarField>,
+        zoning: &Zoning,
     ) -> Self {
-        let (share, near_share) = far.map_or((1.0, 1.0), |far| (far.share, far.near_share));
+        let (share, near_share) = (zoning.work / zoning.all, zoning.near / zoning.all);
         let Some(transient) = &model.transient else { return Self::default() };
         let (lattice, (local, global)) = (discretization.lattice(discretization.layers() - 1), node_costs(model, law));
         let box_size = match discretization.placement {
@@ -54,12 +46,11 @@ impl Workload {
         });
         let box_nodes = discretization.placement.map_or(0.0, |_| nodes_in(box_size, lattice));
         // A box lasts while its beam is on, and for the trail's time into each pause.
-        let (mut lit, mut boxed, mut pauses) = (0.0, vec![], 0.0);
+        let (mut boxed, mut pauses) = (vec![], 0.0);
         for laser in &transient.lasers {
             let (mut time, mut off) = (0.0, transient.end);
             for segment in laser.path.lit().rev().filter(|segment| segment.begin < transient.end) {
                 let finish = segment.finish.min(transient.end);
-                lit += finish - segment.begin;
                 time += finish - segment.begin + (off - finish).min(discretization.reach.trail);
                 pauses += f64::from(u8::from(
                     off - finish > discretization.reach.trail + PAUSE_STEPS * discretization.step(),
@@ -83,12 +74,12 @@ impl Workload {
             steps: steps + transient.fields_every.map_or(0.0, |every| transient.end / every),
             local_steps,
             boxes: if is_fixed { 1.0 } else { transient.lasers.len() as f64 },
-            global_seconds: global_nodes * global * (steps * share + pauses * PAUSE_COST) + steps * STEP,
-            near_seconds: global_nodes * global * steps * near_share,
+            global_seconds: zoning.all * global * (steps * share + pauses * PAUSE_COST) + steps * STEP,
+            near_seconds: zoning.all * global * steps * near_share,
             near_share,
             local_seconds: box_nodes * (local * local_steps + TRANSFER_NODE * box_time / discretization.step()),
-            events: lit * process.speed * std::f64::consts::FRAC_PI_2 * process.pool_radius.powi(2)
-                / lattice.cell_volume(),
+            unknowns: zoning.all,
+            unknowns_per_step: zoning.work,
         }
     }
 }
@@ -115,7 +106,7 @@ impl Discretization {
     /// Into how many pieces for each global rank a box mesh is cut. A near field is shared only by the ranks whose
     /// pieces it touches, so few ranks get several each.
     pub fn pieces_per_rank(&self, ranks: usize) -> usize {
-        if self.far_step.is_some() && ranks > 1 { (FEWEST_PIECES / ranks).max(1) } else { 1 }
+        if !self.zones.is_empty() && ranks > 1 { (FEWEST_PIECES / ranks).max(1) } else { 1 }
     }
 
     /// The layout with the least estimated time.
@@ -125,20 +116,30 @@ impl Discretization {
         layouts.min_by(|&a, &b| self.seconds(ranks, a).total_cmp(&self.seconds(ranks, b))).unwrap_or(Layout::Shared)
     }
 
+    /// How many times as fast as one rank the default layout on so many is.
+    pub fn speed_up(&self, ranks: usize) -> f64 {
+        let ratio = self.seconds(1, Layout::Shared) / self.seconds(ranks, self.layout(ranks));
+        if ranks > 1 && ratio.is_finite() { EFFICIENCY * ratio } else { 1.0 }
+    }
+
+    /// The nodes of the largest coarse lattice or mesh.
+    pub fn global_nodes(&self) -> f64 {
+        self.workload.global_nodes
+    }
+
+    /// About how many global unknowns there are, and the work of a mean step in ordinary steps of one.
+    pub fn global_work(&self) -> (f64, f64) {
+        (self.workload.unknowns, self.workload.unknowns_per_step)
+    }
+
     /// For the default layout on this many ranks.
-    pub fn cost(&self, ranks: usize) -> CostEstimate {
+    pub fn bytes_per_rank(&self, ranks: usize) -> f64 {
         let (work, layout) = (&self.workload, self.layout(ranks));
         let (global, local) =
             if let Layout::Dedicated(count) = layout { (ranks - count, count) } else { (ranks, ranks) };
         let global_bytes =
             GLOBAL_BYTES[usize::from(self.mesh == MeshKind::CutCells)] * work.global_nodes / global as f64;
         let local_bytes = LOCAL_BYTES * work.boxes * work.box_nodes / local.min(self.most_local_ranks()).max(1) as f64;
-        CostEstimate {
-            seconds: self.seconds(ranks, layout),
-            bytes_per_rank: RANK_BYTES
-                + if layout == Layout::Shared { global_bytes + local_bytes } else { global_bytes.max(local_bytes) },
-            snapshot_bytes: size_of::<f32>() as f64 * (work.global_nodes + work.boxes * work.box_nodes),
-            event_bytes: work.events * size_of::<MeltEvent>() as f64,
-        }
+        RANK_BYTES + if layout == Layout::Shared { global_bytes + local_bytes } else { global_bytes.max(local_bytes) }
     }
 }

@@ -60,7 +60,8 @@ pub fn cheapest_cell(
     local_step: f64,
 ) -> f64 {
     // Powder beside a track changes the field within a cell, whatever the age of its heat.
-    let largest = if law.packing.is_some() { process.diameter.max(2.0 * process.pool_radius) } else { f64::INFINITY };
+    let track = process.diameter.max(2.0 * process.pool_radius);
+    let largest = if law.packing.is_some() { process.resolution.widest_cell * track } else { f64::INFINITY };
     let cost = |&cell: &f64| {
         let reach = process.reach(cell, cell, fine, 1.0);
         let lattice = &frame.graded(cell, reach.side, 0..1)[0];

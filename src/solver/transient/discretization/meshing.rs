@@ -2,19 +2,19 @@
 //!
 //! Coarse cells are even wherever a beam passes, and grow with the distance from there and with the depth.
 
+use super::resolution::Resolution;
 use crate::error::{Error, Result};
-use crate::geometry::Bounds;
-use crate::laser::lit_bounds;
+use crate::geometry::{Bounds, joined};
+use crate::laser::{Laser, lit_bounds};
 use crate::model::{Model, Transient};
 use crate::solver::transient::lattice::{Axis, Lattice, SLACK, graded_planes};
 
 /// The top cell is this share of the even cell high.
 const TOP_CELL: f64 = 0.67;
-/// Cells grow by the first share of their depth, or of their distance from the scanned region. Beyond [`FAR`] even
-/// cells, where heat arrives late and smooth, they grow by the second share too.
-const DEPTH_GROWTH: [f64; 2] = [0.15, 0.04];
-const SIDE_GROWTH: [f64; 2] = [0.15, 0.1];
-const FAR: f64 = 12.0;
+/// The scanned stretches of an axis are found in this many bins. Two are one unless their even cells would lie this many
+/// cells apart.
+const BINS: usize = 4096;
+const LEAST_GAP: f64 = 8.0;
 /// A plane that must be one of the fine lattice may be this share of a cell off without a word.
 const FIT: f64 = 0.02;
 /// To fit such planes, the fine cells may be this many times more than the case asks for; more to fit the layers.
@@ -32,8 +32,9 @@ pub struct Frame {
     /// The fine plane of the surface in each layer, and of the plate's top.
     pub tops: Vec<usize>,
     pub plate: usize,
-    /// Where the cells are even: under the beams, or everywhere if there are none.
-    even: Bounds,
+    /// The stretches of x and y on which the cells are even: under the beams, or everywhere if there are none.
+    even: [Vec<[f64; 2]>; 2],
+    resolution: Resolution,
     is_scanned: bool,
     fixed: Option<Bounds>,
     /// The farthest that a surface, a layer or a face of a fixed box had to move, m.
@@ -62,16 +63,28 @@ pub fn whole_cells(length: f64, fine: f64) -> f64 {
     (length / fine + SLACK).floor().max(1.0)
 }
 
+/// The stretches of an axis, within the bounds of all lit moves, over which a beam passes.
+fn scanned_stretches(lasers: &[Laser], axis: usize, [low, high]: [f64; 2]) -> Vec<[f64; 2]> {
+    // For each bin, the hull of the moves that begin in it.
+    let mut hulls = vec![[f64::INFINITY, f64::NEG_INFINITY]; BINS];
+    for segment in lasers.iter().flat_map(|laser| laser.path.lit()) {
+        let (from, to) = (segment.start[axis].min(segment.end[axis]), segment.start[axis].max(segment.end[axis]));
+        let hull = &mut hulls[(((from - low) / (high - low) * BINS as f64) as usize).min(BINS - 1)];
+        *hull = [hull[0].min(from), hull[1].max(to)];
+    }
+    joined(hulls.into_iter().filter(|[from, to]| from <= to), 0.0)
+}
+
 impl Frame {
-    /// With the fine lattice of `kept`, if it is given.
-    pub fn new(model: &Model, transient: &Transient, cell: f64, kept: Option<&Lattice>) -> Result<Self> {
+    /// From the largest width and height of a fine cell; with the fine lattice of `kept`, if it is given.
+    pub fn new(model: &Model, transient: &Transient, [cell, height]: [f64; 2], kept: Option<&Lattice>) -> Result<Self> {
         let bounds = model.domain.bounds;
         let recoats = transient.build.iter().flat_map(|build| &build.recoats).map(|recoat| recoat.top);
         let tops: Vec<f64> = [bounds.max[2]].into_iter().chain(recoats).collect();
         let (summit, plate) =
             (tops[tops.len() - 1], transient.build.as_ref().map_or(bounds.max[2], |build| build.plate_top));
         let longest = bounds.size()[0].max(bounds.size()[1]).max(summit - bounds.min[2]);
-        if longest / cell > MOST_NODES_PER_AXIS {
+        if longest / cell.min(height) > MOST_NODES_PER_AXIS {
             return Err(Error::input(format!(
                 "cells of {cell:.3e} m put {:.2e} nodes along a domain of {longest:.3e} m, and the limit is \
                  {MOST_NODES_PER_AXIS:.0e}; check the units of the domain and the cells",
@@ -97,8 +110,12 @@ impl Frame {
         } else {
             (bounds.min[2], box_faces(2).collect(), LATITUDE)
         };
-        let spacing =
-            fitted_spacing(summit - base, &planes.iter().map(|plane| plane - base).collect::<Vec<_>>(), cell, latitude);
+        let spacing = fitted_spacing(
+            summit - base,
+            &planes.iter().map(|plane| plane - base).collect::<Vec<_>>(),
+            height,
+            latitude,
+        );
         let origin = base - ((base - bounds.min[2]) / spacing).round() * spacing;
         let mut axes =
             [level(0), if model.dimension == 3 { level(1) } else { Axis::flat() }, axis(origin, spacing, summit)];
@@ -122,8 +139,13 @@ impl Frame {
         let even = scanned
             .and_then(|lit| Bounds::around(fixed.iter().chain([&lit]).flat_map(|part| [part.min, part.max])))
             .unwrap_or(bounds);
+        let even = [0, 1].map(|axis| match (scanned, fixed) {
+            (Some(lit), None) => scanned_stretches(&transient.lasers, axis, [lit.min[axis], lit.max[axis]]),
+            _ => vec![[even.min[axis], even.max[axis]]],
+        });
+        let resolution = Resolution::of(model);
         let tops = tops.iter().map(|&top| plane(top).max(1)).collect();
-        Ok(Self { tops, plate: plane(plate), even, is_scanned: scanned.is_some(), fixed, misfit, axes })
+        Ok(Self { tops, plate: plane(plate), even, resolution, is_scanned: scanned.is_some(), fixed, misfit, axes })
     }
 
     pub fn spacing(&self) -> [f64; 3] {
@@ -141,34 +163,44 @@ impl Frame {
 
     /// The coarse lattices of a box mesh for the given layers. Cells are even within `margin` of the scanned region.
     pub fn graded(&self, cell: f64, margin: f64, layers: std::ops::Range<usize>) -> Vec<Lattice> {
-        let growth = |distance: f64, [near, far]: [f64; 2]| near * distance + far * (distance - FAR * cell).max(0.0);
+        let Resolution { side_growth, depth_growth, far, .. } = self.resolution;
+        let growth =
+            |distance: f64, shares: [f64; 2]| shares[0] * distance + shares[1] * (distance - far * cell).max(0.0);
         let [x, y] = [0, 1].map(|index| {
             let axis = &self.axes[index];
             if axis.is_flat() {
                 return Axis::flat();
             }
             let ratio = whole_cells(cell, axis.spacing);
-            let [low, high] = [self.even.min[index], self.even.max[index]].map(|end| axis.index_of(end));
-            let half = ((high - low) / 2.0 + margin / axis.spacing) / ratio;
-            let even = [-1.0, 1.0].map(|side| {
-                (((low + high) / 2.0).round() + side * half.ceil() * ratio).clamp(0.0, axis.last_node() as f64) as usize
-            });
-            let distance =
-                |node: usize| even[0].saturating_sub(node).max(node.saturating_sub(even[1])) as f64 * axis.spacing;
+            let widened = |stretch: [f64; 2]| {
+                let [low, high] = stretch.map(|end| axis.index_of(end));
+                let half = (((high - low) / 2.0 + margin / axis.spacing) / ratio).ceil() * ratio;
+                [-half, half]
+                    .map(|side| (((low + high) / 2.0).round() + side).clamp(0.0, axis.last_node() as f64) as usize)
+            };
+            let stretches = joined(self.even[index].iter().copied(), 2.0 * margin + LEAST_GAP * cell);
+            let even: Vec<[usize; 2]> = stretches.into_iter().map(widened).collect();
+            let distance = |node: usize| {
+                let distances =
+                    even.iter().map(|&[first, last]| first.saturating_sub(node).max(node.saturating_sub(last)));
+                distances.min().unwrap_or(0) as f64 * axis.spacing
+            };
             // A stretch of less than two cells would only make thin ones.
             let is_inside = |end: &usize| (*end).min(axis.last_node() - end) as f64 * axis.spacing >= 2.0 * cell;
-            let required: Vec<usize> = even.into_iter().filter(is_inside).chain(self.box_planes(index)).collect();
+            let middles = even.windows(2).map(|pair| (pair[0][1] + pair[1][0]) / 2);
+            let ends = even.as_flattened().iter().copied().filter(is_inside);
+            let required: Vec<usize> = ends.chain(middles).chain(self.box_planes(index)).collect();
             self.with_planes(
                 index,
                 graded_planes(axis.last_node(), &required, |node| {
-                    (cell + growth(distance(node), SIDE_GROWTH)) / axis.spacing
+                    (cell + growth(distance(node), side_growth)) / axis.spacing
                 }),
             )
         });
         let spacing = self.axes[2].spacing;
         let vertical = |layer: usize| {
             let top = self.tops[layer];
-            let graded = |node: usize| TOP_CELL * cell + growth((top - node) as f64 * spacing, DEPTH_GROWTH);
+            let graded = |node: usize| TOP_CELL * cell + growth((top - node) as f64 * spacing, depth_growth);
             let width = |node: usize| if self.is_scanned { graded(node) / spacing } else { cell / spacing };
             let under_layer = layer.checked_sub(1).map_or(self.plate, |below| self.tops[below]);
             let required: Vec<usize> = self.box_planes(2).into_iter().chain([under_layer, self.plate]).collect();

@@ -11,10 +11,12 @@ mod defaults;
 mod meshing;
 mod overhang;
 mod process;
+mod resolution;
 mod workload;
+mod zoning;
 
 pub use choose::with_cell;
 pub use chosen::{Choices, Discretization, MeshKind};
 pub use meshing::has_hat_means;
 pub use process::BrickSizes;
-pub use workload::NEAR_FIELD_AGE;
+pub use zoning::ZoneRule;

@@ -5,24 +5,24 @@
 
 use std::f64::consts::{E, PI};
 
+use super::resolution::Resolution;
 use crate::material::{Enthalpy, Material};
 use crate::model::{Model, Transient};
 
-/// The trail's σ at the hand-over, the box's reach beside and below the beam, and its margin around anything above
-/// the solidus, in global cells.
-const HAND_OVER: f64 = 1.7;
-const SIDE: f64 = 3.0;
-const DEPTH: f64 = 2.9;
-const MARGIN: f64 = 1.5;
 /// α Δt / H² of a global step, and the global cells that a beam may cross in it.
 const FOURIER: f64 = 0.18;
 const TRAVEL: f64 = 2.5;
-/// The least reach of a box in global cells. Any closer, the hats of the interface's nodes would reach into the pool.
-const LEAST_REACH: f64 = 1.7;
 /// The least margin around anything above the solidus, in fine cells.
 const LEAST_MARGIN: f64 = 3.0;
-/// The thinnest wall is about a beam wide, and its foot needs at least this many bricks across.
-const BRICKS_PER_DIAMETER: f64 = 3.5;
+/// The margin also holds the steep skin of a pool, so many times α / v thick, as far as this many global cells.
+const SKIN_DEPTHS: f64 = 2.5;
+const WIDEST_SKIN: f64 = 1.0;
+/// A pool may be this many times as wide as Rosenthal's. A move with more than this many times the mean energy per length
+/// is a short one.
+const POOL_ALLOWANCE: f64 = 1.4;
+const MOST_ENERGY_RATIO: f64 = 4.0;
+/// Near the surface, halving a block adds about so many unknowns to a column each time.
+const BRICKS_PER_HALVING: f64 = 2.5;
 /// Over powder, a pool can be this many times as wide and as deep as on a plate.
 const MELTING_RADII: f64 = 3.0;
 /// For a material that never melts, the rise of the hottest solid and that of the warm trail, K.
@@ -35,8 +35,10 @@ const UNDER_SOLIDUS: f64 = 0.01;
 const WIDEST_PITCH: f64 = 2.0;
 const DIFFUSIVITY_SAMPLES: u32 = 32;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct ProcessScales {
+    pub resolution: Resolution,
+    pub has_powder: bool,
     /// The smallest D4σ, and the largest radius and depth of a source, m.
     pub diameter: f64,
     pub radius: f64,
@@ -52,6 +54,8 @@ pub struct ProcessScales {
     /// Rosenthal's estimates of the pool (Trans. ASME 68, 1946, 849), m.
     pub pool_length: f64,
     pub pool_radius: f64,
+    /// The mean that is absorbed, J/m.
+    pub line_energy: f64,
 }
 
 /// How far a local box reaches.
@@ -65,11 +69,21 @@ pub struct BoxReach {
     /// Around anything above the solidus; the lesser applies to a box whose size was given.
     pub margin: f64,
     pub least_margin: f64,
-    /// Beside the recent path, for the near field of the global problem.
-    pub near_side: f64,
     /// A pool counts as a beam's for this many seconds after it went off, within this many metres of that place.
     pub cooling: f64,
     pub pool_length: f64,
+    /// The expected half width of a pool at the mean absorbed energy per length, m, and that energy, J/m.
+    pub pool_radius: f64,
+    pub line_energy: f64,
+}
+
+impl BoxReach {
+    /// How far a box reaches beside and below a move that brings this energy per length, before its pool is known.
+    pub fn around_pool(&self, line_energy: f64) -> f64 {
+        let ratio = line_energy / self.line_energy;
+        let ratio = if ratio.is_finite() { ratio.min(MOST_ENERGY_RATIO) } else { 1.0 };
+        POOL_ALLOWANCE * self.pool_radius * ratio.sqrt() + self.margin / 2.0
+    }
 }
 
 /// The lengths that decide how the global mesh of a build is cut, m.
@@ -77,6 +91,8 @@ pub struct BoxReach {
 pub struct BrickSizes {
     /// A brick is not halved once it is this thin.
     pub finest: f64,
+    /// Nor, in a large block, once it has this share of the longest edge. Heat is old and smooth where blocks are large.
+    pub finest_share: f64,
     /// Half the expected width of a track.
     pub track_radius: f64,
     /// Powder may melt this far beside the path, and this far below the surface.
@@ -108,7 +124,16 @@ impl ProcessScales {
             diameter: f64::INFINITY,
             trail_diffusivity: local.conductivity.at(warm) / enthalpy.capacity(warm),
             diffusivity: materials.map(|material| largest_diffusivity(material, initial)).fold(0.0, f64::max),
-            ..Self::default()
+            resolution: Resolution::of(model),
+            has_powder: model.build().is_some(),
+            radius: 0.0,
+            extent: 0.0,
+            speed: 0.0,
+            lit_time: 0.0,
+            lit_length: 0.0,
+            pool_length: 0.0,
+            pool_radius: 0.0,
+            line_energy: 0.0,
         };
         let mut energy = 0.0;
         for laser in &transient.lasers {
@@ -127,7 +152,7 @@ impl ProcessScales {
             }
         }
         if process.lit_time > 0.0 {
-            process.speed = process.lit_length / process.lit_time;
+            (process.speed, process.line_energy) = (process.lit_length / process.lit_time, energy / process.lit_length);
             if let (Some(melting), 3) = (local.melting.filter(|melting| melting.solidus > initial), model.dimension) {
                 let power = energy / process.lit_time;
                 let length = power / (2.0 * PI * local.conductivity.integral(initial, melting.solidus));
@@ -148,19 +173,24 @@ impl ProcessScales {
     /// been chosen: a finer global mesh then makes the result converge, and a far coarser one does not make the box
     /// huge.
     pub fn reach(&self, cell: f64, resolved: f64, fine_cell: f64, scale: f64) -> BoxReach {
-        let variance = (HAND_OVER * resolved).powi(2) - (self.diameter / 4.0).powi(2);
+        let Resolution { hand_over, side, depth, margin, least_reach, least_margin, .. } = self.resolution;
+        let variance = (hand_over * resolved).powi(2) - (self.diameter / 4.0).powi(2);
         let trail = scale * (variance / (2.0 * self.trail_diffusivity)).max(2.0 * self.step(cell));
-        let [side, depth] = [SIDE, DEPTH].map(|cells| scale * (cells * resolved).max(LEAST_REACH * cell));
+        let [side, depth] = [side, depth].map(|cells| scale * (cells * resolved).max(least_reach * cell));
+        let around_source = |size: f64| self.resolution.source_share * size + self.resolution.source_margin * resolved;
+        let skin = (SKIN_DEPTHS * self.diffusivity / self.speed).min(WIDEST_SKIN * resolved);
+        let margin = scale * (margin * resolved).max(least_margin * cell).max(LEAST_MARGIN * fine_cell).max(skin);
         let pool_length = self.pool_length.max(self.diameter);
         BoxReach {
             trail,
-            side: side.max(self.radius + resolved / 2.0),
-            depth: depth.max(self.extent + resolved / 2.0),
-            margin: scale * (MARGIN * resolved).max(cell).max(LEAST_MARGIN * fine_cell),
+            side: side.max(around_source(self.radius)),
+            depth: depth.max(around_source(self.extent)),
+            margin,
             least_margin: (cell / 2.0).max(LEAST_MARGIN * fine_cell),
-            near_side: 0.0,
             cooling: trail.max(pool_length * pool_length / self.trail_diffusivity),
             pool_length,
+            pool_radius: self.pool_radius,
+            line_energy: self.line_energy,
         }
     }
 
@@ -169,11 +199,17 @@ impl ProcessScales {
         let diameter = if self.diameter.is_finite() { self.diameter } else { cell };
         let track_radius = self.pool_radius.max(diameter / 2.0);
         BrickSizes {
-            finest: diameter / BRICKS_PER_DIAMETER,
+            finest: diameter / self.resolution.bricks_per_diameter,
+            finest_share: self.resolution.finest_share,
             track_radius,
             melting_radius: reach.side.max(MELTING_RADII * track_radius),
             melting_depth: reach.depth.max(MELTING_RADII * track_radius),
         }
+    }
+
+    /// An estimate of the unknowns that bricks add to a column of the global mesh.
+    pub fn bricks_per_column(&self) -> f64 {
+        if self.has_powder { -BRICKS_PER_HALVING * self.resolution.finest_share.log2() } else { 0.0 }
     }
 
     /// The typical edges of the box behind one beam on a straight track, m.

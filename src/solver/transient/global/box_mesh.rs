@@ -6,7 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::columns::{Columns, neighbours};
-use super::graph::{Graph, Halo, Overlap, OverlapEdge};
+use super::graph::{Graph, Overlap, OverlapEdge};
+use super::halo::Halo;
 use crate::model::Model;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Cuboid;
@@ -26,7 +27,7 @@ pub fn graph(model: &Model, lattice: &Lattice, columns: &Columns, group: &Group)
     let ghost_nodes: Vec<(usize, usize)> =
         ghosts.keys().flat_map(|&(rank, column)| (0..planes).map(move |k| (rank, column * planes + k))).collect();
 
-    let mut graph = Graph::new(model, Halo::new(group, &ghost_nodes));
+    let mut graph = Graph::new(model, Halo::new(group, columns.owned.len() * planes, &ghost_nodes));
     for (number, node) in columns.nodes(lattice).enumerate() {
         let dual = lattice.dual_cell(node, whole);
         let area = |axis: usize| dual[(axis + 1) % 3] * dual[(axis + 2) % 3];

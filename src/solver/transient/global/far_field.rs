@@ -1,45 +1,45 @@
-//! The split of a large body into a near field that takes every step, and a far field that catches up in one.
+//! The split of a body into nested zones around the recent scan. The innermost, the near field, takes every step, and
+//! each of the others catches up in a longer one.
 //!
-//! Far nodes hold their temperature and collect the heat that reaches them, so the split conserves energy.
+//! A node that waits holds its temperature and collects the heat that reaches it, so the split conserves energy. When
+//! it catches up, the inner zones take part too, but their edges carry only the flow of the change. So they get back what
+//! they gave too much to a temperature that stood still, and no notch of a zone can overshoot. This is the
+//! synchronisation of Almgren et al., doi:10.1006/jcph.1998.5890.
 
 use super::conduction::Conduction;
-use super::stage::ActiveNodes;
 use super::system::LinearSystem;
 use crate::error::Result;
-use crate::solver::transient::plan::NearField;
+use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::zones::Zone;
 
 pub struct Split {
-    pub near_field: NearField,
-    /// Of the near nodes.
+    /// From the innermost. The last zone, which is the rest of the body, is not among them.
+    pub zones: Vec<Zone>,
+    /// Of the near field.
     pub system: LinearSystem,
-    /// For owned nodes and ghosts.
-    is_near: Vec<u8>,
-    /// The edges from owned far nodes to near ones.
-    pub rim: Vec<(usize, usize)>,
+    /// Of each owned node and ghost.
+    zone_of: Vec<u8>,
 }
 
 impl Split {
-    /// Collective.
-    pub fn new(field: &Conduction, near_field: &NearField) -> Result<Self> {
-        let Conduction { model, lattice, group, mesh, graph, .. } = field;
-        let (mut is_near, mut seen) = (vec![0; graph.nodes()], rustc_hash::FxHashSet::default());
-        for [i, j, _] in near_field.areas.iter().flat_map(|area| area.face(2, 0).nodes()) {
-            if seen.insert([i, j]) {
-                for k in lattice.whole().range(2) {
-                    mesh.for_each_weight(lattice, [i, j, k], |node, _| is_near[node] = 1);
-                }
+    /// `None` without zones. Collective.
+    pub fn new(field: &Conduction, zones: &[Zone]) -> Result<Option<Self>> {
+        if zones.is_empty() {
+            return Ok(None);
+        }
+        let Conduction { lattice, mesh, graph, .. } = field;
+        let mut zone_of = vec![zones.len() as u8; graph.nodes()];
+        for (index, zone) in zones.iter().enumerate().rev() {
+            for block in zone.columns(lattice).flat_map(Cuboid::nodes) {
+                mesh.for_each_weight(lattice, block, |node, _| zone_of[node] = index as u8);
             }
         }
-        graph.halo.update(&mut is_near);
-        let far_nodes = (0..graph.owned()).filter(|&node| is_near[node] == 0);
-        let far_edges = far_nodes.flat_map(|node| graph.edges(node).map(move |edge| (node, edge)));
-        let rim = far_edges.filter(|&(_, edge)| is_near[graph.neighbours[edge] as usize] != 0).collect();
-        let system = LinearSystem::new(model, graph, group, |node| is_near[node] != 0)?;
-        Ok(Self { near_field: near_field.clone(), system, is_near, rim })
+        graph.halo.update(&mut zone_of);
+        Ok(Some(Self { zones: zones.to_vec(), system: LinearSystem::new(field, &zone_of, 0)?, zone_of }))
     }
 
-    /// The nodes that have waited since the split began, and now advance to `time`.
-    pub fn far_nodes(&self, time: f64) -> ActiveNodes<'_> {
-        ActiveNodes::Far { is_near: &self.is_near, rim: &self.rim, duration: time - self.near_field.begin }
+    /// The nodes just outside a zone, which have waited since that began. Collective.
+    pub fn outside(&self, field: &Conduction, zone: usize) -> Result<LinearSystem> {
+        LinearSystem::new(field, &self.zone_of, zone as u8 + 1)
     }
 }

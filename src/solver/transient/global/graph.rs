@@ -3,8 +3,7 @@
 
 use std::ops::Range;
 
-use bytemuck::Pod;
-
+use super::halo::Halo;
 use crate::model::Model;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Region;
@@ -84,7 +83,7 @@ impl Graph {
     /// Owned nodes and ghosts.
     #[inline]
     pub fn nodes(&self) -> usize {
-        self.owned() + self.halo.ghosts
+        self.owned() + self.halo.ghosts()
     }
 
     #[inline]
@@ -142,45 +141,5 @@ impl Graph {
         let mut largest = [rates.fold(0.0, f64::max)];
         group.max(&mut largest);
         largest[0]
-    }
-}
-
-/// Copies values from their owners to the ghosts.
-pub struct Halo {
-    group: Group,
-    ghosts: usize,
-    /// The owned nodes that each neighbour wants.
-    sends: Vec<(usize, Vec<usize>)>,
-    /// How many ghosts each neighbour owns, in the order of the ghosts.
-    receives: Vec<(usize, usize)>,
-}
-
-impl Halo {
-    /// `ghosts` gives each ghost's rank and its number there, sorted by rank. Collective.
-    pub fn new(group: &Group, ghosts: &[(usize, usize)]) -> Self {
-        let mut wanted = vec![Vec::new(); group.size()];
-        for &(rank, node) in ghosts {
-            wanted[rank].push(node);
-        }
-        let receives = wanted.iter().map(Vec::len).enumerate().filter(|&(_, count)| count > 0).collect();
-        let sends = group.route(wanted).into_iter().enumerate().filter(|(_, nodes)| !nodes.is_empty()).collect();
-        Self { group: group.clone(), ghosts: ghosts.len(), sends, receives }
-    }
-
-    /// Collective.
-    pub fn update<T: Pod>(&self, values: &mut [T]) {
-        let packed: Vec<Vec<T>> =
-            self.sends.iter().map(|(_, nodes)| nodes.iter().map(|&node| values[node]).collect()).collect();
-        let sends: Vec<(usize, &[T])> =
-            self.sends.iter().zip(&packed).map(|((rank, _), values)| (*rank, &values[..])).collect();
-        let owned = values.len() - self.ghosts;
-        let mut rest = &mut values[owned..];
-        let mut receives = Vec::with_capacity(self.receives.len());
-        for &(rank, count) in &self.receives {
-            let (part, after) = rest.split_at_mut(count);
-            receives.push((rank, part));
-            rest = after;
-        }
-        self.group.exchange(&sends, &mut receives);
     }
 }

@@ -19,6 +19,8 @@ pub struct NodalMaterial {
     /// Each owned node's heat capacity as a share of the solid's; empty if all have the solid's.
     densities: Vec<f64>,
     packing: f64,
+    /// The most dH/dT that a stage takes a node to have, J/(m³ K).
+    largest_capacity: f64,
     solid_conductivity: Table,
     powder_conductivity: Option<Table>,
     plate_conductivity: Option<Table>,
@@ -40,6 +42,22 @@ pub fn density(packing: f64, solid_share: f64) -> f64 {
     packing + (1.0 - packing) * solid_share
 }
 
+/// The conductance of an edge, (S_solid (k_solid + k′_solid) + S_powder (k_powder + k′_powder)) / 2, in W/K.
+#[inline(always)]
+pub fn plain_conductance(shape_factors: [f64; 2], [from, to]: [Conductivities; 2]) -> f64 {
+    (shape_factors[0] * f64::from(from[0] + to[0]) + shape_factors[1] * f64::from(from[1] + to[1])) / 2.0
+}
+
+/// Where boxes follow the pools in powder, a cut cell melts only in a prediction, or for a moment after a correction. A
+/// stage that gave it the capacity of its latent heat would take far more heat from it than it has.
+fn largest_capacity(model: &Model) -> f64 {
+    if model.build().is_none() || model.fixed_box().is_some() {
+        return f64::INFINITY;
+    }
+    let sensible = |material: &Material| material.density.max() * material.specific_heat.max();
+    model.plate.iter().map(sensible).fold(sensible(&model.material), f64::max)
+}
+
 impl NodalMaterial {
     /// `shares` gives, for those nodes that have any, the share of their volume that is one of the `others`.
     pub fn new(
@@ -49,6 +67,7 @@ impl NodalMaterial {
         heights: Vec<f32>,
         owned: usize,
     ) -> Self {
+        let largest_capacity = largest_capacity(model);
         let law = |material| Enthalpy::new(material, model.domain.initial_temperature);
         let (own, others) = (law(&model.material), others.iter().copied().map(law).collect::<Vec<_>>());
         let mut recipes: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
@@ -76,6 +95,7 @@ impl NodalMaterial {
             law_of,
             densities: vec![1.0; if packing == 1.0 { 0 } else { owned }],
             packing,
+            largest_capacity,
             solid_conductivity: model.material.conductivity.clone(),
             powder_conductivity: model.build().map(|build| powder_conductivity(&model.material, &build.powder)),
             plate_conductivity: model.plate.as_ref().map(|plate| plate.conductivity.clone()),
@@ -102,9 +122,10 @@ impl NodalMaterial {
     /// The temperature and dH/dT of an owned node.
     #[inline(always)]
     pub fn temperature_and_capacity(&self, node: usize, enthalpy: f64) -> (f64, f64) {
-        let Some(&density) = self.densities.get(node) else { return self.law(node).temperature_and_capacity(enthalpy) };
-        let (temperature, capacity) = self.law(node).temperature_and_capacity(enthalpy / density);
-        (temperature, capacity * density)
+        let (law, density) = (self.law(node), self.densities.get(node));
+        let (temperature, capacity) =
+            law.temperature_and_capacity(density.map_or(enthalpy, |density| enthalpy / density));
+        (temperature, capacity.min(self.largest_capacity) * density.unwrap_or(&1.0))
     }
 
     pub fn temperature(&self, node: usize, enthalpy: f64) -> f64 {
@@ -129,21 +150,24 @@ impl NodalMaterial {
     /// Whether one of two nodes lies in a plate of another alloy, and the other does not.
     #[inline(always)]
     pub fn are_joined(&self, node: usize, other: usize) -> bool {
-        !self.heights.is_empty() && is_in_plate(self.heights[node]) != is_in_plate(self.heights[other])
+        self.has_junction() && is_in_plate(self.heights[node]) != is_in_plate(self.heights[other])
     }
 
-    /// The conductance of an edge, (S_solid (k_solid + k′_solid) + S_powder (k_powder + k′_powder)) / 2, in W/K. Across
-    /// the top of a plate of another alloy, the two solids conduct in series.
+    /// Whether there is a plate of another alloy.
+    pub fn has_junction(&self) -> bool {
+        !self.heights.is_empty()
+    }
+
+    /// The [`plain_conductance`] of an edge. Across the top of a plate of another alloy, the two solids conduct in series.
     #[inline(always)]
     pub fn conductance(&self, shape_factors: [f64; 2], nodes: [usize; 2], conductivities: &[Conductivities]) -> f64 {
-        let [from, to] = [conductivities[nodes[0]], conductivities[nodes[1]]];
-        let twice_solid = if self.are_joined(nodes[0], nodes[1]) {
+        let [mut from, mut to] = [conductivities[nodes[0]], conductivities[nodes[1]]];
+        if self.are_joined(nodes[0], nodes[1]) {
             let [own, other] = nodes.map(|node| self.heights[node].abs());
-            2.0 * (own + other) / (own / from[0] + other / to[0])
-        } else {
-            from[0] + to[0]
-        };
-        (shape_factors[0] * f64::from(twice_solid) + shape_factors[1] * f64::from(from[1] + to[1])) / 2.0
+            let series = (own + other) / (own / from[0] + other / to[0]);
+            (from[0], to[0]) = (series, series);
+        }
+        plain_conductance(shape_factors, [from, to])
     }
 
     /// The temperature of a neighbour as it would be with the same heat flux if it were of the node's alloy. A profile

@@ -5,8 +5,9 @@
 //! ```
 //!
 //! It never sees a beam: the beams' heat arrives with the corrections. On a large part only the *near field* around
-//! the recent scan takes every step, and the rest catches up in one long step, so the cost follows the heat.
+//! the recent scan takes every step, and the rest catches up in longer ones, so the cost follows the heat.
 
+mod assembled;
 mod box_mesh;
 mod columns;
 mod conduction;
@@ -15,6 +16,7 @@ mod cut_cells;
 mod decay;
 mod far_field;
 mod graph;
+mod halo;
 mod material;
 mod mesh;
 mod overlap;
@@ -22,8 +24,10 @@ mod probes;
 mod problem;
 mod remap;
 mod sample;
+mod solvers;
 mod stage;
 mod state;
+mod stencil;
 mod system;
 #[cfg(test)]
 mod tests;

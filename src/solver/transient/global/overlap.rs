@@ -38,7 +38,7 @@ impl Cover {
             return;
         }
         for &node in &self.overlap.whole {
-            work.covered_heat[node] += duration * work.flow(&field.graph, node).0;
+            work.covered_heat[node] += duration * work.conducted[node];
         }
         for edge in &self.overlap.edges {
             let (node, other) = (edge.node as usize, edge.other as usize);

@@ -12,34 +12,23 @@ use super::overlap::Cover;
 use super::probes::Probes;
 use super::remap::{self, Parcel};
 use super::sample::{self, LatestStage, Trend};
-use super::stage::{ActiveNodes, Solve, Stage, Workspace};
+use super::solvers::Solvers;
+use super::stage::{Solve, Stage, Workspace};
 use super::system::LinearSystem;
 use crate::error::Result;
 use crate::material::Enthalpy;
 use crate::model::Model;
-use crate::petsc::{Ksp, KspMethod};
 use crate::ranks::Group;
 use crate::solver::transient::coupling::{FineHeat, GlobalField};
 use crate::solver::transient::cuboid::Cuboid;
-use crate::solver::transient::discretization::{Discretization, MeshKind};
+use crate::solver::transient::discretization::Discretization;
 use crate::solver::transient::faces::Faces;
 use crate::solver::transient::pace::DecayRate;
 use crate::solver::transient::plan::Step;
 use crate::solver::transient::records::LocalNode;
 use crate::solver::transient::solid::{Phase, Solid};
 use crate::solver::transient::stopwatch::Stopwatch;
-
-/// The relative tolerance of a step without a local box.
-const TOLERANCE: f64 = 1e-6;
-/// Beside a box, steps are short and δ is only a small part of the temperature differences that drive the fluxes.
-/// Those solves end once their error is this share of the change of the quickest mode, and are never looser than this.
-/// Jacobi's preconditioner does not depend on the partition, so neither does that error.
-const QUICK_MODE_ERROR: f64 = 0.03;
-const LOOSEST: f64 = 1e-2;
-/// The same on cut cells, where a box is given the stages' temperatures, in which that error is far smaller.
-const BRICK_ERROR: f64 = 0.6;
-/// The far field's solves are as tight as those of a step that is this share of theirs: about one of their two stages.
-const FAR_STAGE_SHARE: f64 = 1.0 / 3.0;
+use crate::solver::transient::zones::Zone;
 
 pub struct Global {
     pub(super) discretization: Rc<Discretization>,
@@ -58,15 +47,6 @@ pub struct Global {
     pub stopwatch: Stopwatch,
 }
 
-pub(super) struct Solvers {
-    /// For a step beside a local box, one of the far field, and one without a box.
-    boxed: Ksp,
-    far: Ksp,
-    alone: Ksp,
-    /// The inverse of the quickest node's time constant, 1/s.
-    pub stiffness: f64,
-}
-
 impl Global {
     /// At the initial temperature, on the mesh of the first layer.
     pub fn new(model: &Rc<Model>, discretization: &Rc<Discretization>, solid: &Solid, group: &Group) -> Result<Self> {
@@ -76,17 +56,7 @@ impl Global {
         } else {
             Faces::named(model)
         };
-        let stiffness = field.graph.stiffness(group).max(discretization.brick_stiffness()) * discretization.diffusivity;
-        let error = if discretization.mesh == MeshKind::CutCells { BRICK_ERROR } else { QUICK_MODE_ERROR };
-        let tolerance = |step: f64| (error / (stiffness * step).powi(2)).clamp(TOLERANCE, LOOSEST);
-        let solver = |method, tolerance| Ksp::new(group, "global_", method, tolerance);
-        let solvers = Solvers {
-            boxed: solver(KspMethod::JacobiCg, tolerance(discretization.step()))?,
-            far: solver(KspMethod::JacobiCg, tolerance(discretization.far_step.unwrap_or(0.0) * FAR_STAGE_SHARE))?,
-            alone: solver(KspMethod::IncompleteCg, TOLERANCE)?,
-            stiffness,
-        };
-        let whole = LinearSystem::new(model, &field.graph, group, |_| true)?;
+        let (solvers, whole) = (Solvers::new(&field, discretization)?, LinearSystem::whole(&field)?);
         let (corrections, latest_stage, probes, work, stopwatch) = Default::default();
         let discretization = discretization.clone();
         let mut global = Self {
@@ -110,7 +80,7 @@ impl Global {
 
     /// Changes to another field, which stands at `time`.
     pub(super) fn rebuild(&mut self, field: Conduction, time: f64) -> Result<()> {
-        self.whole = LinearSystem::new(&field.model, &field.graph, &field.group, |_| true)?;
+        self.whole = LinearSystem::whole(&field)?;
         self.field = field;
         self.reset(time);
         Ok(())
@@ -161,9 +131,10 @@ impl Global {
         old_boxes: &[Cuboid],
     ) -> Result<Vec<GlobalField>> {
         self.stopwatch.restart();
-        if self.split.as_ref().map(|split| &split.near_field) != step.near_field.as_ref() {
-            self.catch_up(step.begin)?;
-            self.split = step.near_field.as_ref().map(|near_field| Split::new(&self.field, near_field)).transpose()?;
+        if self.split.as_ref().map_or(&[][..], |split| &split.zones) != step.zones {
+            self.catch_up(step.begin, &step.zones)?;
+            self.split = Split::new(&self.field, &step.zones)?;
+            self.stopwatch.lap("global_far_field");
         }
         let field = &mut self.field;
         if step.boxes.is_empty() {
@@ -171,20 +142,22 @@ impl Global {
         }
         let overlap = field.mesh.overlap(&field.model, &field.lattice, solid, &field.graph, &step.boxes);
         let cover = Cover::new(overlap, field, &mut self.work);
-        let (system, active) = match &mut self.split {
-            Some(split) => (&mut split.system, ActiveNodes::Near { rim: &split.rim }),
-            None => (&mut self.whole, ActiveNodes::All),
-        };
+        let system = self.split.as_mut().map_or(&mut self.whole, |split| &mut split.system);
         let stages = stages_of(step, self.solvers.stiffness);
-        let ksp = if step.boxes.is_empty() { &mut self.solvers.alone } else { &mut self.solvers.boxed };
-        let mut starts = Vec::new();
+        let (ksp, mut starts, mut most) = (self.solvers.of_step(!step.boxes.is_empty()), Vec::new(), 0);
         for (index, &stage) in stages.iter().enumerate() {
             if step.boxes.is_empty() {
                 starts.push(field.enthalpy.clone());
             }
             ksp.reuse_preconditioner(index > 0);
-            let iterations = Solve { field, work: &mut self.work }.advance(system, ksp, active, stage)?;
+            let held = &self.latest_stage.temperatures;
+            let iterations = Solve { field, work: &mut self.work, held }.advance(system, ksp, stage)?;
             self.stopwatch.count("global_ksp_iterations", iterations as f64);
+            self.stopwatch.count("global_node_updates", system.rows as f64);
+            most = most.max(iterations);
+        }
+        if step.boxes.is_empty() {
+            self.solvers.note_long_step(field, most)?;
         }
         self.predicted_decay = match (&stages[..], &starts[..]) {
             (&[first, second], [before, between]) => decay::measure(field, [first, second], [before, between]),
@@ -194,52 +167,62 @@ impl Global {
         self.stopwatch.count("global_steps", 1.0);
 
         let parts = self.sample(step, stages[stages.len() - 1].stage_time, regions, old_boxes);
-        if step.ends_in_pause {
-            self.catch_up(step.end)?;
-        }
         self.stopwatch.lap(if step.boxes.is_empty() { "global_cooling" } else { "global_steps" });
+        if step.ends_in_pause && self.split.is_some() {
+            self.catch_up(step.end, &[])?;
+            self.stopwatch.lap("global_far_field");
+        }
         Ok(parts)
     }
 
     /// Reads the field on the regions just after a step, and notes that step's last stage.
     fn sample(&mut self, step: &Step, stage_time: f64, regions: &[Cuboid], old_boxes: &[Cuboid]) -> Vec<GlobalField> {
         let (field, work, latest) = (&self.field, &self.work, &mut self.latest_stage);
-        let GlobalMesh::CutCells(cells) = &field.mesh else {
-            return regions.iter().map(|&region| GlobalField::Nodal(sample::on_nodes(field, work, region))).collect();
+        let system = self.split.as_ref().map_or(&self.whole, |split| &split.system);
+        let parts = if let GlobalMesh::CutCells(cells) = &field.mesh {
+            system.halo.update(&mut latest.temperatures);
+            let ahead = [step.begin, step.end].map(|time| (time - stage_time) / (stage_time - latest.time));
+            let trend = Trend { stages: [&latest.temperatures, &work.staged], ahead };
+            let free = step
+                .boxes
+                .iter()
+                .filter_map(|&nodes| self.faces.free_nodes(&field.model, &field.lattice, field.lattice.refine(nodes)));
+            let known: Vec<Cuboid> =
+                free.flat_map(|free| old_boxes.iter().filter_map(move |old| old.intersection(&free))).collect();
+            let part =
+                |&region: &Cuboid| sample::on_cells((field, cells), &self.corrections.is_fixed, trend, region, &known);
+            regions.iter().map(part).collect()
+        } else {
+            regions.iter().map(|&region| GlobalField::Nodal(sample::on_nodes(field, work, region))).collect()
         };
-        field.graph.halo.update(&mut latest.temperatures);
-        let ahead = [step.begin, step.end].map(|time| (time - stage_time) / (stage_time - latest.time));
-        let trend = Trend { stages: [&latest.temperatures, &work.staged], ahead };
-        let free = step
-            .boxes
-            .iter()
-            .filter_map(|&nodes| self.faces.free_nodes(&field.model, &field.lattice, field.lattice.refine(nodes)));
-        let known: Vec<Cuboid> =
-            free.flat_map(|free| old_boxes.iter().filter_map(move |old| old.intersection(&free))).collect();
-        let part =
-            |&region: &Cuboid| sample::on_cells((field, cells), &self.corrections.is_fixed, trend, region, &known);
-        let parts = regions.iter().map(part).collect();
-        for &node in &self.split.as_ref().map_or(&self.whole, |split| &split.system).nodes {
-            latest.temperatures[node as usize] = work.staged[node as usize];
+        for node in system.members() {
+            latest.temperatures[node] = work.staged[node];
         }
         latest.time = stage_time;
         parts
     }
 
-    /// Brings the far field up to `time`, and ends the split.
-    fn catch_up(&mut self, time: f64) -> Result<()> {
+    /// Ends the split. All that lies outside a zone is brought up to `time`, unless that zone is among the `next`.
+    fn catch_up(&mut self, time: f64, next: &[Zone]) -> Result<()> {
         let Some(split) = self.split.take() else { return Ok(()) };
-        let far = split.far_nodes(time);
-        self.whole.is_current = false;
-        for stage in Stage::damped([split.near_field.begin, time]) {
-            let mut solve = Solve { field: &mut self.field, work: &mut self.work };
-            let iterations = solve.advance(&mut self.whole, &mut self.solvers.far, far, stage)?;
-            self.stopwatch.count("far_field_ksp_iterations", iterations as f64);
-        }
-        self.whole.is_current = false;
-        self.field.deferred.fill(0.0);
-        for node in (0..self.field.graph.owned()).filter(|&node| !Solve::is_idle(far, node)) {
-            self.latest_stage.temperatures[node] = self.work.staged[node];
+        for (index, zone) in split.zones.iter().enumerate().filter(|&(index, zone)| next.get(index) != Some(zone)) {
+            let mut system = split.outside(&self.field, index)?;
+            let latest = &mut self.latest_stage.temperatures;
+            // A node that is ahead keeps the temperature of its latest stage, and gains the change.
+            for (node, &is_ahead) in system.members().zip(&system.is_ahead) {
+                let own = || self.field.material.temperature(node, self.field.enthalpy[node]);
+                latest[node] = if is_ahead { latest[node] - own() } else { 0.0 };
+            }
+            for stage in Stage::damped([zone.begin, time]) {
+                let mut solve = Solve { field: &mut self.field, work: &mut self.work, held: latest };
+                let iterations = solve.advance(&mut system, &mut self.solvers.far, stage)?;
+                self.stopwatch.count("far_field_ksp_iterations", iterations as f64);
+                self.stopwatch.count("global_node_updates", system.rows as f64);
+            }
+            for node in system.members() {
+                self.field.deferred[node] = 0.0;
+                latest[node] += self.work.staged[node];
+            }
         }
         Ok(())
     }

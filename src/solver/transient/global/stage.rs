@@ -6,23 +6,26 @@
 //! (V C / Δt_implicit + K) δ = F(T),    H ← H + (Δt_applied / V) F(T + δ)
 //! ```
 //!
-//! The update is in fluxes, so it conserves energy however loosely the system is solved. One stage with
-//! Δt_implicit = Δt / 2 is the implicit midpoint rule, and two make the L-stable SDIRK2 scheme (Alexander,
-//! doi:10.1137/0714068).
+//! One stage with Δt_implicit = Δt / 2 is the implicit midpoint rule, and two make the L-stable SDIRK2 scheme
+//! (Alexander, doi:10.1137/0714068).
+//!
+//! The update is in fluxes, so it conserves energy however loosely the system is solved. In a long step that would
+//! multiply the solver's residual r by Δt over a small cell's time constant. There the residuals are pooled, and each
+//! node gets a share of their sum in proportion to its own gain.
 //!
 //! Under a local box this is only a prediction, which the correction replaces one step later. A stage that started from
 //! the last prediction would feed on its error, and short waves would ring. So there it starts from the value before
 //! that prediction, and is implicit over that much more time.
 
-use std::ops::Range;
-
 use super::conduction::Conduction;
 use super::graph::Graph;
-use super::material::Conductivities;
+use super::material::{Conductivities, plain_conductance};
+use super::stencil::{Link, Stencil};
 use super::system::LinearSystem;
 use crate::error::Result;
 use crate::model::Condition;
 use crate::petsc::Ksp;
+use crate::ranks::Group;
 use crate::solver::transient::faces::{Inflow, inflow};
 use crate::solver::transient::not_finite;
 
@@ -36,6 +39,9 @@ const PINNED: f64 = 1e12;
 pub struct Stage {
     implicit: f64,
     pub applied: f64,
+    /// Of the whole step, over which a node takes up its deferred heat.
+    span: f64,
+    is_long: bool,
     /// When loads are evaluated, and when fixed temperatures.
     load_time: f64,
     pub stage_time: f64,
@@ -51,6 +57,8 @@ impl Stage {
         [Self {
             implicit: theta * duration,
             applied: duration,
+            span: duration,
+            is_long: false,
             load_time: (begin + end) / 2.0,
             stage_time: begin + theta * duration,
             end: Some(end),
@@ -60,28 +68,17 @@ impl Stage {
     /// SDIRK2, for steps much longer than the time that heat needs to cross a cell.
     pub fn damped([begin, end]: [f64; 2]) -> [Self; 2] {
         let implicit = (1.0 - std::f64::consts::FRAC_1_SQRT_2) * (end - begin);
-        let first = begin + implicit;
-        [
-            Self { implicit, applied: end - first, load_time: first, stage_time: first, end: None },
-            Self { implicit, applied: implicit, load_time: end, stage_time: end, end: Some(end) },
-        ]
+        let stage = |applied, time, last| Self {
+            implicit,
+            applied,
+            span: end - begin,
+            is_long: true,
+            load_time: time,
+            stage_time: time,
+            end: last,
+        };
+        [stage(end - (begin + implicit), begin + implicit, None), stage(implicit, end, Some(end))]
     }
-}
-
-/// Which nodes a stage advances.
-#[derive(Clone, Copy)]
-pub enum ActiveNodes<'a> {
-    All,
-    /// The system's nodes. Their neighbours on the rim keep their temperature and defer the heat that they get.
-    Near {
-        rim: &'a [(usize, usize)],
-    },
-    /// The nodes that are not near, which take up their deferred heat evenly over this many seconds.
-    Far {
-        is_near: &'a [u8],
-        rim: &'a [(usize, usize)],
-        duration: f64,
-    },
 }
 
 /// Arrays that a stage fills.
@@ -95,12 +92,19 @@ pub struct Workspace {
     pub before: Vec<f64>,
     pub staged: Vec<f64>,
     pub conductivities: Vec<Conductivities>,
-    /// Of each edge, W/K.
-    conductances: Vec<f64>,
+    /// The heat flow into each owned node by conduction at T + δ, W.
+    pub conducted: Vec<f64>,
+    /// Of each edge through other materials, W/K. Empty if there are none.
+    foreign: Vec<f64>,
     /// Of each exposed row, W and W/K.
     inflows: Vec<Inflow>,
-    /// Of each row: the net inflow that does not depend on δ, W.
+    /// Of each row: V C / Δt in W/K, and in W the inflow by conduction at T, that which δ adds, and all other.
+    rates: Vec<f64>,
+    flows: Vec<f64>,
+    added_flows: Vec<f64>,
     heating: Vec<f64>,
+    /// Of each row of a zone that catches up, W.
+    settled: Vec<f64>,
 }
 
 impl Workspace {
@@ -111,19 +115,10 @@ impl Workspace {
             before: vec![0.0; graph.owned()],
             staged: vec![0.0; graph.nodes()],
             conductivities: vec![Conductivities::default(); graph.nodes()],
-            conductances: vec![0.0; graph.neighbours.len()],
+            conducted: vec![0.0; graph.owned()],
+            foreign: vec![0.0; if graph.foreign.is_empty() { 0 } else { graph.neighbours.len() }],
             ..Self::default()
         }
-    }
-
-    /// The heat flow into a node by conduction, and the sum of its conductances.
-    #[inline(always)]
-    pub fn flow(&self, graph: &Graph, node: usize) -> (f64, f64) {
-        let (edges, own) = (graph.edges(node), self.staged[node]);
-        let pairs = self.conductances[edges.clone()].iter().zip(&graph.neighbours[edges]);
-        pairs.fold((0.0, 0.0), |(flow, sum), (&conductance, &other)| {
-            (flow + conductance * (self.staged[other as usize] - own), sum + conductance)
-        })
     }
 }
 
@@ -131,36 +126,24 @@ impl Workspace {
 pub struct Solve<'a> {
     pub field: &'a mut Conduction,
     pub work: &'a mut Workspace,
+    /// The temperature at which each node would be held. That of a small cell's own enthalpy jumps with each correction.
+    pub held: &'a [f64],
 }
 
 impl Solve<'_> {
     /// Returns the number of KSP iterations. Collective.
-    pub fn advance(
-        &mut self,
-        system: &mut LinearSystem,
-        ksp: &mut Ksp,
-        active: ActiveNodes<'_>,
-        stage: Stage,
-    ) -> Result<usize> {
-        self.find_temperatures(system, active, stage);
-        self.find_conductances(system, active);
-        self.find_loads(system, active, stage);
-        let finite = self.linearise(system, active);
-        system.assemble(&self.field.graph, &self.work.conductances);
-        let solved = ksp.solve(&system.matrix, &system.imbalance, &mut system.change);
+    pub fn advance(&mut self, system: &mut LinearSystem, ksp: &mut Ksp, stage: Stage) -> Result<usize> {
+        for values in [&mut self.work.rates, &mut self.work.flows, &mut self.work.added_flows, &mut self.work.heating] {
+            values.resize(system.rows, 0.0);
+        }
+        self.find_temperatures(system, stage);
+        self.find_conductances(system);
+        self.find_loads(system, stage);
+        let finite = self.linearise(system);
         // A value that is not finite fails the solve on every rank, and is the better message.
-        let iterations = solved.or_else(|error| self.field.group.agree(finite).and(Err(error)))?;
-        self.apply(system, active, stage);
+        let iterations = system.solve(ksp).or_else(|error| self.field.group.agree(finite).and(Err(error)))?;
+        self.apply(system, stage);
         Ok(iterations)
-    }
-
-    #[inline]
-    pub fn is_idle(active: ActiveNodes<'_>, node: usize) -> bool {
-        matches!(active, ActiveNodes::Far { is_near, .. } if is_near[node] != 0)
-    }
-
-    fn rim(active: ActiveNodes<'_>) -> &[(usize, usize)] {
-        if let ActiveNodes::Near { rim } = active { rim } else { &[] }
     }
 
     fn fixed_temperature(&self, node: usize, boundary: usize, time: f64) -> f64 {
@@ -172,90 +155,79 @@ impl Solve<'_> {
         }
     }
 
-    /// Also starts the diagonal with V C / Δt.
-    fn find_temperatures(&mut self, system: &mut LinearSystem, active: ActiveNodes<'_>, stage: Stage) {
-        let rate = 1.0 / stage.implicit;
-        for (&node, diagonal) in system.nodes.iter().zip(&mut system.diagonal) {
-            let node = node as usize;
-            let (temperature, capacity) = self.field.material.temperature_and_capacity(node, self.field.enthalpy[node]);
-            (self.work.before[node], self.work.staged[node]) = (temperature, temperature);
-            *diagonal = self.field.graph.volumes[node] * capacity * rate;
+    /// Also finds V C / Δt.
+    fn find_temperatures(&mut self, system: &mut LinearSystem, stage: Stage) {
+        let (Conduction { graph, material, enthalpy, predictions, .. }, work) = (&*self.field, &mut *self.work);
+        let per_second = 1.0 / stage.implicit;
+        for (node, rate) in system.members().zip(&mut work.rates) {
+            let (temperature, capacity) = material.temperature_and_capacity(node, enthalpy[node]);
+            (work.before[node], work.staged[node]) = (temperature, temperature);
+            *rate = graph.volumes[node] * capacity * per_second;
         }
-        for prediction in &self.field.predictions {
-            let Ok(row) = system.nodes.binary_search(&(prediction.node as u32)) else { continue };
+        for prediction in predictions.iter().filter(|_| system.zone == 0) {
             let node = prediction.node;
-            let (temperature, capacity) =
-                self.field.material.temperature_and_capacity(node, self.field.enthalpy[node] - prediction.enthalpy);
-            self.work.staged[node] = temperature;
-            system.diagonal[row] = self.field.graph.volumes[node] * capacity / (stage.implicit + prediction.seconds);
+            let Some(rate) = work.rates.get_mut(system.slots[node] as usize) else { continue };
+            let (temperature, capacity) = material.temperature_and_capacity(node, enthalpy[node] - prediction.enthalpy);
+            work.staged[node] = temperature;
+            *rate = graph.volumes[node] * capacity / (stage.implicit + prediction.seconds);
         }
-        for &(node, _) in Self::rim(active) {
-            self.work.before[node] = self.field.material.temperature(node, self.field.enthalpy[node]);
-            self.work.staged[node] = self.work.before[node];
+        for &node in &system.held {
+            (work.before[node], work.staged[node]) = (self.held[node], self.held[node]);
         }
         for &(row, boundary) in &system.fixed {
             let node = system.nodes[row] as usize;
             self.work.staged[node] = self.fixed_temperature(node, boundary, stage.stage_time);
         }
-        self.field.graph.halo.update(&mut self.work.staged);
+        system.halo.update(&mut self.work.staged);
+        for (temperature, &node) in system.temperatures.iter_mut().zip(&system.nodes) {
+            *temperature = self.work.staged[node as usize];
+        }
     }
 
-    fn find_conductances(&mut self, system: &mut LinearSystem, active: ActiveNodes<'_>) {
-        let (graph, work) = (&self.field.graph, &mut *self.work);
-        let is_constant = self.field.material.has_constant_conductivity()
-            && self.field.model.regions.iter().all(|(_, material)| material.conductivity.is_constant());
-
-        if is_constant && system.is_current {
+    fn find_conductances(&mut self, system: &mut LinearSystem) {
+        let (Conduction { model, graph, material, .. }, work) = (&*self.field, &mut *self.work);
+        let is_constant = material.has_constant_conductivity()
+            && model.regions.iter().all(|(_, material)| material.conductivity.is_constant());
+        if std::mem::replace(&mut system.is_current, true) && (is_constant || system.zone > 0) {
             return;
         }
-        let nodes = || system.nodes.iter().map(|&node| node as usize);
-        for node in nodes().chain(Self::rim(active).iter().map(|&(node, _)| node)) {
-            work.conductivities[node] = self.field.material.conductivities(node, work.before[node]);
+        for node in system.members().chain(system.held.iter().copied()) {
+            work.conductivities[node] = material.conductivities(node, work.before[node]);
         }
-        graph.halo.update(&mut work.conductivities);
-        let (conductivities, conductances) = (&work.conductivities[..], &mut work.conductances[..]);
-        let mut conduct = |node: usize, edges: Range<usize>| {
-            for ((stored, &other), edge) in
-                conductances[edges.clone()].iter_mut().zip(&graph.neighbours[edges.clone()]).zip(edges)
-            {
-                *stored =
-                    self.field.material.conductance(graph.shape_factors(edge), [node, other as usize], conductivities);
-            }
-        };
-        for node in nodes() {
-            conduct(node, graph.edges(node));
-        }
-        for &(node, edge) in Self::rim(active) {
-            conduct(node, edge..edge + 1);
-        }
-        if let ActiveNodes::Far { is_near, rim, .. } = active {
-            for node in nodes().filter(|&node| is_near[node] != 0) {
-                work.conductances[graph.edges(node)].fill(0.0);
-            }
-            for &(_, edge) in rim {
-                work.conductances[edge] = 0.0;
-            }
-        }
+        system.halo.update(&mut work.conductivities);
+        work.foreign.fill(0.0);
         for foreign in &graph.foreign {
             let mean = (work.staged[foreign.node] + work.staged[graph.neighbours[foreign.edge] as usize]) / 2.0;
-            work.conductances[foreign.edge] +=
-                foreign.shape_factor * self.field.model.regions[foreign.region].1.conductivity.at(mean);
+            work.foreign[foreign.edge] += foreign.shape_factor * model.regions[foreign.region].1.conductivity.at(mean);
         }
-        system.is_current = false;
+        let (mut stencil, conductivities) = (system.shell.operator_mut(), &work.conductivities[..]);
+        let (nodes, slots) = (&system.nodes[..system.rows], &system.slots[..]);
+        if material.has_junction() || !work.foreign.is_empty() {
+            stencil.set_rows(graph, nodes, slots, |node, edge, other| {
+                let own = material.conductance(graph.shape_factors(edge), [node, other], conductivities);
+                own + work.foreign.get(edge).unwrap_or(&0.0)
+            });
+        } else {
+            stencil.set_rows(graph, nodes, slots, |node, edge, other| {
+                plain_conductance(graph.shape_factors(edge), [conductivities[node], conductivities[other]])
+            });
+        }
+        if system.zone > 0 {
+            work.settled = settled_flows(&stencil, &system.is_ahead, &system.temperatures);
+        }
     }
 
-    fn find_loads(&mut self, system: &mut LinearSystem, active: ActiveNodes<'_>, stage: Stage) {
-        let nodes = || system.nodes.iter().map(|&node| node as usize);
-        self.work.heating.clear();
-        match active {
-            ActiveNodes::Far { duration, .. } => {
-                self.work.heating.extend(nodes().map(|node| self.field.deferred[node] / duration))
+    /// Also gives the stencil its storage: V C / Δt and the slope of the losses.
+    fn find_loads(&mut self, system: &mut LinearSystem, stage: Stage) {
+        self.work.heating.fill(0.0);
+        if system.zone > 0 {
+            for ((node, heating), settled) in system.members().zip(&mut self.work.heating).zip(&self.work.settled) {
+                *heating = self.field.deferred[node] / stage.span - settled;
             }
-            _ => self.work.heating.resize(system.nodes.len(), 0.0),
         }
         if let Some(source) = &self.field.model.source {
-            for (node, heating) in nodes().zip(&mut self.work.heating).filter(|&(node, _)| !Self::is_idle(active, node))
-            {
+            let rows = system.members().zip(&mut self.work.heating).zip(&system.is_ahead);
+            for ((node, heating), _) in rows.filter(|&(_, &is_ahead)| !is_ahead) {
                 let power = self.field.graph.volumes[node]
                     * source.at(self.field.mesh.point(&self.field.lattice, node), stage.load_time);
                 *heating += power;
@@ -263,10 +235,12 @@ impl Solve<'_> {
                 self.work.covered_heat[node] += stage.applied * power * self.work.covered[node];
             }
         }
+        let mut stencil = system.shell.operator_mut();
+        stencil.storage.copy_from_slice(&self.work.rates);
         self.work.inflows.clear();
         for &(row, boundary, place) in &system.exposed {
             let (node, condition) = (system.nodes[row] as usize, &self.field.model.boundaries[boundary].condition);
-            let area = if Self::is_idle(active, node) { 0.0 } else { self.field.graph.faces[boundary][place].1 };
+            let area = self.field.graph.faces[boundary][place].1;
             let at = if matches!(condition, Condition::Flux { flux: Some(_), .. }) {
                 self.field.mesh.point(&self.field.lattice, node)
             } else {
@@ -279,32 +253,27 @@ impl Solve<'_> {
             let inflow =
                 Inflow { absorbed: area * flux.absorbed, lost: bare * flux.lost, slope: bare * flux.slope.max(0.0) };
             self.work.heating[row] += inflow.absorbed - inflow.lost;
-            system.diagonal[row] += inflow.slope;
+            stencil.storage[row] += inflow.slope;
             self.work.inflows.push(inflow);
         }
     }
 
-    /// Completes the diagonal and the right side, and starts δ from one Jacobi step. Names a node that is not finite.
-    fn linearise(&self, system: &mut LinearSystem, active: ActiveNodes<'_>) -> Result<()> {
+    /// Finds the right side, and starts δ from one Jacobi step. Names a node that is not finite.
+    fn linearise(&mut self, system: &mut LinearSystem) -> Result<()> {
         let (mut imbalance, mut change) = (system.imbalance.write(), system.change.write());
-        let rows = system
-            .nodes
-            .iter()
-            .zip(&self.work.heating)
-            .zip(&mut system.diagonal)
-            .zip(imbalance.iter_mut().zip(change.iter_mut()));
-        let mut total = 0.0;
-        for (((&node, heating), diagonal), (imbalance, change)) in rows {
-            let (flow, conductance) = self.work.flow(&self.field.graph, node as usize);
+        let (work, stencil) = (&mut *self.work, &mut *system.shell.operator_mut());
+        stencil.find_flows(&system.temperatures, &mut work.flows);
+        let sides = imbalance.iter_mut().zip(work.flows.iter().zip(&work.heating));
+        let diagonals = stencil.storage.iter_mut().zip(&stencil.totals);
+        for (((imbalance, (flow, heating)), (storage, &total)), change) in sides.zip(diagonals).zip(change.iter_mut()) {
             // A cell with nothing in it has no neighbours, and a factorisation would take its diagonal for zero.
-            *diagonal = if conductance == 0.0 { 1.0 } else { *diagonal + conductance };
+            *storage = if total == 0.0 { 1.0 } else { *storage };
             *imbalance = flow + heating;
-            *change = *imbalance / *diagonal;
-            total += *change;
+            *change = *imbalance / (*storage + total);
         }
-        let broken = if total.is_finite() { None } else { change.iter().position(|change| !change.is_finite()) };
-        for &(row, _) in system.fixed.iter().filter(|&&(row, _)| !Self::is_idle(active, system.nodes[row] as usize)) {
-            system.diagonal[row] *= PINNED;
+        let broken = change.iter().position(|change| !change.is_finite());
+        for &(row, _) in &system.fixed {
+            stencil.storage[row] = PINNED * (stencil.storage[row] + stencil.totals[row]);
             (imbalance[row], change[row]) = (0.0 * imbalance[row], 0.0);
         }
         broken.map_or(Ok(()), |row| {
@@ -312,38 +281,69 @@ impl Solve<'_> {
         })
     }
 
-    fn apply(&mut self, system: &LinearSystem, active: ActiveNodes<'_>, stage: Stage) {
-        let (graph, work, change) = (&self.field.graph, &mut *self.work, system.change.read());
-        for (&node, change) in system.nodes.iter().zip(change.iter()) {
-            work.staged[node as usize] += change;
-        }
-        graph.halo.update(&mut work.staged);
+    fn apply(&mut self, system: &mut LinearSystem, stage: Stage) {
+        let (field, work, change) = (&mut *self.field, &mut *self.work, system.change.read());
+        system.shell.operator_mut().find_flows_of_rows(&change, &mut work.added_flows);
         for (&(row, ..), inflow) in system.exposed.iter().zip(&work.inflows) {
             work.heating[row] -= inflow.slope * change[row];
             let node = system.nodes[row] as usize;
-            self.field.ledger.absorbed += stage.applied * inflow.absorbed * (1.0 - work.covered[node]);
+            field.ledger.absorbed += stage.applied * inflow.absorbed * (1.0 - work.covered[node]);
             work.covered_heat[node] += stage.applied * inflow.absorbed * work.covered[node];
-            self.field.ledger.lost += stage.applied * (inflow.lost + inflow.slope * change[row]);
+            field.ledger.lost += stage.applied * (inflow.lost + inflow.slope * change[row]);
         }
-        for (&node, heating) in system.nodes.iter().zip(&work.heating) {
-            let node = node as usize;
-            self.field.enthalpy[node] += stage.applied * (work.flow(graph, node).0 + heating) / graph.volumes[node];
+        for (row, node) in system.members().enumerate() {
+            work.staged[node] += change[row];
+            work.conducted[node] = work.flows[row] + work.added_flows[row];
+            work.heating[row] += work.conducted[node];
         }
-        for &(node, edge) in Self::rim(active) {
-            self.field.deferred[node] += stage.applied
-                * work.conductances[edge]
-                * (work.staged[graph.neighbours[edge] as usize] - work.staged[node]);
+        system.halo.update(&mut work.staged);
+        if stage.is_long {
+            pool_residuals(system, &field.group, &work.rates, &mut work.heating);
         }
-        for &(row, boundary) in
-            system.fixed.iter().filter(|&&(row, _)| !Self::is_idle(active, system.nodes[row] as usize))
-        {
+        for (node, gain) in system.members().zip(&work.heating) {
+            field.enthalpy[node] += stage.applied * gain / field.graph.volumes[node];
+        }
+        for &(node, edge) in &system.rim {
+            let nodes = [node, field.graph.neighbours[edge] as usize];
+            let conductance = field.material.conductance(field.graph.shape_factors(edge), nodes, &work.conductivities);
+            field.deferred[node] += stage.applied * conductance * (work.staged[nodes[1]] - work.staged[node]);
+        }
+        for &(row, boundary) in &system.fixed {
             let node = system.nodes[row] as usize;
-            let held = self
-                .field
-                .material
-                .enthalpy(node, self.fixed_temperature(node, boundary, stage.end.unwrap_or(stage.stage_time)));
+            let temperature = self.fixed_temperature(node, boundary, stage.end.unwrap_or(stage.stage_time));
+            let held = self.field.material.enthalpy(node, temperature);
             self.field.ledger.lost +=
                 self.field.graph.volumes[node] * (std::mem::replace(&mut self.field.enthalpy[node], held) - held);
+        }
+    }
+}
+
+/// The inflow of each row through the edges that touch a node that is ahead. Those have carried it already.
+fn settled_flows(stencil: &Stencil, is_ahead: &[bool], temperatures: &[f64]) -> Vec<f64> {
+    let mut flows = vec![0.0; stencil.totals.len()];
+    stencil.links().for_each(|Link { row, slot, conductance }| {
+        let (row, slot) = (row as usize, slot as usize);
+        if is_ahead[row] || is_ahead[slot] {
+            flows[row] += conductance * (temperatures[slot] - temperatures[row]);
+        }
+    });
+    flows
+}
+
+/// Replaces each row's net inflow by V C δ / Δt, and makes their sum what it was. Collective.
+fn pool_residuals(system: &LinearSystem, group: &Group, rates: &[f64], gains: &mut [f64]) {
+    let (change, stencil) = (system.change.read(), system.shell.operator());
+    let mut is_free: Vec<bool> = stencil.totals.iter().map(|&total| total != 0.0).collect();
+    for &(row, _) in &system.fixed {
+        is_free[row] = false;
+    }
+    let free = || (0..system.rows).filter(|&row| is_free[row]).map(|row| (row, rates[row] * change[row]));
+    let mut sums = free().fold([0.0; 2], |sums, (row, gain)| [sums[0] + (gains[row] - gain), sums[1] + gain.abs()]);
+    group.sum(&mut sums);
+    if sums[1] > 0.0 {
+        let share = sums[0] / sums[1];
+        for (row, gain) in free() {
+            gains[row] = gain + share * gain.abs();
         }
     }
 }

@@ -142,7 +142,11 @@ impl Global {
         (field.ledger, field.predictions) = Default::default();
         for (node, record) in own.into_iter().enumerate() {
             (field.enthalpy[node], field.deferred[node]) = (record.enthalpy, record.deferred);
-            self.latest_stage.temperatures[node] = record.stage_temperature;
+            // Format 1 has no temperatures of stages.
+            self.latest_stage.temperatures[node] = match record.stage_temperature {
+                0.0 => field.material.temperature(node, record.enthalpy),
+                known => known,
+            };
             if record.prediction_time > 0.0 {
                 field.predictions.push(Prediction {
                     node,
@@ -158,8 +162,8 @@ impl Global {
                 self.corrections.excess.insert(node, record.excess);
             }
         }
-        if let (Some(near_field), false) = (&step.near_field, step.ends_in_pause) {
-            self.split = Some(Split::new(field, near_field)?);
+        if !step.ends_in_pause {
+            self.split = Split::new(field, &step.zones)?;
         }
         Ok(true)
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::conduction::Conduction;
 use super::mesh::GlobalMesh;
 use super::remap;
-use super::stage::{ActiveNodes, Solve, Stage, Workspace};
+use super::stage::{Solve, Stage, Workspace};
 use super::system::LinearSystem;
 use crate::petsc::{Ksp, KspMethod};
 use crate::ranks::Group;
@@ -46,12 +46,12 @@ fn sum(field: &Conduction, value: impl Fn(usize) -> f64) -> f64 {
     sum[0]
 }
 
-fn advance(field: &mut Conduction, stages: impl Iterator<Item = Stage>, tolerance: f64) {
-    let mut system = LinearSystem::new(&field.model, &field.graph, &field.group, |_| true).unwrap();
-    let mut ksp = Ksp::new(&field.group, "global_", KspMethod::JacobiCg, tolerance).unwrap();
+fn advance(field: &mut Conduction, stages: impl Iterator<Item = Stage>, (method, tolerance): (KspMethod, f64)) {
+    let mut system = LinearSystem::whole(field).unwrap();
+    let mut ksp = Ksp::new(&field.group, "global_", method, tolerance).unwrap();
     let mut work = Workspace::new(&field.graph);
     for stage in stages {
-        Solve { field, work: &mut work }.advance(&mut system, &mut ksp, ActiveNodes::All, stage).unwrap();
+        Solve { field, work: &mut work, held: &[] }.advance(&mut system, &mut ksp, stage).unwrap();
     }
 }
 
@@ -64,9 +64,35 @@ fn a_stage_conserves_energy_however_loosely_it_is_solved() {
         }
         let (energy, unevenness) =
             (sum(&field, |node| field.enthalpy[node]), sum(&field, |node| field.enthalpy[node].powi(2)));
-        advance(&mut field, Stage::single([0.0, 1e-5], 0.0).into_iter(), 0.3);
+        advance(&mut field, Stage::single([0.0, 1e-5], 0.0).into_iter(), (KspMethod::JacobiCg, 0.3));
         assert!((sum(&field, |node| field.enthalpy[node]) / energy - 1.0).abs() < 1e-12);
         assert!(sum(&field, |node| field.enthalpy[node].powi(2)) < 0.999 * unevenness);
+    });
+}
+
+#[test]
+fn a_long_step_is_the_same_on_the_stencil_and_on_its_matrix_and_is_calm_when_solved_loosely() {
+    on_ranks(&[1, 3], |world| {
+        let mut field = field(BUILD, 1, Some(&with_wall(wall())), world);
+        let start: Vec<f64> =
+            (0..field.graph.owned()).map(|node| 1e9 + 1e12 * field.mesh.point(&field.lattice, node)[2]).collect();
+        let energy = sum(&field, |node| start[node]);
+        let mut after = |solver: (KspMethod, f64)| {
+            field.enthalpy.clone_from(&start);
+            advance(&mut field, Stage::damped([0.0, 0.05]).into_iter(), solver);
+            assert!((sum(&field, |node| field.enthalpy[node]) / energy - 1.0).abs() < 1e-10);
+            field.temperatures(&field.enthalpy)
+        };
+        let exact = after((KspMethod::JacobiCg, 1e-12));
+        let solvers = [
+            (KspMethod::IncompleteCg, 1e-10, 1e-4),
+            (KspMethod::Multigrid, 1e-10, 1e-4),
+            (KspMethod::JacobiCg, 1e-4, 1.0),
+        ];
+        for (method, tolerance, kelvin) in solvers {
+            let error = after((method, tolerance)).iter().zip(&exact).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            assert!(error < kelvin, "{method:?}: {error}");
+        }
     });
 }
 
@@ -80,7 +106,7 @@ fn both_schemes_are_of_second_order_and_sdirk2_damps_what_it_cannot_follow() {
         let rate = (2.0 * (PI * 0.025 / 2.0).sin() / 0.025).powi(2);
         let mut amplitude = |stages: Vec<Stage>| {
             field.enthalpy = mode.iter().map(|mode| CAPACITY * mode).collect();
-            advance(&mut field, stages.into_iter(), 1e-12);
+            advance(&mut field, stages.into_iter(), (KspMethod::JacobiCg, 1e-12));
             sum(&field, |node| field.enthalpy[node] * mode[node]) / sum(&field, |node| CAPACITY * mode[node].powi(2))
         };
         let schemes: [fn([f64; 2]) -> Vec<Stage>; 2] =
@@ -136,7 +162,7 @@ fn melting_leaves_the_graph_that_the_new_solid_would_have() {
         // The nodes of the surface have half cells.
         assert!((melted[0] - 1.5 * wall().filter(|node| node[2] == 23).count() as f64).abs() < 1e-6);
 
-        let fresh = cells.graph(&field.model, &solid, super::graph::Halo::new(world, &[]));
+        let fresh = cells.graph(&field.model, &solid, super::halo::Halo::new(world, 0, &[]));
         assert_eq!((&fresh.volumes, &fresh.shape_factors), (&field.graph.volumes, &field.graph.shape_factors));
         assert_eq!(fresh.powder_shape_factors, field.graph.powder_shape_factors);
     });

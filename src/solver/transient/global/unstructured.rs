@@ -4,7 +4,8 @@ use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{ForeignEdge, Graph, Halo, NO_SIDE, Overlap, OverlapEdge};
+use super::graph::{ForeignEdge, Graph, NO_SIDE, Overlap, OverlapEdge};
+use super::halo::Halo;
 use crate::error::Result;
 use crate::fem::lumped::Network;
 use crate::geometry::{Bounds, Point};
@@ -77,7 +78,7 @@ impl UnstructuredMesh {
             .flat_map(|&(a, b, material, factor)| [(a, b, material, factor), (b, a, material, factor)]);
         let mut parts: Vec<_> = both_ways.filter(|part| part.0 < network.owned).collect();
         parts.sort_unstable_by_key(|&(node, neighbour, material, _)| (node, neighbour, material));
-        let mut graph = Graph::new(model, Halo::new(group, &network.ghosts));
+        let mut graph = Graph::new(model, Halo::new(group, network.owned, &network.ghosts));
         (graph.volumes, graph.starts) = (vec![0.0; network.owned], vec![0; network.owned + 1]);
         graph.faces.clone_from(&network.faces);
         for &(node, _, volume) in &network.volumes {

@@ -95,25 +95,24 @@ impl Interface {
 
     /// Fills the halo planes and the ghosts. Collective over the ranks that hold the box.
     pub fn surround(&self, potentials: &mut Potentials, local_comm: &Group) {
-        let slab = &self.slab;
-        let plane = slab.plane();
-        for field in potentials.fields_mut() {
-            if local_comm.size() > 1 {
-                let (below, rest) = field.split_at_mut(plane);
-                let (owned, above) = rest.split_at_mut(plane * slab.counts[2]);
-                let (bottom, top) = (&owned[..plane], &owned[owned.len() - plane..]);
-                match (
-                    local_comm.rank().checked_sub(1),
-                    Some(local_comm.rank() + 1).filter(|&rank| rank < local_comm.size()),
-                ) {
-                    (Some(lower), Some(upper)) => {
-                        local_comm.exchange(&[(lower, bottom), (upper, top)], &mut [(lower, below), (upper, above)])
-                    }
-                    (Some(lower), None) => local_comm.exchange(&[(lower, bottom)], &mut [(lower, below)]),
-                    (None, Some(upper)) => local_comm.exchange(&[(upper, top)], &mut [(upper, above)]),
-                    (None, None) => {}
-                }
+        let (slab, rank, plane) = (&self.slab, local_comm.rank(), self.slab.plane());
+        let (mut sends, mut receives) = (Vec::new(), Vec::new());
+        for field in potentials.fields_mut().filter(|_| local_comm.size() > 1) {
+            let (below, rest) = field.split_at_mut(plane);
+            let (owned, above) = rest.split_at_mut(plane * slab.counts[2]);
+            if rank > 0 {
+                sends.push((rank - 1, &owned[..plane]));
+                receives.push((rank - 1, below));
             }
+            if rank + 1 < local_comm.size() {
+                sends.push((rank + 1, &owned[owned.len() - plane..]));
+                receives.push((rank + 1, above));
+            }
+        }
+        if !sends.is_empty() {
+            local_comm.exchange(&sends, &mut receives);
+        }
+        for field in potentials.fields_mut() {
             slab.mirror_row_ends(field);
         }
     }

@@ -13,8 +13,13 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::curves::{ArcSum, Curves};
 use super::slab::{Field, LANES, Slab};
+use crate::solver::transient::arc_table::ArcTable;
 use crate::solver::transient::law::Law;
+
+/// The sum over so many arcs costs no more than looking one up.
+const FEW_ARCS: usize = 3;
 
 /// The potentials of a box at one instant.
 #[derive(Default)]
@@ -136,8 +141,10 @@ fn sweep<S: Simd, const POWDER: bool>(simd: S, job: KernelPass<'_>) {
     let live_tail = simd.partial_load_f32s(&[1.0; LANES][..columns + S::F32_LANES - width]);
     let (heat, solid, powder) = (enthalpy.as_mut_ptr(), now.solid.as_ptr(), now.powder.as_ptr());
     let (next_solid, next_powder) = (next.solid.as_mut_ptr(), next.powder.as_mut_ptr());
+    let arrays = Row { enthalpy: heat, state: solid, solid: next_solid, powder: next_powder, start: 0, end: 0 };
     for plane in 0..planes {
         let law = law.on_plane(slab.owned.min[2] + plane);
+        let table = table_for::<S>(law);
         for row in 0..rows {
             let start = slab.row_start(row, plane);
             let offsets = slab.row_neighbours(row, plane);
@@ -159,18 +166,24 @@ fn sweep<S: Simd, const POWDER: bool>(simd: S, job: KernelPass<'_>) {
                 store::<S>(heat.add(last), value);
                 let peak = simd.reduce_max_f32s(simd.max_f32s(peak, value));
                 row_peaks[plane * rows + row] = peak;
-                let row = Row {
-                    enthalpy: heat,
-                    state: solid,
-                    solid: next_solid,
-                    powder: next_powder,
-                    start,
-                    end: start + width,
-                };
-                evaluate::<S, POWDER>(simd, law, row, peak);
+                if table.is_none() {
+                    evaluate::<S, POWDER>(simd, law, Row { start, end: start + width, ..arrays }, peak);
+                }
             }
         }
+        // A look-up is a long chain of operations, and only a long loop can overlap many of them.
+        if table.is_some() {
+            let start = slab.row_start(0, plane);
+            // SAFETY: the plane lies within all arrays.
+            unsafe { evaluate::<S, POWDER>(simd, law, Row { start, end: start + slab.plane(), ..arrays }, 0.0) };
+        }
     }
+}
+
+/// The law's table, where these vectors can hold it and gain by it.
+#[inline(always)]
+fn table_for<S: Simd>(law: &Law) -> Option<&ArcTable> {
+    law.table.as_ref().filter(|_| cfg!(target_arch = "x86_64") && S::F32_LANES == LANES && law.arcs.len() > FEW_ARCS)
 }
 
 /// The change of enthalpy of one vector of nodes.
@@ -225,14 +238,26 @@ struct Row {
 /// The row lies within the enthalpy and the solid's potential, and with `POWDER` within the other two arrays.
 #[inline(always)]
 unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, row: Row, peak: f32) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(&table) = table_for::<S>(law) {
+        // SAFETY: the caller's promise.
+        return unsafe { store_potentials::<S, POWDER>(simd, law, row, &table) };
+    }
+    // Arcs above the peak add exactly zero, and most rows are far from the pool.
+    let peak = law.packing.map_or(peak, |packing| peak.max(peak * packing.cold));
+    let arcs = &law.arcs[..law.arcs.iter().take_while(|arc| arc.start < peak).count()];
+    let first_start = arcs.first().map_or(f32::INFINITY, |arc| arc.start);
+    let sum = ArcSum { arcs, first_start, slopes: law.slopes, intercepts: law.intercepts };
+    // SAFETY: the caller's promise.
+    unsafe { store_potentials::<S, POWDER>(simd, law, row, &sum) }
+}
+
+/// # Safety
+/// As for [`evaluate`].
+#[inline(always)]
+unsafe fn store_potentials<S: Simd, const POWDER: bool>(simd: S, law: &Law, row: Row, curves: &impl Curves) {
     let zero = simd.splat_f32s(0.0);
     let packing = law.packing.filter(|packing| POWDER && packing.cold != 1.0);
-    // Arcs above the peak add exactly zero, and most rows are far from the pool.
-    let peak = packing.map_or(peak, |packing| peak.max(peak * packing.cold));
-    let arcs = &law.arcs[..law.arcs.iter().take_while(|arc| arc.start < peak).count()];
-    let first_start = simd.splat_f32s(arcs.first().map_or(f32::INFINITY, |arc| arc.start));
-    let slopes = [simd.splat_f32s(law.slopes[0]), simd.splat_f32s(law.slopes[1])];
-    let intercepts = [simd.splat_f32s(law.intercepts[0]), simd.splat_f32s(law.intercepts[1])];
     let molten = simd.splat_f32s(law.molten);
     let mut at = row.start;
     while at < row.end {
@@ -249,21 +274,7 @@ unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, row: Row, pe
                     simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(enthalpy, simd.splat_f32s(law.liquidus)));
                 enthalpy = simd.select_f32s(is_dense, enthalpy, simd.min_f32s(cold, melting));
             }
-            let below = simd.min_f32s(first_start, enthalpy);
-            let mut solid = simd.mul_add_e_f32s(slopes[0], below, intercepts[0]);
-            let mut powder = simd.mul_add_e_f32s(slopes[1], below, intercepts[1]);
-            for arc in arcs {
-                let excess = simd.max_f32s(simd.sub_f32s(enthalpy, simd.splat_f32s(arc.start)), zero);
-                let excess = simd.min_f32s(excess, simd.splat_f32s(arc.width));
-                let slope =
-                    simd.mul_add_e_f32s(simd.splat_f32s(arc.curvatures[0]), excess, simd.splat_f32s(arc.slopes[0]));
-                solid = simd.mul_add_e_f32s(slope, excess, solid);
-                if POWDER {
-                    let slope =
-                        simd.mul_add_e_f32s(simd.splat_f32s(arc.curvatures[1]), excess, simd.splat_f32s(arc.slopes[1]));
-                    powder = simd.mul_add_e_f32s(slope, excess, powder);
-                }
-            }
+            let [mut solid, powder] = curves.at(simd, enthalpy);
             if POWDER {
                 let is_solid = simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(powder, molten));
                 solid = simd.select_f32s(is_solid, solid, simd.splat_f32s(f32::NAN));

@@ -1,6 +1,6 @@
 //! The kernel against a plain loop in double precision, and against what any heat flow must obey.
 
-use pulp::{Scalar, Simd};
+use pulp::Arch;
 
 use super::kernel::{KernelPass, Potentials, refresh};
 use super::slab::{Field, Slab};
@@ -19,12 +19,17 @@ struct Block {
     slab: Slab,
     enthalpy: Field,
     now: Potentials,
+    weights: [f32; 3],
 }
 
 impl Block {
     /// From the temperature of each node, and whether it is powder.
     fn new(node: impl Fn([usize; 3]) -> (f64, bool)) -> Self {
-        let (law, slab) = (Law::of(&model(BUILD, &[]), 0), Slab::new(Cuboid { min: [0; 3], max: [20, 4, 5] }, 0..6));
+        Self::with_law(Law::of(&model(BUILD, &[]), 0), node)
+    }
+
+    fn with_law(law: Law, node: impl Fn([usize; 3]) -> (f64, bool)) -> Self {
+        let slab = Slab::new(Cuboid { min: [0; 3], max: [20, 4, 5] }, 0..6);
         let (mut enthalpy, mut now) = (Field::default(), Potentials::default());
         enthalpy.resize(slab.length());
         now.resize(slab.length(), &law);
@@ -33,24 +38,19 @@ impl Block {
             (enthalpy[at], now.solid[at]) = if is_powder { (law.as_powder(solid), f32::NAN) } else { (solid, 0.0) };
         }
         refresh(&law, &enthalpy, &mut now, slab.owned_span());
-        Self { law, slab, enthalpy, now }
+        Self { law, slab, enthalpy, now, weights: WEIGHTS }
     }
 
-    /// With the widest vectors of this processor, or with none.
-    fn step(&mut self, is_vectorised: bool) {
+    fn step(&mut self, instructions: Arch) {
         for field in self.now.fields_mut() {
             self.slab.mirror_row_ends(field);
         }
         let (mut next, mut row_peaks) = (Potentials::default(), vec![0.0; 5 * 6]);
         next.resize(self.slab.length(), &self.law);
-        let Self { law, slab, enthalpy, now } = self;
+        let Self { law, slab, enthalpy, now, weights } = self;
         let pass =
-            KernelPass { slab, law, weights: WEIGHTS, enthalpy, now, next: &mut next, row_peaks: &mut row_peaks };
-        if is_vectorised {
-            pass.run()
-        } else {
-            Scalar::new().vectorize(pass)
-        }
+            KernelPass { slab, law, weights: *weights, enthalpy, now, next: &mut next, row_peaks: &mut row_peaks };
+        instructions.dispatch(pass);
         self.now = next;
     }
 
@@ -67,6 +67,15 @@ impl Block {
     }
 }
 
+/// All that this processor has.
+fn instruction_sets() -> Vec<Arch> {
+    #[cfg(target_arch = "x86_64")]
+    let narrower = pulp::x86::V3::try_new().map(Arch::V3);
+    #[cfg(not(target_arch = "x86_64"))]
+    let narrower = None;
+    [Arch::Scalar, Arch::new()].into_iter().chain(narrower).collect()
+}
+
 /// Between 300 and 1300 K, with powder in a third of the nodes.
 fn rough([i, j, k]: [usize; 3]) -> (f64, bool) {
     (300.0 + 100.0 * ((7 * i + 3 * j + 5 * k) % 11) as f64, (i / 2 + j + k) % 3 == 0)
@@ -74,9 +83,9 @@ fn rough([i, j, k]: [usize; 3]) -> (f64, bool) {
 
 #[test]
 fn a_face_conducts_as_powder_unless_both_nodes_are_solid() {
-    for is_vectorised in [false, true] {
+    for instructions in instruction_sets() {
         let mut block = Block::new(rough);
-        block.step(is_vectorised);
+        block.step(instructions);
         for node in block.slab.owned.nodes() {
             let ((own, is_powder), mut gain) = (rough(node), 0.0);
             for (axis, up) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
@@ -97,7 +106,7 @@ fn an_insulated_box_keeps_its_heat_and_its_bounds() {
     let mut block = Block::new(rough);
     let heat = block.heat();
     for _ in 0..500 {
-        block.step(true);
+        block.step(Arch::new());
         assert!(block.slab.owned.nodes().all(|node| (299.99..1300.01).contains(&block.temperature(node))));
     }
     assert!((block.heat() / heat - 1.0).abs() < 1e-6);
@@ -112,8 +121,29 @@ fn powder_turns_solid_at_the_liquidus_and_stays_so() {
             was_liquid[at] |= block.enthalpy[at] >= block.law.liquidus;
             assert_eq!(block.now.is_powder(at), !was_liquid[at]);
         }
-        block.step(true);
+        block.step(Arch::new());
     }
     assert!(was_liquid[block.slab.index([6, 2, 2])] && block.temperature([0; 3]) < 1620.0);
     assert!(block.now.is_powder(block.slab.index([20, 2, 2])));
+}
+
+#[test]
+fn every_instruction_set_finds_the_potentials_of_every_alloy() {
+    for alloy in crate::case::BUILT_IN {
+        let laser = "[[laser]]\ntrack = [0, 1e-3]\npower = 200\nspeed = 1\ndiameter = 1e-4";
+        let text = format!("material.name = '{}'\npowder = {{ thickness = 4e-5, packing = 0.6 }}\n{laser}", alloy.name);
+        let hot = |node: [usize; 3]| (250.0 + 5.3 * ((node[0] + 21 * node[1] + 105 * node[2]) as f64), rough(node).1);
+        for instructions in instruction_sets() {
+            let mut block = Block::with_law(Law::of(&model(&text, &[]), 0), hot);
+            block.weights = [0.0; 3];
+            block.step(instructions);
+            for node in block.slab.owned.nodes() {
+                let (at, exact) = (block.slab.index(node), block.temperature(node));
+                let found = block.law.temperature_at(block.now.powder[at]);
+                assert!((found - exact).abs() < 0.05, "{} on {instructions:?}: {found} for {exact}", alloy.name);
+                let solid = block.now.solid[at] - block.law.solid_potential(exact);
+                assert!(block.now.is_powder(at) || solid.abs() < 1.0, "{} on {instructions:?}: {solid}", alloy.name);
+            }
+        }
+    }
 }

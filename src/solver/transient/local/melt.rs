@@ -1,17 +1,26 @@
 //! Follows each molten node from the local step in which it melts to the one in which it freezes.
 //!
-//! Crossing times are linear in the potential between two steps. At freezing,
+//! Crossing times are linear in the potential between two steps. At freezing, with the liquid's heat capacity C,
 //!
 //! ```text
-//! cooling rate = (T_old − T_new) / Δt,    gradient = central differences of T, linear in time
+//! cooling rate = (H_old − H_new) / (C Δt (1 + Pe / 3)),    gradient = central differences of T, over 1 + Pe / 3
 //! ```
+//!
+//! Latent heat bends the field sharply behind the liquidus, over a length α_mushy / R that a cell seldom resolves. That
+//! raises both differences by a share of the cell's Péclet number Pe = R h (1 / α_mushy − 1 / α_liquid), and leaves their
+//! ratio, the front's speed R, as it is.
 
+use super::kernel::Potentials;
 use super::slab::{LANES, Slab};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::records::MoltenNode;
 use crate::solver::transient::simd::vectorised;
 use crate::solver::view::MeltEvent;
+
+/// The share of Pe by which differences are too large, and the largest Pe for which that holds.
+const LAG_SHARE: f64 = 1.0 / 3.0;
+const LARGEST_PECLET: f64 = 12.0;
 
 /// A node above the liquidus.
 #[derive(Clone, Copy)]
@@ -22,6 +31,8 @@ pub struct Molten {
     /// The largest leading potential of the node, and of each neighbour, since it melted.
     peak: f32,
     around: [f32; 6],
+    /// All neighbours have melted too, so their peaks no longer matter.
+    is_enclosed: bool,
     /// The places of the node and its neighbours in the fields of its box.
     pub at: u32,
     pub neighbours: [u32; 6],
@@ -34,6 +45,8 @@ pub struct Passage<'a> {
     pub spacing: [f64; 3],
     pub old: &'a [f32],
     pub new: &'a [f32],
+    /// Tells which nodes are powder.
+    pub state: &'a Potentials,
     pub times: [f64; 2],
 }
 
@@ -53,17 +66,26 @@ impl Molten {
     /// Not yet bound to a box.
     pub fn from_record(&MoltenNode { node, melted, laser, peak, around }: &MoltenNode) -> Self {
         let (peak, around) = (peak as f32, around.map(|potential| potential as f32));
-        Self { node, melted, laser: laser as u8, peak, around, at: 0, neighbours: [0; 6] }
+        Self { node, melted, laser: laser as u8, peak, around, is_enclosed: false, at: 0, neighbours: [0; 6] }
     }
 
-    /// The event of a node that is still molten at `time`, in a box with these nodes.
-    pub fn unfinished(&self, law: &Law, whole: &Cuboid, time: f64) -> MeltEvent {
+    /// The event of a node that is still molten at `time`, in a box with these nodes. `is_powder` tells of a
+    /// place in that box.
+    pub fn unfinished(&self, law: &Law, whole: &Cuboid, is_powder: impl Fn(usize) -> bool, time: f64) -> MeltEvent {
         let law = law.on_plane(self.node[2]);
         let peak = law.temperature_at(self.peak);
         let reach = std::array::from_fn(|side| match self.around[side] {
             _ if self.node[side / 2] == whole.span(side / 2)[side % 2] => 0,
             around if around >= law.molten => u8::MAX,
-            around => ((f64::from(u8::MAX) * crossing(law, peak, around)).round() as u8).clamp(1, u8::MAX - 1),
+            around => {
+                // Towards powder the temperature is far from linear, since the conductivity drops. The potential is not.
+                let share = if law.reach_follows_potential && is_powder(self.neighbours[side] as usize) {
+                    f64::from((self.peak - law.molten) / (self.peak - around))
+                } else {
+                    crossing(law, peak, around)
+                };
+                ((f64::from(u8::MAX) * share).round() as u8).clamp(1, u8::MAX - 1)
+            }
         });
         MeltEvent {
             melted: self.melted,
@@ -88,11 +110,15 @@ impl Passage<'_> {
     pub fn follow(&self, molten: &mut Vec<Molten>, events: &mut Vec<MeltEvent>) {
         let mut index = 0;
         while let Some(node) = molten.get_mut(index) {
-            let value = self.new[node.at as usize];
-            if value >= self.law.on_plane(node.node[2]).molten {
+            let (value, molten_from) = (self.new[node.at as usize], self.law.on_plane(node.node[2]).molten);
+            if value >= molten_from {
                 node.peak = if value > node.peak { value } else { node.peak };
-                for (around, &at) in node.around.iter_mut().zip(&node.neighbours) {
-                    *around = if self.new[at as usize] > *around { self.new[at as usize] } else { *around };
+                if !node.is_enclosed {
+                    node.is_enclosed = true;
+                    for (around, &at) in node.around.iter_mut().zip(&node.neighbours) {
+                        *around = if self.new[at as usize] > *around { self.new[at as usize] } else { *around };
+                        node.is_enclosed &= *around >= molten_from;
+                    }
                 }
                 index += 1;
             } else {
@@ -159,6 +185,7 @@ impl Passage<'_> {
             laser,
             peak: self.new[at],
             around: [0.0; 6],
+            is_enclosed: false,
             at: 0,
             neighbours: [0; 6],
         };
@@ -174,14 +201,21 @@ impl Passage<'_> {
             let (old, new) = (self.old[at as usize], self.new[at as usize]);
             law.temperature_at(old + share as f32 * (new - old))
         });
-        let fall = law.temperature_at(self.old[at]) - law.temperature_at(self.new[at]);
+        let gradient = [0, 1, 2].map(|axis| (around[2 * axis + 1] - around[2 * axis]) / (2.0 * self.spacing[axis]));
+        let [old, new] = [self.old[at], self.new[at]].map(|potential| law.enthalpy.at(law.temperature_at(potential)));
+        let rate = ((old - new) / (law.liquid_capacity * (self.times[1] - self.times[0]))).max(0.0);
+        // With the front's normal n, Pe is Σ nᵢ² Peᵢ, and Peᵢ has R |nᵢ| hᵢ in place of R h.
+        let squared: f64 = gradient.iter().map(|slope| slope * slope).sum::<f64>().max(f64::MIN_POSITIVE);
+        let peclets = [0, 1, 2].map(|axis| {
+            let crossing = rate * gradient[axis].abs() / squared * self.spacing[axis] / law.anisotropy[axis];
+            (law.mushy_lag * crossing).min(LARGEST_PECLET)
+        });
+        let peclet: f64 = (0..3).map(|axis| gradient[axis].powi(2) / squared * peclets[axis]).sum();
         MeltEvent {
-            cooling_rate: (fall / (self.times[1] - self.times[0])).max(0.0) as f32,
-            gradient: std::array::from_fn(|axis| {
-                ((around[2 * axis + 1] - around[2 * axis]) / (2.0 * self.spacing[axis])) as f32
-            }),
+            cooling_rate: (rate / (1.0 + LAG_SHARE * peclet)) as f32,
+            gradient: [0, 1, 2].map(|axis| (gradient[axis] / (1.0 + LAG_SHARE * peclets[axis])) as f32),
             frozen: 1,
-            ..molten.unfinished(law, &self.slab.whole, self.time(share))
+            ..molten.unfinished(law, &self.slab.whole, |at| self.state.is_powder(at), self.time(share))
         }
     }
 }

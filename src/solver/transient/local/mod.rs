@@ -8,6 +8,7 @@
 //! The ranks of the local group each hold a slab of planes of every box. A box moves only sideways, so moving it needs
 //! no message. Methods are collective over that group unless they say otherwise.
 
+mod curves;
 mod implicit;
 mod interface;
 mod junction;
@@ -31,6 +32,8 @@ mod subcycle;
 mod surface;
 mod target;
 mod transfer;
+mod trial;
 
 pub use problem::Local;
 pub use report::Report;
+pub use trial::kernel_trial;

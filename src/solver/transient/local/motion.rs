@@ -57,7 +57,7 @@ impl Local {
                 node.bind(&local_box.slab);
                 local_box.molten.push(node);
             } else if let Some(whole) = self.cuboids.iter().find(|whole| whole.contains(node.node)) {
-                self.events.push(node.unfinished(&self.law, whole, time));
+                self.events.push(node.unfinished(&self.law, whole, |_| false, time));
             }
         }
     }

@@ -93,8 +93,10 @@ impl Local {
     /// The stay so far of each of this rank's molten nodes. Not collective.
     pub fn molten_events(&self, time: f64) -> Vec<MeltEvent> {
         let mut events = Vec::new();
-        for LocalBox { slab, molten, .. } in &self.boxes {
-            events.extend(molten.iter().map(|molten| molten.unfinished(&self.law, &slab.whole, time)));
+        for LocalBox { slab, molten, now, .. } in &self.boxes {
+            events.extend(
+                molten.iter().map(|molten| molten.unfinished(&self.law, &slab.whole, |at| now.is_powder(at), time)),
+            );
         }
         events
     }

@@ -104,7 +104,8 @@ impl Local {
     fn follow_melting(&mut self, step: &Step, index: usize, times: [f64; 2]) {
         let (local_box, spacing) = (&mut self.boxes[index], self.lattice.axes.each_ref().map(|axis| axis.spacing));
         let (old, new) = (local_box.spare.leading(), local_box.now.leading());
-        let passage = Passage { law: &self.law, slab: &local_box.slab, spacing, old, new, times };
+        let passage =
+            Passage { law: &self.law, slab: &local_box.slab, spacing, old, new, state: &local_box.now, times };
         passage.follow(&mut local_box.molten, &mut self.events);
         let known = local_box.molten.len();
         if let Some(free) = &local_box.interface.free {

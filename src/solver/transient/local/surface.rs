@@ -27,6 +27,8 @@ const VAPOUR_RANGE: f64 = 500.0;
 const SLIGHT: f64 = 0.25;
 /// A loss that moves the enthalpy by less than this share of a step of the table needs no search in it.
 const NEAR_STEPS: f32 = 0.25;
+/// W/m². Evaporation from metal that is cooler than where it reaches this is left out.
+const NO_LOSS: f32 = 10.0;
 /// W/m³. Less would make subnormal numbers, which slow the kernel down.
 const NO_HEATING: f32 = 1e-10;
 
@@ -40,6 +42,8 @@ pub struct LossTable {
     initial_flux: f32,
     /// A loss of enthalpy that can wait.
     slight: f32,
+    /// Up to this enthalpy, neither solid nor powder loses anything.
+    quiet: f32,
 }
 
 impl LossTable {
@@ -48,12 +52,16 @@ impl LossTable {
         let [low, high] = [TEMPERATURES[0], hottest].map(|temperature| law.enthalpy.at(temperature));
         let step = (high - low) / STEPS as f64;
         let (origin, initial) = ((-low / step).floor(), law.enthalpy.temperature(0.0));
-        let fluxes =
-            (0..=STEPS).map(|index| losses.flux(law.enthalpy.temperature((index as f64 - origin) * step)).0 as f32);
+        let fluxes = (0..=STEPS).map(|index| losses.flux(law.enthalpy.temperature((index as f64 - origin) * step)).0);
+        let fluxes: Vec<f32> = fluxes.map(|flux| flux as f32).collect();
+        // Any loss but evaporation is a gain at the table's first entry.
+        let quiet = if fluxes[0] < 0.0 { 0 } else { fluxes.iter().take_while(|&&flux| flux < NO_LOSS).count() };
+        let quiet = ((quiet as f64 - 1.0 - origin) * step) as f32;
         Self {
             origin: origin as f32,
             steps_per_enthalpy: (1.0 / step) as f32,
-            fluxes: fluxes.collect(),
+            quiet: quiet.min(law.as_powder(quiet)),
+            fluxes,
             initial_flux: losses.flux(initial).0 as f32,
             slight: (SLIGHT * law.enthalpy.capacity(initial)) as f32,
         }
@@ -187,6 +195,10 @@ impl Surface {
             row.owed += duration;
             let factor = (row.owed * row.area_per_volume) as f32;
             let peak = row_peaks[(k - slab.owned.min[2]) * slab.counts[1] + j - slab.owned.min[1]];
+            if peak <= table.quiet {
+                row.owed = 0.0;
+                continue;
+            }
             if !is_last && factor * table.implicit_flux(peak, 0.0).abs().max(table.initial_flux.abs()) < table.slight {
                 continue;
             }
@@ -194,6 +206,9 @@ impl Surface {
             let mut row_loss = 0.0;
             for (i, at) in (first..first + row.count).zip(slab.index(row.first)..) {
                 let before = enthalpy[at];
+                if before <= table.quiet {
+                    continue;
+                }
                 let (as_solid, slope) = law.as_solid(before, potentials.is_powder(at));
                 enthalpy[at] = before - factor * table.implicit_flux(as_solid, factor * slope);
                 row_loss += slab.share(0, i) * (f64::from(before) - f64::from(enthalpy[at]));

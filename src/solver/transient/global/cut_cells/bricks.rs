@@ -10,7 +10,8 @@ use crate::geometry::Point;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::{Cuboid, Region};
 use crate::solver::transient::global::columns::{Columns, neighbours};
-use crate::solver::transient::global::graph::{Halo, NO_SIDE};
+use crate::solver::transient::global::graph::NO_SIDE;
+use crate::solver::transient::global::halo::Halo;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::solid::{Moments, Phase, Solid};
 
@@ -114,7 +115,8 @@ impl CutCells {
         }
         mesh.block_starts.push(mesh.bricks.len() as u32);
         mesh.connect();
-        (mesh, Halo::new(group, &ghosts))
+        let halo = Halo::new(group, mesh.brick_of.len() - ghosts.len(), &ghosts);
+        (mesh, halo)
     }
 
     fn push(&mut self, BrickPlan { nodes, has_two_cells }: BrickPlan, solid: &Solid, surface: &SurfaceMap) {

@@ -9,7 +9,8 @@ use super::shape_factors::ByPhase;
 use crate::model::Model;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::faces::Faces;
-use crate::solver::transient::global::graph::{Graph, Halo, Overlap, OverlapEdge};
+use crate::solver::transient::global::graph::{Graph, Overlap, OverlapEdge};
+use crate::solver::transient::global::halo::Halo;
 use crate::solver::transient::solid::Solid;
 
 /// Every cell has this many fine cells more, so that one with nothing in it has an equation too.

@@ -24,8 +24,6 @@ const NEARNESS: [f64; 2] = [1.0, 1.5];
 /// A surface counts if its area in the blocks around is this many times the least detail that they resolve. Pores are
 /// smaller.
 const LEAST_AREA: f64 = 3.0;
-/// The finest width in a large block is this share of its longest edge. Heat is old and smooth where blocks are large.
-const FINEST_SHARE: f64 = 0.15;
 /// Cutting adds at most as many bricks as there are blocks, or this many. Otherwise the finest width grows by this
 /// factor.
 const SPARE_BRICKS: f64 = 300_000.0;
@@ -110,12 +108,12 @@ impl Refinement<'_> {
         let spacing = lattice.axes.each_ref().map(|axis| axis.spacing);
         let axes = (0..3).filter(|&axis| !lattice.axes[axis].is_flat());
         let longest = axes.map(|axis| nodes.counts()[axis] as f64 * spacing[axis]).fold(0.0, f64::max);
-        let finest = self.sizes.finest.max(FINEST_SHARE * longest);
+        let finest = self.sizes.finest.max(self.sizes.finest_share * longest);
         // In 2D a surface has no depth, and stands for the three blocks that it would cross.
         let depth = if lattice.axes[1].is_flat() { 3.0 * longest } else { spacing[1] };
         let face_areas = [depth * spacing[2], spacing[0] * spacing[2], spacing[0] * depth];
         let details = [0, 1, 2].map(|axis| {
-            self.sizes.finest.max(FINEST_SHARE * (nodes.counts()[axis] as f64 * spacing[axis]).min(longest))
+            self.sizes.finest.max(self.sizes.finest_share * (nodes.counts()[axis] as f64 * spacing[axis]).min(longest))
         });
         let has_surface = |axis: usize, [from, to]: [f64; 2]| {
             let near = faces[axis].iter().filter(|&&(plane, _)| (from..=to).contains(&(plane as f64 + 0.5)));

@@ -58,12 +58,20 @@ pub fn restrict(
         for_each_stretch(transfer.solid, nodes, cell.phase, |stretch, j, k| {
             let (first, across) =
                 (slab.index([stretch.start, j, k]), slab.share(1, j) * slab.share(2, k) * cell_volume);
-            for ((i, &before), &after) in stretch.zip(&before[first..]).zip(&after[first..]) {
-                let volume = across * slab.share(0, i);
-                sums.heat += volume * f64::from(after - before);
-                sums.content += volume * f64::from(after);
-                sums.volume += volume;
+            let (before, after) = (&before[first..][..stretch.len()], &after[first..][..stretch.len()]);
+            let (mut heat, mut content, mut nodes) = (0.0, 0.0, stretch.len() as f64);
+            for (&before, &after) in before.iter().zip(after) {
+                (heat, content) = (heat + f64::from(after - before), content + f64::from(after));
             }
+            // The nodes on the box's faces have half cells.
+            for end in slab.whole.span(0).into_iter().filter(|end| stretch.contains(end)).map(|end| end - stretch.start)
+            {
+                heat -= f64::from(after[end] - before[end]) / 2.0;
+                (content, nodes) = (content - f64::from(after[end]) / 2.0, nodes - 0.5);
+            }
+            sums.heat += across * heat;
+            sums.content += across * content;
+            sums.volume += across * nodes;
         });
         if sums.volume > 0.0 {
             heats.push(sums);

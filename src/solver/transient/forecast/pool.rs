@@ -1,0 +1,96 @@
+//! The pool that a beam is expected to have at an instant, with the heat of the earlier tracks.
+//!
+//! A track that passed at the distance d, the time τ ago, has left the rise of a line source on a half space,
+//!
+//! ```text
+//! ΔH = (ηP / v) exp(−d² / 4ατ) / (2π α τ)
+//! ```
+//!
+//! and Rosenthal's pool (Trans. ASME 68, 1946, 849) in metal that lacks H to melt has the section ηP / (e H v).
+
+use std::f64::consts::{E, PI, TAU};
+
+use crate::geometry::distance;
+use crate::laser::{Laser, Segment};
+use crate::material::Enthalpy;
+use crate::model::Model;
+use crate::solver::transient::beam_path::lit_between;
+
+/// So many earlier moves are looked at.
+const MOST_MOVES: usize = 2000;
+/// Simulated pools have this many times Rosenthal's section.
+const SECTION_FACTOR: f64 = 1.15;
+/// The metal is taken to lack at least this share of the heat that it lacks at first.
+const LEAST_LACK: f64 = 0.3;
+
+/// In metres.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ExpectedPool {
+    pub speed: f64,
+    /// Of the liquidus, m².
+    pub section: f64,
+    /// Of the solidus.
+    pub length: f64,
+    pub half_width: f64,
+    pub depth: f64,
+    /// The share of the section that no earlier track has melted.
+    pub fresh_share: f64,
+}
+
+pub struct PoolModel<'a> {
+    model: &'a Model,
+    enthalpy: Enthalpy,
+}
+
+impl<'a> PoolModel<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        Self { model, enthalpy: Enthalpy::new(model.local_material(), model.domain.initial_temperature) }
+    }
+
+    /// Where the beam was last on by `time`. `None` if it has not been, or nothing melts.
+    pub fn at(&self, laser: &Laser, time: f64, is_first_layer: bool) -> Option<ExpectedPool> {
+        let (material, initial, diameter) =
+            (self.model.local_material(), self.model.domain.initial_temperature, laser.beam.diameter);
+        let melting = material.melting.filter(|melting| melting.solidus > initial)?;
+        let mut earlier = lit_between(&laser.path, 0.0, time).rev().take(MOST_MOVES);
+        let latest = earlier.next()?;
+        let layer = self.model.layer_under(latest.end[2]);
+        let source = laser.source_at(latest.finish, layer);
+        let speed = if latest.length() > 0.0 { latest.speed() } else { laser.path.spot_speed().unwrap_or(0.0) };
+        let speed = if speed > 0.0 { speed } else { diameter / latest.duration() };
+        let (power, to_melt) = (source.absorptivity * latest.power, self.enthalpy.at(melting.range()[1]));
+        let diffusivity = material.conductivity.integral(initial, melting.solidus) / self.enthalpy.at(melting.solidus);
+
+        let (mut preheat, mut hatch) = (0.0, f64::INFINITY);
+        for piece in earlier {
+            let (beside, age) = passage(&piece, &latest);
+            let spread = 4.0 * diffusivity * age + diameter * diameter;
+            let energy = source.absorptivity * piece.power * piece.duration();
+            let along = piece.length().hypot((PI * spread).sqrt());
+            preheat += 2.0 * energy * (-beside * beside / spread).exp() / (PI * spread * along);
+            if piece.end[2] == latest.end[2] && beside < speed * age / 2.0 {
+                hatch = hatch.min(beside);
+            }
+        }
+        let lack = (to_melt - preheat).max(LEAST_LACK * to_melt);
+        let warm =
+            self.enthalpy.temperature((to_melt - lack).min((1.0 - LEAST_LACK) * self.enthalpy.at(melting.solidus)));
+        let length = power / (TAU * material.conductivity.integral(warm, melting.solidus));
+        let section = (SECTION_FACTOR * power / (E * lack * speed)).min(PI / 2.0 * length * length);
+        let radius = (2.0 * section / PI).sqrt();
+        let fresh_depth = if is_first_layer { 1.0 } else { (layer / radius).min(1.0) };
+        let fresh_share = fresh_depth * (hatch / (PI / 2.0 * radius)).min(1.0);
+        // A keyhole melts as deep as it reaches.
+        let depth = if laser.beam.adaptive.is_some() { radius.max(source.extent) } else { radius };
+        Some(ExpectedPool { speed, section, length, half_width: radius, depth, fresh_share })
+    }
+}
+
+/// How near a move came to the end of a later one, and how long before.
+fn passage(piece: &Segment, later: &Segment) -> (f64, f64) {
+    let along: f64 =
+        (0..3).map(|axis| (later.end[axis] - piece.start[axis]) * (piece.end[axis] - piece.start[axis])).sum();
+    let share = if piece.length() > 0.0 { (along / piece.length().powi(2)).clamp(0.0, 1.0) } else { 1.0 };
+    let time = piece.begin + share * piece.duration();
+    (distance(piece.position(time), later.end), later.finish - time)
+}

@@ -1,0 +1,65 @@
+//! Copies values of the global nodes from their owners to the ghosts.
+
+use bytemuck::Pod;
+
+use crate::ranks::Group;
+
+/// Each rank with the places of its values.
+type Peers = Vec<(usize, Vec<usize>)>;
+
+pub struct Halo {
+    group: Group,
+    /// The owned nodes that each neighbour wants, and the ghosts that it owns.
+    sends: Peers,
+    receives: Peers,
+}
+
+impl Halo {
+    /// `ghosts` gives each ghost's rank and its number there. They come after so many owned nodes. Collective.
+    pub fn new(group: &Group, owned: usize, ghosts: &[(usize, usize)]) -> Self {
+        let (mut wanted, mut places) = (vec![Vec::new(); group.size()], vec![Vec::new(); group.size()]);
+        for (&(rank, node), place) in ghosts.iter().zip(owned..) {
+            wanted[rank].push(node);
+            places[rank].push(place);
+        }
+        let peers =
+            |lists: Vec<Vec<usize>>| lists.into_iter().enumerate().filter(|(_, list)| !list.is_empty()).collect();
+        Self { group: group.clone(), sends: peers(group.route(wanted)), receives: peers(places) }
+    }
+
+    pub fn ghosts(&self) -> usize {
+        self.receives.iter().map(|(_, places)| places.len()).sum()
+    }
+
+    /// The owned nodes that are another rank's ghosts, some more than once.
+    pub fn shared(&self) -> impl Iterator<Item = usize> {
+        self.sends.iter().flat_map(|(_, nodes)| nodes).copied()
+    }
+
+    /// The halo of those nodes that have a `place` in another array. A node has one on all ranks or on none.
+    pub fn part(&self, place: impl Fn(usize) -> Option<usize>) -> Self {
+        let part = |peers: &Peers| {
+            let lists =
+                peers.iter().map(|(rank, nodes)| (*rank, nodes.iter().filter_map(|&node| place(node)).collect()));
+            lists.filter(|(_, places): &(usize, Vec<usize>)| !places.is_empty()).collect()
+        };
+        Self { group: self.group.clone(), sends: part(&self.sends), receives: part(&self.receives) }
+    }
+
+    /// Collective.
+    pub fn update<T: Pod>(&self, values: &mut [T]) {
+        let pack = |peers: &Peers| -> Vec<Vec<T>> {
+            peers.iter().map(|(_, places)| places.iter().map(|&place| values[place]).collect()).collect()
+        };
+        let (outgoing, mut incoming) = (pack(&self.sends), pack(&self.receives));
+        let sends: Vec<_> = self.sends.iter().zip(&outgoing).map(|((rank, _), list)| (*rank, &list[..])).collect();
+        let mut receives: Vec<_> =
+            self.receives.iter().zip(&mut incoming).map(|((rank, _), list)| (*rank, &mut list[..])).collect();
+        self.group.exchange(&sends, &mut receives);
+        for ((_, places), list) in self.receives.iter().zip(incoming) {
+            for (&place, value) in places.iter().zip(list) {
+                values[place] = value;
+            }
+        }
+    }
+}

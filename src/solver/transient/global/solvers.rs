@@ -1,0 +1,64 @@
+//! The KSP of each kind of global step.
+
+use super::conduction::Conduction;
+use crate::error::Result;
+use crate::petsc::{Ksp, KspMethod};
+use crate::solver::transient::discretization::{Discretization, MeshKind};
+
+const PREFIX: &str = "global_";
+/// The relative tolerance of a step without a local box, and of a zone that catches up.
+const TOLERANCE: f64 = 1e-6;
+const FAR_TOLERANCE: f64 = 1e-3;
+/// Beside a box, steps are short and δ is only a small part of the temperature differences that drive the fluxes.
+/// Those solves end once their error is this share of the change of the quickest mode, and are never looser than this.
+/// Jacobi's preconditioner does not depend on the partition, so neither does that error.
+const QUICK_MODE_ERROR: f64 = 0.03;
+const LOOSEST: f64 = 1e-2;
+/// The same on cut cells, where a box is given the stages' temperatures, in which that error is far smaller.
+const BRICK_ERROR: f64 = 0.6;
+/// Setting up multigrid and solving with it costs about as much as so many iterations with an incomplete factorisation.
+const MULTIGRID_ITERATIONS: usize = 150;
+
+/// Methods are collective.
+pub struct Solvers {
+    /// For a step beside a local box, and for a zone that catches up.
+    pub boxed: Ksp,
+    pub far: Ksp,
+    /// For a step without a box, and for such steps once they have grown too long for that solver.
+    alone: Ksp,
+    multigrid: Option<Ksp>,
+    /// The inverse of the quickest node's time constant, 1/s.
+    pub stiffness: f64,
+}
+
+impl Solvers {
+    pub fn new(field: &Conduction, discretization: &Discretization) -> Result<Self> {
+        let group = &field.group;
+        let stiffness = field.graph.stiffness(group).max(discretization.brick_stiffness()) * discretization.diffusivity;
+        let error = if discretization.mesh == MeshKind::CutCells { BRICK_ERROR } else { QUICK_MODE_ERROR };
+        let tolerance = (error / (stiffness * discretization.step()).powi(2)).clamp(TOLERANCE, LOOSEST);
+        Ok(Self {
+            boxed: Ksp::new(group, PREFIX, KspMethod::JacobiCg, tolerance)?,
+            far: Ksp::new(group, PREFIX, KspMethod::JacobiCg, FAR_TOLERANCE)?,
+            alone: Ksp::new(group, PREFIX, KspMethod::IncompleteCg, TOLERANCE)?,
+            multigrid: None,
+            stiffness,
+        })
+    }
+
+    pub fn of_step(&mut self, has_box: bool) -> &mut Ksp {
+        if has_box {
+            self.multigrid = None;
+            return &mut self.boxed;
+        }
+        self.multigrid.as_mut().unwrap_or(&mut self.alone)
+    }
+
+    /// Takes the most iterations that a stage of a step without a box has needed.
+    pub fn note_long_step(&mut self, field: &Conduction, iterations: usize) -> Result<()> {
+        if iterations > MULTIGRID_ITERATIONS && self.multigrid.is_none() {
+            self.multigrid = Some(Ksp::new(&field.group, PREFIX, KspMethod::Multigrid, TOLERANCE)?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,141 @@
+//! The operator of a global stage, without a stored matrix:
+//!
+//! ```text
+//! (A x)ᵢ = sᵢ xᵢ − Σⱼ Gᵢⱼ (xⱼ − xᵢ)
+//! ```
+//!
+//! A node of a box mesh has six neighbours, and so have most cut cells. Each row therefore has six places, and a product
+//! is one loop with no branch. The few other links are in a list of their own.
+
+use super::graph::Graph;
+use super::halo::Halo;
+use crate::petsc::Operator;
+
+const WIDTH: usize = 6;
+
+/// An unused place has no conductance.
+#[derive(Clone, Copy, Default)]
+struct Row {
+    conductances: [f64; WIDTH],
+    slots: [u32; WIDTH],
+}
+
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub row: u32,
+    pub slot: u32,
+    /// G, W/K.
+    pub conductance: f64,
+}
+
+/// A slot is the place of a value: first those of the rows, and then those of their other neighbours.
+pub struct Stencil {
+    rows: Vec<Row>,
+    more: Vec<Link>,
+    /// s and Σ G of each row, W/K.
+    pub storage: Vec<f64>,
+    pub totals: Vec<f64>,
+    /// x in each slot; zero in those that are no rank's row.
+    unknowns: Vec<f64>,
+    halo: Halo,
+}
+
+/// Zeros for so many slots. The length is a power of two, so that a mask takes the place of each check of bounds.
+pub fn slot_values(slots: usize) -> Vec<f64> {
+    vec![0.0; slots.next_power_of_two()]
+}
+
+impl Stencil {
+    /// `halo` fills the slots of the other ranks' rows.
+    pub fn new(rows: usize, slots: usize, halo: Halo) -> Self {
+        let (storage, totals, unknowns) = (vec![0.0; rows], vec![0.0; rows], slot_values(slots));
+        Self { rows: vec![Row::default(); rows], more: Vec::new(), storage, totals, unknowns, halo }
+    }
+
+    /// Takes the node of each row and the slot of each node. `conductance` is given a node, one of its edges, and the
+    /// neighbour there.
+    #[inline(never)]
+    pub fn set_rows(
+        &mut self,
+        graph: &Graph,
+        nodes: &[u32],
+        slots: &[u32],
+        conductance: impl Fn(usize, usize, usize) -> f64,
+    ) {
+        self.more.clear();
+        for (((row, total), &node), index) in self.rows.iter_mut().zip(&mut self.totals).zip(nodes).zip(0..) {
+            let (edges, mut count, mut sum) = (graph.edges(node as usize), 0, 0.0);
+            *row = Row { conductances: [0.0; WIDTH], slots: [index; WIDTH] };
+            for (&other, edge) in graph.neighbours[edges.clone()].iter().zip(edges) {
+                let (slot, conductance) = (slots[other as usize], conductance(node as usize, edge, other as usize));
+                sum += conductance;
+                if count < WIDTH {
+                    (row.slots[count], row.conductances[count]) = (slot, conductance);
+                    count += usize::from(conductance != 0.0);
+                } else if conductance != 0.0 {
+                    self.more.push(Link { row: index, slot, conductance });
+                }
+            }
+            *total = sum;
+        }
+    }
+
+    /// All that conduct.
+    pub fn links(&self) -> impl Iterator<Item = Link> {
+        let places = self.rows.iter().zip(0..).flat_map(|(places, row)| {
+            (0..WIDTH).map(move |place| Link {
+                row,
+                slot: places.slots[place],
+                conductance: places.conductances[place],
+            })
+        });
+        places.filter(|link| link.conductance != 0.0).chain(self.more.iter().copied())
+    }
+
+    /// Σⱼ Gᵢⱼ (Tⱼ − Tᵢ) of each row, from the [`slot_values`] of T.
+    pub fn find_flows(&self, temperatures: &[f64], flows: &mut [f64]) {
+        self.sweep(temperatures, flows, 1.0, |_, _| 0.0);
+    }
+
+    /// The same from the values of the rows alone. Collective.
+    pub fn find_flows_of_rows(&mut self, x: &[f64], flows: &mut [f64]) {
+        self.load(x);
+        self.find_flows(&self.unknowns, flows);
+    }
+
+    fn load(&mut self, x: &[f64]) {
+        self.unknowns[..x.len()].copy_from_slice(x);
+        self.halo.update(&mut self.unknowns);
+    }
+
+    /// yᵢ = own(sᵢ, xᵢ) + sign Σⱼ Gᵢⱼ (xⱼ − xᵢ).
+    #[inline(always)]
+    fn sweep(&self, x: &[f64], y: &mut [f64], sign: f64, own: impl Fn(f64, f64) -> f64) {
+        assert!(x.len().is_power_of_two());
+        let at = |slot: u32| x[slot as usize & (x.len() - 1)];
+        for (((y, row), &centre), &storage) in y.iter_mut().zip(&self.rows).zip(x).zip(&self.storage) {
+            let flow = |place: usize| row.conductances[place] * (at(row.slots[place]) - centre);
+            *y = own(storage, centre) + sign * ((flow(0) + flow(1)) + (flow(2) + flow(3)) + (flow(4) + flow(5)));
+        }
+        for link in &self.more {
+            y[link.row as usize] += sign * link.conductance * (at(link.slot) - at(link.row));
+        }
+    }
+}
+
+impl Operator for Stencil {
+    fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn multiply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.load(x);
+        self.sweep(&self.unknowns, y, -1.0, |storage, centre| storage * centre);
+    }
+
+    fn diagonal(&self, diagonal: &mut [f64]) {
+        for ((diagonal, storage), total) in diagonal.iter_mut().zip(&self.storage).zip(&self.totals) {
+            *diagonal = storage + total;
+        }
+    }
+}

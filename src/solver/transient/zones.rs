@@ -1,0 +1,116 @@
+//! Which part of the body takes every global step, and which parts wait for longer ones.
+//!
+//! Heat of the age t has spread over √(2αt) and changes over times like t. So a zone whose surroundings wait for τ holds
+//! the path of the last few τ, and as much beside and below it as that heat has reached.
+
+use serde::{Deserialize, Serialize};
+
+use super::beam_path::split;
+use super::cuboid::Cuboid;
+use super::discretization::ZoneRule;
+use super::lattice::Lattice;
+use super::plan::{Planner, PoolExtent, Step, bounds_of, cover};
+use crate::geometry::Bounds;
+
+/// The coarse nodes that go ahead from `begin` on. Those around them then catch up in one step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Zone {
+    pub begin: f64,
+    until: f64,
+    /// Each reaches up to the surface.
+    areas: Vec<Cuboid>,
+}
+
+impl Zone {
+    /// The lowest plane that it has of each column of the lattice; past the top if it has none.
+    fn floors(&self, lattice: &Lattice) -> Vec<usize> {
+        let ground = lattice.whole().face(2, 0);
+        let mut floors = vec![usize::MAX; ground.count()];
+        for area in &self.areas {
+            for j in area.range(1) {
+                for floor in &mut floors[ground.index([area.min[0], j, 0])..][..area.counts()[0]] {
+                    *floor = area.min[2].min(*floor);
+                }
+            }
+        }
+        floors
+    }
+
+    /// Its nodes, each once.
+    pub fn columns(&self, lattice: &Lattice) -> impl Iterator<Item = Cuboid> {
+        let whole = lattice.whole();
+        let columns = whole.face(2, 0).nodes().zip(self.floors(lattice)).filter(|&(_, floor)| floor != usize::MAX);
+        columns.map(move |([i, j, _], floor)| Cuboid { min: [i, j, floor], max: [i, j, whole.max[2]] })
+    }
+
+    /// With one more ring of nodes.
+    fn widened(&self, lattice: &Lattice) -> Self {
+        Self { areas: self.areas.iter().map(|&area| lattice.surround(area)).collect(), ..*self }
+    }
+
+    fn holds(&self, inner: &Self, lattice: &Lattice) -> bool {
+        self.floors(lattice).into_iter().zip(inner.floors(lattice)).all(|(own, inner)| own <= inner)
+    }
+}
+
+impl Planner<'_> {
+    /// Keeps each zone of the step before while it is young and holds what lies within it. From the innermost.
+    pub(super) fn zones(&self, step: &Step, before: &Step) -> Vec<Zone> {
+        let (rules, lattice) = (&self.discretization.zones, self.discretization.lattice(step.layer));
+        let may_last = !before.ends_in_pause && before.zones.len() == rules.len();
+        let young = |index: usize| before.zones.get(index).filter(|zone| may_last && step.begin < zone.until);
+        let holds = |zone: &Zone, nodes: Cuboid| zone.areas.iter().any(|area| area.holds(&lattice.surround(nodes)));
+        if young(0).is_some_and(|near| step.boxes.iter().all(|&nodes| holds(near, nodes))) {
+            return before.zones.clone();
+        }
+        let mut zones: Vec<Zone> = Vec::new();
+        for (index, rule) in rules.iter().enumerate() {
+            let Some(inner) = zones.last().map(|zone| zone.widened(lattice)) else {
+                zones.push(self.near_field(step, rule));
+                continue;
+            };
+            if young(index).is_some_and(|zone| zone.holds(&inner, lattice)) {
+                zones.extend_from_slice(&before.zones[index..]);
+                break;
+            }
+            let mut zone = self.along_path(step, rule, 2.0 * rules[index - 1].step);
+            zone.areas.extend(inner.areas);
+            zones.push(zone);
+        }
+        zones
+    }
+
+    /// The boxes to come are those that the beams alone would place, with room for pools.
+    fn near_field(&self, step: &Step, rule: &ZoneRule) -> Zone {
+        let (lattice, pace) = (self.discretization.lattice(step.layer), self.discretization.step());
+        let (mut zone, mut coming) = (self.along_path(step, rule, pace), step.clone());
+        while coming.begin < zone.until {
+            for &coarse_box in &coming.boxes {
+                let nodes = lattice.surround(coarse_box);
+                let bounds = Bounds { min: lattice.coarse_point(nodes.min), max: lattice.coarse_point(nodes.max) };
+                zone.areas.push(reaching(lattice, bounds, rule.room));
+            }
+            (coming.begin, coming.end) = (coming.end, coming.end + pace);
+            self.place_boxes(&mut coming, &PoolExtent::default());
+        }
+        zone.areas.sort_unstable();
+        zone.areas.dedup();
+        zone
+    }
+
+    /// Around the probes, and around the path until `ahead` seconds after the zone's end.
+    fn along_path(&self, step: &Step, rule: &ZoneRule, ahead: f64) -> Zone {
+        let (lattice, until) = (self.discretization.lattice(step.layer), step.begin + rule.step);
+        let pieces = self.lit(step.begin - rule.age, until + ahead).flat_map(|piece| split(piece, 2.0 * rule.side));
+        let probes = self.discretization.probes.iter().map(|&at| Bounds { min: at, max: at });
+        let places = pieces.map(|piece| bounds_of(&piece)).chain(probes);
+        Zone { begin: step.begin, until, areas: places.map(|bounds| reaching(lattice, bounds, rule.side)).collect() }
+    }
+}
+
+/// The coarse nodes that cover a box, a margin beside and below it, and all above.
+fn reaching(lattice: &Lattice, bounds: Bounds, margin: f64) -> Cuboid {
+    let mut nodes = cover(lattice, bounds, margin);
+    nodes.min[2] = lattice.axes[2].cover(bounds.min[2] - margin, bounds.max[2])[0];
+    nodes
+}

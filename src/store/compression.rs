@@ -1,0 +1,35 @@
+//! What makes arrays of numbers small: fewer digits, bytes sorted by their significance, and zlib.
+
+use std::io::{self, Read, Write};
+
+use flate2::Compression;
+use flate2::read::ZlibDecoder;
+use flate2::write::ZlibEncoder;
+
+/// The quickest level that makes its own Huffman codes.
+pub const LEVEL: u8 = 2;
+
+/// The nearest number with so many bits after its leading one.
+pub fn rounded(value: f32, bits: u32) -> f32 {
+    let dropped = f32::MANTISSA_DIGITS - 1 - bits;
+    let nearest = f32::from_bits(value.to_bits().wrapping_add(1 << dropped >> 1) >> dropped << dropped);
+    if value.is_finite() && nearest.is_finite() { nearest } else { value }
+}
+
+/// Appends the lowest byte of every word, then the next, and so on for `width` bytes.
+pub fn shuffle(words: impl Iterator<Item = u64> + Clone, width: usize, bytes: &mut Vec<u8>) {
+    for place in 0..width {
+        bytes.extend(words.clone().map(|word| (word >> (8 * place)) as u8));
+    }
+}
+
+pub fn deflate(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(LEVEL.into()));
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("a vector takes any bytes")
+}
+
+/// The first `most` bytes of what a stream holds.
+pub fn inflate(stream: &[u8], most: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    ZlibDecoder::new(stream).take(most as u64).read_to_end(&mut bytes).map(|_| bytes)
+}

@@ -1,0 +1,153 @@
+//! A chunk of melt events as format 2 stores it. `docs/outputs.md` has the layout.
+//!
+//! Each member of the events is a column of whole numbers. Neighbours in a sorted chunk are alike, so a column keeps only
+//! the differences between its rows. How an event is rounded does not depend on the others.
+
+use std::array::from_fn;
+
+use super::compression::{deflate, inflate, rounded, shuffle};
+use crate::solver::view::MeltEvent;
+
+/// The bits after the leading one that a temperature or a rate keeps, and a part of a gradient.
+const SCALAR_BITS: u32 = 17;
+const GRADIENT_BITS: u32 = 10;
+/// The node, two times and five reals. They have differences taken, and the eight bytes after them have not.
+const SMOOTH_COLUMNS: usize = 10;
+const COLUMNS: usize = SMOOTH_COLUMNS + 8;
+
+type Row = [i64; COLUMNS];
+
+/// Rises with the value.
+fn number(value: f32, bits: u32) -> i64 {
+    let size = i64::from(rounded(value, bits).abs().to_bits() >> (f32::MANTISSA_DIGITS - 1 - bits));
+    if value < 0.0 { -size } else { size }
+}
+
+fn real(number: i64, bits: u32) -> f32 {
+    f32::from_bits((number.unsigned_abs() as u32) << (f32::MANTISSA_DIGITS - 1 - bits)).copysign(number as f32)
+}
+
+/// A stay is rounded inwards, so that it still lies within the run and within its layer.
+fn row(event: &MeltEvent, tick: f64) -> Row {
+    let froze = (event.froze / tick).floor() as i64;
+    let melted = ((event.melted / tick).ceil() as i64).min(froze);
+    from_fn(|column| match column {
+        0..3 => event.node[2 - column].into(),
+        3 => melted,
+        4 => froze,
+        5 => number(event.peak_temperature, SCALAR_BITS),
+        6 => number(event.cooling_rate, SCALAR_BITS),
+        7..10 => number(event.gradient[column - 7], GRADIENT_BITS),
+        10..16 => event.reach[column - 10].into(),
+        16 => event.frozen.into(),
+        _ => event.laser.into(),
+    })
+}
+
+fn event(row: &Row, tick: f64) -> MeltEvent {
+    MeltEvent {
+        node: from_fn(|axis| row[2 - axis] as i32),
+        melted: row[3] as f64 * tick,
+        froze: row[4] as f64 * tick,
+        peak_temperature: real(row[5], SCALAR_BITS),
+        cooling_rate: real(row[6], SCALAR_BITS),
+        gradient: from_fn(|axis| real(row[7 + axis], GRADIENT_BITS)),
+        reach: from_fn(|side| row[10 + side] as u8),
+        frozen: row[16] as u8,
+        laser: row[17] as u8,
+    }
+}
+
+/// Rounds the events as they will be read back, and returns their bytes. Times become whole multiples of `tick` seconds.
+pub fn pack(events: &mut [MeltEvent], tick: f64) -> Vec<u8> {
+    let (mut columns, mut before): ([Vec<u64>; COLUMNS], _) =
+        (from_fn(|_| Vec::with_capacity(events.len())), [0; COLUMNS]);
+    for own in events {
+        let row = row(own, tick);
+        for (index, column) in columns.iter_mut().enumerate() {
+            let step = row[index].wrapping_sub(before[index]);
+            column
+                .push(if index < SMOOTH_COLUMNS { (step << 1) ^ (step >> (i64::BITS - 1)) } else { row[index] } as u64);
+        }
+        (*own, before) = (event(&row, tick), row);
+    }
+    let mut bytes = tick.to_le_bytes().to_vec();
+    for column in columns {
+        let width = (u64::BITS - column.iter().fold(0, |all, word| all | word).leading_zeros()).div_ceil(u8::BITS);
+        bytes.push(width as u8);
+        shuffle(column.iter().copied(), width as usize, &mut bytes);
+    }
+    deflate(&bytes)
+}
+
+/// `None` unless the stream holds just so many events.
+pub fn unpack(stream: &[u8], count: usize) -> Option<Vec<MeltEvent>> {
+    let bytes = inflate(stream, most_bytes(count)).ok()?;
+    let (tick, mut rest) = bytes.split_first_chunk()?;
+    let mut columns: [Vec<u64>; COLUMNS] = from_fn(|_| vec![0; count]);
+    for column in &mut columns {
+        let width = *rest.split_off_first().filter(|&&width| usize::from(width) <= size_of::<u64>())?;
+        for place in 0..width {
+            for (word, &byte) in column.iter_mut().zip(rest.split_off(..count)?) {
+                *word |= u64::from(byte) << (8 * place);
+            }
+        }
+    }
+    let mut row: Row = [0; COLUMNS];
+    let events = (0..count).map(|index| {
+        for (column, value) in row.iter_mut().enumerate() {
+            let word = columns[column][index];
+            let step = (word >> 1) as i64 ^ -((word & 1) as i64);
+            *value = if column < SMOOTH_COLUMNS { value.wrapping_add(step) } else { word as i64 };
+        }
+        event(&row, f64::from_le_bytes(*tick))
+    });
+    rest.is_empty().then(|| events.collect())
+}
+
+/// More than so many events can take, packed or not.
+pub fn most_bytes(count: usize) -> usize {
+    size_of::<Row>() * (count + 2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn events_come_back_within_their_rounding_and_damage_never_panics() {
+        let (mut random, tick) = (fastrand::Rng::with_seed(1), 1e-9);
+        let make = |_| MeltEvent {
+            melted: 1e3 * random.f64(),
+            froze: 1e3 + random.f64(),
+            node: from_fn(|_| random.i32(0..4_000_000)),
+            peak_temperature: 1600.0 + 2e3 * random.f32(),
+            cooling_rate: 1e7 * random.f32(),
+            gradient: from_fn(|_| 1e7 * (random.f32() - 0.5)),
+            reach: from_fn(|_| random.u8(..)),
+            frozen: random.u8(..2),
+            laser: random.u8(..),
+        };
+        let given: Vec<MeltEvent> = (0..300).map(make).collect();
+        let mut kept = given.clone();
+        let stream = pack(&mut kept, tick);
+        let read = unpack(&stream, given.len()).unwrap();
+        assert_eq!(bytemuck::cast_slice::<_, u8>(&read), bytemuck::cast_slice::<_, u8>(&kept));
+        for (old, new) in given.iter().zip(&read) {
+            assert_eq!((old.node, old.reach, old.frozen, old.laser), (new.node, new.reach, new.frozen, new.laser));
+            assert!((old.melted - new.melted).abs() < 1.01 * tick && (old.froze - new.froze).abs() < 1.01 * tick);
+            assert!((old.peak_temperature - new.peak_temperature).abs() < 0.02);
+            let rates = old.gradient.iter().zip(new.gradient).chain([(&old.cooling_rate, new.cooling_rate)]);
+            assert!(rates.into_iter().all(|(old, new)| (new / old - 1.0).abs() < 5e-4));
+        }
+        assert!(
+            unpack(&stream, given.len() + 1).is_none() && unpack(&stream[..stream.len() / 2], given.len()).is_none()
+        );
+        let plain = inflate(&stream, usize::MAX).unwrap();
+        for _ in 0..300 {
+            let mut damaged = plain.clone();
+            damaged[random.usize(..plain.len()) % [12, plain.len()][random.usize(..2)]] = random.u8(..);
+            assert!(unpack(&deflate(&damaged), given.len()).is_none_or(|events| events.len() == given.len()));
+        }
+    }
+}

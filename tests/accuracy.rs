@@ -1,0 +1,128 @@
+//! What `accuracy` chooses, and that a run sized for pools gets them right.
+
+pub mod common;
+
+use common::{Folder, assert_balanced, assert_close, number, repository};
+use serde_json::Value;
+
+/// One small layer of a recipe.
+const PATCH: [&str; 6] = [
+    "laser.raster=[[0, 0], [1.2 mm, 0.7 mm]]",
+    "laser.angle=20deg",
+    "laser.layers=1",
+    "laser.layer_delay=",
+    "laser.rotation=",
+    "output.fields_every=never",
+];
+
+fn options<'a>(settings: &[&'a str]) -> Vec<&'a str> {
+    settings.iter().flat_map(|setting| ["--set", setting]).collect()
+}
+
+fn recipe(alloy: &str) -> String {
+    repository(&format!("cases/recipes/{alloy}.toml"))
+}
+
+fn run(folder: &Folder, ranks: usize, case: &str, settings: &[&str]) -> Value {
+    let summary = folder.run(ranks, case, "out", &[options(settings), vec!["--overwrite"]].concat());
+    assert_balanced(&summary);
+    assert_eq!(summary["warnings"], serde_json::json!([]), "{case}");
+    summary
+}
+
+fn check(folder: &Folder, case: &str, settings: &[&str]) -> String {
+    folder.meltlens(1, &[vec!["check", case], options(settings)].concat()).success().stdout
+}
+
+/// The first number on the line of `check` that has this label.
+fn shown(text: &str, label: &str) -> f64 {
+    let line = text.lines().find_map(|line| line.trim().strip_prefix(label)).unwrap();
+    line.split_whitespace().next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_default_has_the_pools_of_a_fine_run() {
+    let folder = Folder::new();
+    for alloy in ["IN718", "IN625", "Ti-6Al-4V"] {
+        let [default, fine] = ["accuracy=default", "accuracy=fine"]
+            .map(|accuracy| run(&folder, 1, &recipe(alloy), &[&PATCH[..], &[accuracy]].concat()));
+        for (key, limit) in
+            [("tracks.depth", 0.02), ("melted.volume", 0.02), ("solidification.cooling_rate.median", 0.05)]
+        {
+            assert_close(number(&default, key), number(&fine, key), limit);
+        }
+    }
+}
+
+#[test]
+fn the_key_and_probes_choose_the_cells_and_a_weak_track_gets_finer_ones() {
+    let (folder, case) = (Folder::new(), recipe("IN718"));
+    let [draft, default, fine] =
+        ["accuracy=draft", "accuracy=default", "accuracy=fine"].map(|key| check(&folder, &case, &[key]));
+    let cells = [&draft, &default, &fine].map(|text| shown(text, "local cell"));
+    assert!(cells[0] > 1.4 * cells[1] && cells[1] > 1.9 * cells[2], "{cells:?}");
+    assert!(shown(&check(&folder, &case, &["laser.power=40"]), "local cell") < 0.7 * cells[1]);
+
+    let probe = ["probe.name=here", "probe.at=[0, 0, 0]"];
+    let has_temperatures = |text: &str| text.contains("temperature at any point");
+    assert!(!has_temperatures(&default) && has_temperatures(&fine) && has_temperatures(&check(&folder, &case, &probe)));
+    assert!(!has_temperatures(&check(&folder, &case, &[&probe[..], &["accuracy=draft"]].concat())));
+    folder.meltlens(1, &["check", &case, "--set", "accuracy=best"]).fails(2, &["accuracy", "draft", "fine"]);
+}
+
+#[test]
+fn the_first_boxes_hold_a_pool_that_is_larger_than_the_mean() {
+    let folder = Folder::new();
+    run(&folder, 1, &recipe("IN718"), &[&PATCH[..], &["domain.initial_temperature=1100", "time.end=3ms"]].concat());
+    let rows = "1 0 0 0 0 0\n0 1 0 0 370 0.7\n1 0 0.5 0 0 0.001\n0 3 0.5 0 80 1\n0 3 3 0 80 1\n";
+    folder.write("scan.txt", format!("Mode X(mm) Y(mm) Z(mm) Power(W) Param\n{rows}"));
+    folder.write("case.toml", "material.name = 'IN625'\n[[laser]]\npath = 'scan.txt'\ndiameter = '80 um'");
+    let [default, fine] =
+        ["accuracy=default", "accuracy=fine"].map(|key| run(&folder, 1, "case.toml", &[key, "time.end=1.4ms"]));
+    assert_close(number(&default, "tracks.depth"), number(&fine, "tracks.depth"), 0.02);
+}
+
+/// Hot powder at the ends of the tracks leaves the near field here, with its latent heat.
+#[test]
+fn aluminium_has_the_same_melt_with_and_without_a_far_field() {
+    let (folder, settings) = (Folder::new(), ["time.end=27ms", "output.fields_every=never"]);
+    let split = run(&folder, 2, &recipe("AlSi10Mg"), &settings);
+    let step = format!("time.step={}", split["choices"]["global step"].as_str().unwrap());
+    let whole = run(&folder, 2, &recipe("AlSi10Mg"), &[&settings[..], &[&step]].concat());
+    assert!(split["choices"]["far-field step"].is_string() && whole["choices"]["far-field step"].is_null());
+    for key in ["melted.volume", "tracks.width", "tracks.depth"] {
+        assert_close(number(&split, key), number(&whole, key), 0.005);
+    }
+}
+
+#[test]
+fn two_lasers_far_apart_cost_only_their_own_surroundings() {
+    let folder = Folder::new();
+    let laser = |at: u8| {
+        format!(
+            "[[laser]]\nraster = [['{at} mm', '{at} mm'], ['{at}.8 mm', '{at}.2 mm']]\npower = 195\nspeed = 0.8\n\
+             hatch = '100 um'\ndiameter = '100 um'\n"
+        )
+    };
+    let one = format!("material.name = 'IN625'\npowder.thickness = '40 um'\n{}", laser(0));
+    folder.write("one.toml", &one).write("two.toml", format!("{one}{}", laser(100)));
+    let [alone, both] = ["one.toml", "two.toml"].map(|case| run(&folder, 1, case, &[]));
+    assert!(number(&both, "performance.global.counts.global_nodes.max") < 5e4);
+    assert_close(number(&both, "melted.volume"), 2.0 * number(&alone, "melted.volume"), 0.01);
+    assert_close(number(&both, "tracks.depth"), number(&alone, "tracks.depth"), 0.02);
+}
+
+#[test]
+fn check_forecasts_the_disk_and_events_take_under_a_third_of_their_size() {
+    let (folder, case) = (Folder::new(), recipe("IN718"));
+    run(&folder, 2, &case, &[]);
+    let bytes = |prefix: &str| -> f64 {
+        let files = folder.files("out").into_iter().filter(|name| name.starts_with(prefix));
+        files.map(|name| folder.path(format!("out/{name}")).metadata().unwrap().len() as f64).sum()
+    };
+    let ratio = 1e6 * shown(&check(&folder, &case, &[]), "disk") / bytes("");
+    assert!((1.0 / 1.3..1.3).contains(&ratio), "{ratio}");
+    let index = folder.json("out/events/index.json");
+    let events: f64 = index["chunks"].as_array().unwrap().iter().map(|chunk| number(chunk, "count")).sum();
+    assert!(index["format_version"] == 2 && bytes("events") < 56.0 / 3.0 * events);
+}
