@@ -8,9 +8,11 @@ from __future__ import annotations
 import argparse
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import everyday
 import peers
 from runs import ROOT, Bench, Run, accuracy, output_of
 
@@ -79,7 +81,7 @@ def tracks(bench: Bench, options: argparse.Namespace) -> None:
     print(f"  {accuracy(run, uniform)}")
 
 
-def kernel(bench: Bench, _: argparse.Namespace) -> None:
+def kernel(bench: Bench, options: argparse.Namespace) -> None:
     """Node updates per second on one core, with sources, boundaries and melt tracking"""
     for name, case, settings, potentials in (
         ("constant properties", RASTER, [], 1),
@@ -91,6 +93,10 @@ def kernel(bench: Bench, _: argparse.Namespace) -> None:
         roofline = ["cargo", "run", "--quiet", "--release", "--example", "roofline", "--", str(nodes), str(potentials)]
         bound = float(output_of(roofline, ROOT))
         print(f"  {name}: {rate:.2e}, {100 * rate / bound:.0f} % of the roofline {bound:.2e} for {nodes} nodes")
+        if options.earlier:
+            old = replace(bench, binary=options.earlier).timed(case, *settings)
+            old_rate = old.count("local", "local_node_updates") / old.phase("local", "local_steps")
+            print(f"    {rate / old_rate:.2f} times the earlier build's rate")
 
 
 def growth(bench: Bench, name: str, case: str, settings: list[str]) -> Run:
@@ -100,6 +106,7 @@ def growth(bench: Bench, name: str, case: str, settings: list[str]) -> Run:
         f"  {name}: {1e3 * small.per_ms:.1f} to {1e3 * large.per_ms:.1f} ms per ms, {large.per_ms / small.per_ms:.2f} "
         f"times; {small.megabytes:.0f} to {large.megabytes:.0f} MB a rank"
     )
+    print(f"    {everyday.against_forecast(bench, large, case, *settings)}")
     return small
 
 
@@ -136,7 +143,19 @@ def counts(bench: Bench, _: argparse.Namespace) -> None:
             )
 
 
-BENCHMARKS: list[Callable[[Bench, argparse.Namespace], None]] = [plate, powder, tracks, kernel, ranks, size, counts]
+BENCHMARKS: list[Callable[[Bench, argparse.Namespace], None]] = [
+    everyday.recipes,
+    everyday.accuracy,
+    everyday.lasers,
+    everyday.sweep,
+    plate,
+    powder,
+    tracks,
+    kernel,
+    ranks,
+    size,
+    counts,
+]
 
 
 def main() -> None:
@@ -146,6 +165,7 @@ def main() -> None:
     parser.add_argument("--binary", type=Path, help="meltlens; by default a release build of this checkout")
     parser.add_argument("--repeats", type=int, default=3, help="timed runs of meltlens, of which the median counts")
     for option, meaning in (
+        ("--earlier", "an earlier build of meltlens"),
         ("--finch", "Finch's executable"),
         ("--thesis", "3DThesis's executable"),
         ("--go-melt", "a checkout of GO-MELT"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 CORES = len(os.sched_getaffinity(0))
+UNITS = {"ms": 1e-3, "s": 1.0, "MB": 1e6, "GB": 1e9}
 
 
 def launcher(ranks: int) -> list[str]:
@@ -33,10 +35,11 @@ def output_of(command: list[str], folder: Path) -> str:
 
 @dataclass
 class Run:
-    """The summary of one run, with the milliseconds that its beam was on."""
+    """The summary of one run, with the milliseconds that its beam was on and the bytes that it wrote."""
 
     summary: dict[str, Any]
     scanned_ms: float
+    written: int
 
     @property
     def seconds(self) -> float:
@@ -51,6 +54,13 @@ class Run:
     def pool(self) -> list[float]:
         """Length, width and depth in micrometres."""
         return [1e6 * self.summary["melt_pool"][key] for key in ("length", "width", "depth")]
+
+    def figure(self, key: str) -> float:
+        """A number of the summary, by its dotted key."""
+        value: Any = self.summary
+        for name in key.split("."):
+            value = value[name]
+        return float(value)
 
     def phase(self, group: str, name: str) -> float:
         return float(self.summary["performance"][group]["seconds"].get(name, {"max": 0})["max"])
@@ -81,7 +91,16 @@ class Bench:
         rows = [line.split(",") for line in (self.folder / "out" / "melt_pool.csv").read_text().splitlines()]
         times, power = [float(row[0]) for row in rows[1:]], rows[0].index("power")
         lit = sum(end - begin for begin, end, row in zip(times, times[1:], rows[2:]) if float(row[power]) > 0)
-        return Run(summary, 1e3 * lit)
+        written = sum(file.stat().st_size for file in (self.folder / "out").rglob("*") if file.is_file())
+        return Run(summary, 1e3 * lit, written)
+
+    def forecast(self, case: str, *settings: str, ranks: int) -> tuple[float, float]:
+        """The seconds and the bytes that `check` expects."""
+        command = [str(self.binary), "check", str(ROOT / "cases" / case), "--ranks", str(ranks)]
+        text = output_of(command + [word for setting in settings for word in ("--set", setting)], self.folder)
+        shown = dict(re.findall(r"^  (time|disk) +([\d.]+ \w+)", text, re.MULTILINE))
+        seconds, size = (float(number) * UNITS[unit] for number, unit in (shown["time"].split(), shown["disk"].split()))
+        return seconds, size
 
     def timed(self, case: str, *settings: str, ranks: int = 1) -> Run:
         """The run with the median time."""

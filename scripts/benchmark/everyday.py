@@ -1,0 +1,71 @@
+"""The cases that users write, with the defaults: beside an earlier build, a fine run, and the forecast."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from dataclasses import replace
+from functools import partial
+from statistics import geometric_mean, median
+
+from runs import ROOT, Bench, Run, output_of
+
+RECIPES = [f"recipes/{file.name}" for file in sorted((ROOT / "cases" / "recipes").glob("*.toml"))]
+TWO_LASERS = "benchmarks/two-lasers.toml"
+FIGURES = ["tracks.width", "tracks.depth", "melted.volume", "solidification.cooling_rate.median"]
+
+
+def against_forecast(bench: Bench, run: Run, case: str, *settings: str) -> str:
+    seconds, size = bench.forecast(case, *settings, ranks=2)
+    return f"forecast over measured: time {seconds / run.seconds:.2f}, disk {size / run.written:.2f}"
+
+
+def recipes(bench: Bench, options: argparse.Namespace) -> None:
+    """The recipes and plate.toml on two ranks; the earlier build runs once"""
+    ratios = {}
+    for case in [*RECIPES, "plate.toml"]:
+        run = bench.timed(case, ranks=2)
+        print(f"  {case}: {run.seconds:.2f} s, {1e3 * run.per_ms:.1f} ms per ms, {run.written / 1e6:.1f} MB written;")
+        print(f"    {against_forecast(bench, run, case)}", flush=True)
+        if options.earlier:
+            old = replace(bench, binary=options.earlier).run(case, ranks=2)
+            ratios[case] = old.seconds / run.seconds
+            print(f"    earlier: {ratios[case]:.1f} times the time, {old.written / run.written:.1f} times the bytes")
+    if ratios:
+        print(f"  the recipes' geometric mean: {geometric_mean(ratios[case] for case in RECIPES):.1f} times as fast")
+
+
+def accuracy(bench: Bench, _: argparse.Namespace) -> None:
+    """The recipes against a fine run: time, and the errors in width, depth, melted volume and cooling rate"""
+    for case in RECIPES:
+        fine = bench.run(case, "accuracy=fine", ranks=2)
+        print(f"  {case}: the fine run takes {fine.seconds:.0f} s")
+        for level in ("draft", "default"):
+            run = bench.run(case, f"accuracy={level}", ranks=2)
+            errors = " / ".join(f"{100 * (run.figure(key) / fine.figure(key) - 1):+.1f}" for key in FIGURES)
+            print(f"    {level}: {run.seconds:.1f} s, {errors} %", flush=True)
+
+
+def lasers(bench: Bench, _: argparse.Namespace) -> None:
+    """Two lasers 100 mm apart against the first alone, on two ranks"""
+    text = (ROOT / "cases" / TWO_LASERS).read_text()
+    (bench.folder / "one.toml").write_text(text[: text.rindex("[[laser]]")])
+    one, two = bench.in_turn(
+        *(partial(bench.run, case, ranks=2) for case in (str(bench.folder / "one.toml"), TWO_LASERS))
+    )
+    print(f"  {two.seconds / one.seconds:.2f} times the time, {two.megabytes / one.megabytes:.2f} times the memory")
+    print(f"  {against_forecast(bench, two, TWO_LASERS)}")
+
+
+def sweep(bench: Bench, options: argparse.Namespace) -> None:
+    """One track of a sweep of IN718's recipe, on one rank"""
+    grid = ["--power", "200:350:3", "--speed", "0.8,1.2", "-o", "map", "--overwrite"]
+    seconds = []
+    for binary, repeats in [(bench.binary, bench.repeats), *([(options.earlier, 1)] if options.earlier else [])]:
+        times = []
+        for _ in range(repeats):
+            started = time.monotonic()
+            output_of([str(binary), "sweep", str(ROOT / "cases" / "recipes" / "IN718.toml"), *grid], bench.folder)
+            times.append((time.monotonic() - started) / 6)
+        seconds.append(median(times))
+    print(f"  {seconds[0]:.2f} s" + "".join(f"; earlier: {old / seconds[0]:.1f} times as long" for old in seconds[1:]))
