@@ -44,8 +44,12 @@ impl Fading {
 
     pub fn exposure(&self, path: &ScanPath, time: f64) -> Exposure {
         let (mut exposure, mut faded) = (Exposure::default(), 0.0);
-        let mut later = time;
-        let mut lit = path.between(0.0, time).iter().rev().filter(|segment| segment.is_lit()).peekable();
+        let (past, mut later) = (path.between(0.0, time), time);
+        let mut lit = past.iter().rev().filter(|segment| segment.is_lit()).peekable();
+        // A beam that is dark now may have jumped since it was last lit.
+        if let (Some(now), Some(last_lit)) = (past.last(), lit.peek()) {
+            faded += distance(last_lit.position(time), now.position(time)) / self.radius;
+        }
         while let Some(segment) = lit.next() {
             let finish = segment.finish.min(time);
             faded += (later - finish) / self.time;

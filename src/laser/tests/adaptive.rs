@@ -51,6 +51,8 @@ fn an_exposure_does_not_depend_on_how_a_line_is_cut_or_on_what_follows() {
 fn close_spots_have_the_exposure_of_a_line_and_a_jump_leaves_none() {
     let spots = path((0..400).map(|index| [2e-6 * f64::from(index), 2e-6 * f64::from(index), 2.5e-6, 200.0]));
     assert!((FADING.exposure(&spots, 1e-3 - 1.25e-6).dose / FADING.steady(200.0, 0.8).dose - 1.0).abs() < 1e-3);
+    let jump = path([[0.0, 0.0, 1e-3, 200.0], [1e-3, 1e-3, 1e-3, 0.0]]);
+    assert_eq!(FADING.exposure(&jump, 1.001e-3).dose, 0.0);
     let jump = path([[0.0, 0.0, 1e-3, 200.0], [1e-3, 1e-3, 1e-3, 200.0]]);
     assert!((FADING.exposure(&jump, 1.1e-3).dose / FADING.exposure(&jump, 0.1e-3).dose - 1.0).abs() < 1e-9);
 }
