@@ -50,6 +50,11 @@ impl Model {
         self.transient.as_ref().map_or(&[], |transient| &transient.lasers)
     }
 
+    /// Whether any laser has it.
+    pub fn has_adaptive_source(&self) -> bool {
+        self.lasers().iter().any(|laser| laser.beam.adaptive.is_some())
+    }
+
     /// The thickness of the powder that was spread last before the surface was at this height, m.
     pub fn layer_under(&self, height: f64) -> f64 {
         let Some(build) = self.build() else { return 0.0 };

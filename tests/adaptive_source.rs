@@ -82,13 +82,13 @@ fn every_alloy_boils_and_evaporates_and_gets_no_hotter() {
 #[test]
 fn preheat_deepens_a_keyhole_and_powder_absorbs_more_until_it_has_melted() {
     let (folder, text) = (Folder::new(), case("IN718", TRACK));
-    let deep = ["laser.power=285", "laser.speed=1", "laser.diameter=80um", "local.cell=12um"];
+    let deep = ["laser.power=285", "laser.speed=1", "laser.diameter=80um"];
     let [cold, hot] = ["373", "773"].map(|kelvin| {
         let preheat = format!("domain.initial_temperature={kelvin}");
         number(&run(&folder, &text, &[&deep[..], &[&preheat]].concat()), "tracks.depth")
     });
-    // Chen et al. measured 118 and 155 um at this power and speed. The source responds about half as much.
-    assert!((1.1..155.0 / 118.0).contains(&(hot / cold)), "{cold} {hot}");
+    // Chen et al. measured 118 and 155 um at this power and speed.
+    assert_close(hot / cold, 155.0 / 118.0, 0.1);
 
     // The second pass is wider than the spot, so the third meets no powder.
     let passes = [60, 250, 60].map(|power| format!("0 1 0 0 {power} 0.8\n1 0 0 0 0 0.01\n")).concat();

@@ -53,7 +53,7 @@ fn a_fifth_of_the_speed_risks_keyhole_pores_and_twice_the_power_and_speed_ballin
         let slow = patch(&Folder::new(), (alloy, *hatch), (1, 0.3), &format!("laser.speed={}", speed / 5.0));
         assert_eq!([risk(&slow, "keyhole"), risk(&slow, "balling")], ["high", "low"], "{alloy}");
         assert_close(number(&slow, "defects.keyhole.share"), 1.0, 1e-12);
-        assert!(number(&slow, "defects.keyhole.volume") <= number(&slow, "melted.volume"));
+        assert_close(number(&slow, "defects.keyhole.volume"), number(&slow, "melted.volume"), 1e-12);
     }
     let folder = Folder::new();
     let fast = "[[laser]]\ntrack = [0, '1 mm']\npower = 400\nspeed = 2\ndiameter = '80 um'";

@@ -191,8 +191,7 @@ impl<'a> Reduction<'a> {
                 let in_part =
                     masks.map(|mask| mask.is_some_and(|mask| mask.inside[region.index([x, y, region.min[2]])]));
                 let room = Shares::WHOLE.within(in_part);
-                let missed =
-                    room - if is_bare { Shares { halves: [fused.plane; 2], ..fused } } else { fused }.within(in_part);
+                let missed = room - if is_bare { Shares::upright(fused.plane) } else { fused }.within(in_part);
                 self.in_part += eighths * room;
                 if missed > 0 {
                     let share = missed as f32 / room as f32;

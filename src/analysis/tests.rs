@@ -178,8 +178,7 @@ fn sections_and_volumes_match_the_ellipse() {
         let track = "track = [[0, 0], [6e-3, 3e-3]]\nspeed = 0.05";
         let (slow, _) = findings("slow", track, world);
         let volume = PI / 2.0 * half_width * depth * 45e-6f64.sqrt();
-        // Under five cells span the depth, so an error of second order is a per cent or two.
-        assert_near(slow.melted.volume, volume, 0.02);
+        assert_near(slow.melted.volume, volume, 0.01);
         assert_near(slow.defects.keyhole.volume.unwrap(), volume, 0.01);
         assert!(slow.defects.keyhole.volume <= Some(slow.melted.volume));
     });

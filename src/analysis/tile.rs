@@ -55,16 +55,28 @@ impl NodeHistory {
 pub struct Shares {
     /// Of the cell's horizontal section through the node.
     pub plane: u32,
-    /// Of its lower and its upper half.
+    /// Of its lower and its upper half, and of the whole cell. The mean of the halves is a poorer measure of the whole: its
+    /// error depends on where the surface lies between two planes, which is the same all along a track.
     pub halves: [u32; 2],
+    pub cell: u32,
 }
 
 impl Shares {
-    pub const WHOLE: Self = Self { plane: ALL, halves: [ALL; 2] };
+    pub const WHOLE: Self = Self::upright(ALL);
+
+    /// Of a region whose section is the same at every height.
+    pub const fn upright(plane: u32) -> Self {
+        Self { plane, halves: [plane; 2], cell: plane }
+    }
 
     /// The sum over the halves that exist.
     pub fn within(&self, has_half: [bool; 2]) -> u64 {
-        (0..2).map(|half| u64::from(has_half[half]) * u64::from(self.halves[half])).sum()
+        u64::from(match has_half {
+            [true, true] => 2 * self.cell,
+            [true, false] => self.halves[0],
+            [false, true] => self.halves[1],
+            [false, false] => 0,
+        })
     }
 }
 
@@ -144,6 +156,7 @@ impl Tile {
             (false, false) => ALL * u32::from(is_inside),
         };
         let plane = pick(along(0), along(1));
-        Shares { plane, halves: [4, 5].map(|side| pick(plane, 2 * half_edges[side])) }
+        let halves = [4, 5].map(|side| pick(plane, 2 * half_edges[side]));
+        Shares { plane, halves, cell: pick(plane, half_edges[4] + half_edges[5]) }
     }
 }

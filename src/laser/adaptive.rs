@@ -9,13 +9,13 @@
 //! B = √2 A (D / τ) atan φ / (π^(3/2) α r ΔH)       the flat surface's rise, over that to boiling
 //! g = Bᵐ / (Bᵐ + B₀ᵐ)                              how far a keyhole has opened
 //! η = η₀ + (η_k − η₀) (1 − exp(−A X g / a₀))       what it traps
-//! e = k_e r η X φ g                                its depth below the powder
+//! e = k_e r η X φ g                                its depth in a bare plate
 //! w = r √(k_c² + k_f η X φ²)                       how far the flow carries heat
 //! ```
 //!
 //! B is the exact rise under a Gaussian that has stood still for τ (Ready, Effects of High-Power Laser Radiation,
-//! 1971). The heat is shared between a column of radius k_c r, which passes through the powder and reaches e below it,
-//! and a thin sheet of radius w on the metal. The constants, and the form itself, were chosen on the measured tracks of
+//! 1971). The heat is shared between a column of radius k_c r, which passes through the powder and reaches nearly e below
+//! it, and a thin sheet of radius w on the metal. The constants, and the form itself, were chosen on the measurements of
 //! `docs/validation.md`.
 
 use std::f64::consts::{PI, SQRT_2};
@@ -28,8 +28,10 @@ use crate::material::{Enthalpy, Material, ROOM_TEMPERATURE};
 /// Heat leaves the spot in this share of r² / α.
 const FADING_SHARE: f64 = 0.36;
 /// m and a₀ above.
-const ONSET_EXPONENT: i32 = 8;
-const TRAPPING_DOSE: f64 = 0.4;
+const ONSET_EXPONENT: i32 = 6;
+const TRAPPING_DOSE: f64 = 0.45;
+/// H₀ in [`Coefficients::preheat_exponent`], over H_s. NIST's narrow pad is far hotter than its wide one, and no deeper.
+const PREHEAT_SCALE: f64 = 0.28;
 /// A layer this thick, in metres, has 63 % of the effect of a deep bed on the absorptivity.
 const OPTICAL_THICKNESS: f64 = 20e-6;
 /// A keyhole clears its mouth, and gets this share of what powder would add to its absorptivity.
@@ -39,7 +41,11 @@ const PENETRATION: f64 = 100e-6;
 /// The thickest layer that the law has data for, m.
 pub const THICKEST_LAYER: f64 = 200e-6;
 /// The density of the column and of the sheet in the powder, over that just below it.
-const POWDER_WEIGHTS: [f64; 2] = [0.45, 0.01];
+const POWDER_WEIGHTS: [f64; 2] = [0.5, 0.01];
+/// An open keyhole gives a layer of any thickness at most the heat of so many metres. It loses up to this share of the
+/// layer from its depth below.
+const PIERCED_LAYER: f64 = 45e-6;
+const LAYER_TOLL: f64 = 0.12;
 /// The flow over an open keyhole gathers powder, which adds this many times k_f times the layer to the sheet's length.
 const GATHERING: f64 = 1.5;
 /// The sheet gets as much heat as a column that is this many of its radii long, and is this share of its radius deep.
@@ -87,7 +93,7 @@ pub struct Coefficients {
     pub keyhole_depth: f64,
     pub core_width: f64,
     pub flow_spread: f64,
-    /// s in ΔH = H_b (1 − H / H_b)ˢ, where the metal has the enthalpy H and boils at H_b.
+    /// s in ΔH = H_b (1 − H_s tanh(H / H₀) / H_b)ˢ, where the metal has the enthalpy H, melts from H_s and boils at H_b.
     pub preheat_exponent: f64,
 }
 
@@ -218,7 +224,8 @@ impl AdaptiveSource {
     fn deposit(&self, Exposure { dose, dwell }: Exposure, trust: f64, target: Target) -> Deposit {
         let (given, radius, alpha) = (&self.coefficients, self.fading.radius, self.diffusivity);
         let metal = (self.initial + target.enthalpy).min(self.solidus);
-        let lacking = self.boiling * (1.0 - metal / self.boiling).powf(given.preheat_exponent);
+        let preheat = self.solidus * (metal / (PREHEAT_SCALE * self.solidus)).tanh();
+        let lacking = self.boiling * (1.0 - preheat / self.boiling).powf(given.preheat_exponent);
         let scaled_dose = dose / (lacking * radius.powi(3));
         let power = if dwell > 0.0 { dose / dwell } else { 0.0 };
         let spreading = (8.0 * alpha * dwell).sqrt() / radius;
@@ -235,17 +242,19 @@ impl AdaptiveSource {
         let absorptivity = closed + trapped * (open - closed).max(0.0);
 
         let drive = absorptivity * scaled_dose * spreading;
-        let depth = radius * (given.keyhole_depth * drive * opening).min(DEEPEST);
+        let on_plate = radius * (given.keyhole_depth * drive * opening).min(DEEPEST);
+        let depth = if on_plate > 0.0 { on_plate * on_plate / (on_plate + LAYER_TOLL * target.layer) } else { 0.0 };
         let width = 1.0 + trust * (given.core_width - 1.0);
         let flow = trust * given.flow_spread;
         let spread = radius * (width * width + flow * drive * spreading).sqrt().min(WIDEST);
 
         // Each part's heat goes with its length. What the powder takes comes out of the sheet first.
         let layer = target.layer.min(PENETRATION + depth);
-        let (in_powder, flat) = (POWDER_WEIGHTS[0] * layer, SHEET_WEIGHT * spread);
+        let layer_weight = POWDER_WEIGHTS[0] * (1.0 - opening + opening / (layer / PIERCED_LAYER).hypot(1.0));
+        let (in_powder, flat) = (layer_weight * layer, SHEET_WEIGHT * spread);
         let sheet = flat * flat / (flat + in_powder) + GATHERING * flow * opening * layer;
         let share = (depth + in_powder) / (depth + in_powder + sheet);
-        let core = Column { share, radius: width * radius, layer, depth, layer_weight: POWDER_WEIGHTS[0] };
+        let core = Column { share, radius: width * radius, layer, depth, layer_weight };
         let depth = SHEET_DEPTH * spread * trust;
         let sheet = Column { share: 1.0 - share, radius: spread, layer, depth, layer_weight: POWDER_WEIGHTS[1] };
         Deposit { absorptivity, opening, core, sheet }

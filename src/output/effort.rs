@@ -9,19 +9,19 @@ use crate::solver::view::Effort;
 
 /// One figure over the ranks of a group.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Spread {
+pub struct OverRanks {
     pub min: f64,
     pub mean: f64,
     pub max: f64,
 }
 
-impl Spread {
+impl OverRanks {
     fn of(values: impl ExactSizeIterator<Item = f64>) -> Self {
         let count = values.len() as f64;
-        values.fold(Self { min: f64::INFINITY, mean: 0.0, max: f64::NEG_INFINITY }, |spread, value| Self {
-            min: spread.min.min(value),
-            mean: spread.mean + value / count,
-            max: spread.max.max(value),
+        values.fold(Self { min: f64::INFINITY, mean: 0.0, max: f64::NEG_INFINITY }, |so_far, value| Self {
+            min: so_far.min.min(value),
+            mean: so_far.mean + value / count,
+            max: so_far.max.max(value),
         })
     }
 }
@@ -29,28 +29,28 @@ impl Spread {
 #[derive(Debug, Serialize)]
 pub struct GroupEffort {
     /// By phase.
-    pub seconds: BTreeMap<String, Spread>,
-    pub waiting_seconds: Spread,
+    pub seconds: BTreeMap<String, OverRanks>,
+    pub waiting_seconds: OverRanks,
     /// The most nodes of this group's level on a rank, over the mean.
     pub load_balance: Option<f64>,
-    pub counts: BTreeMap<String, Spread>,
+    pub counts: BTreeMap<String, OverRanks>,
 }
 
 impl GroupEffort {
     fn of(level: &str, ranks: &[Effort]) -> Self {
-        let spreads = |part: fn(&Effort) -> &BTreeMap<String, f64>| -> BTreeMap<String, Spread> {
+        let by_name = |part: fn(&Effort) -> &BTreeMap<String, f64>| -> BTreeMap<String, OverRanks> {
             let names: BTreeSet<&String> = ranks.iter().flat_map(|rank| part(rank).keys()).collect();
-            let spread =
-                |name: &String| Spread::of(ranks.iter().map(|rank| part(rank).get(name).copied().unwrap_or(0.0)));
-            names.into_iter().map(|name| (name.clone(), spread(name))).collect()
+            let over_ranks =
+                |name: &String| OverRanks::of(ranks.iter().map(|rank| part(rank).get(name).copied().unwrap_or(0.0)));
+            names.into_iter().map(|name| (name.clone(), over_ranks(name))).collect()
         };
         let waiting = |rank: &Effort| {
             rank.seconds.iter().filter(|(name, _)| name.starts_with("waiting")).fold(0.0, |sum, phase| sum + phase.1)
         };
-        let counts = spreads(|rank| &rank.counts);
+        let counts = by_name(|rank| &rank.counts);
         Self {
-            seconds: spreads(|rank| &rank.seconds),
-            waiting_seconds: Spread::of(ranks.iter().map(waiting)),
+            seconds: by_name(|rank| &rank.seconds),
+            waiting_seconds: OverRanks::of(ranks.iter().map(waiting)),
             load_balance: counts
                 .get(&format!("{level}_nodes"))
                 .filter(|nodes| nodes.mean > 0.0)
@@ -98,7 +98,7 @@ mod tests {
             counts: [("local_nodes".into(), 10.0)].into(),
         };
         let group = GroupEffort::of("local", &[busy, Effort::default()]);
-        assert_eq!(group.seconds["stencil"], Spread { min: 0.0, mean: 4.0, max: 8.0 });
+        assert_eq!(group.seconds["stencil"], OverRanks { min: 0.0, mean: 4.0, max: 8.0 });
         assert_eq!((group.waiting_seconds.max, group.load_balance), (3.0, Some(2.0)));
     }
 }

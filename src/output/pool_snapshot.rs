@@ -29,7 +29,7 @@ impl PoolSnapshot {
     /// Of the first beam that is on, as in the summary; `None` if all are off. Collective.
     pub fn take(group: &Group, model: &Model, sample: &Sample, levels: &[&Fields]) -> Option<Self> {
         let (laser, pool) = sample.pools.iter().enumerate().find(|(_, pool)| pool.power > 0.0)?;
-        let diameter = model.transient.as_ref()?.lasers.get(laser)?.beam.diameter;
+        let diameter = model.lasers().get(laser)?.beam.diameter;
 
         // The direction is a unit vector, or zero for a beam that stands.
         let [x, y] = if pool.direction[0].hypot(pool.direction[1]) > 0.5 { pool.direction } else { [1.0, 0.0] };

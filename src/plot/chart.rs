@@ -3,7 +3,7 @@
 use super::axis::{PlotAxis, SAME_VALUE, Scale};
 use super::colour::ColourBar;
 use super::raster::Raster;
-use super::series::{self, DataSeries, SeriesStyle, Viewport};
+use super::series::{self, DataSeries, Mark, Viewport};
 use super::svg::{AXIS_ROOM, CHART_WIDTH, Canvas, GRID, INK, LEFT_ROOM, MUTED, Rectangle, TICK_PITCH, TITLE_ROOM};
 
 /// Sizes in pixels. These and the offsets of the labels suit the 12-pixel font.
@@ -67,36 +67,36 @@ impl Plot {
 
     /// A point that is not finite breaks the line.
     pub fn line(self, label: &str, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        self.with(label, SeriesStyle::Line, points)
+        self.with(label, Mark::Line, points)
     }
 
     pub fn dashed(self, label: &str, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        self.with(label, SeriesStyle::Dashes, points)
+        self.with(label, Mark::Dashes, points)
     }
 
     pub fn scatter(self, label: &str, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        self.with(label, SeriesStyle::Dots, points)
+        self.with(label, Mark::Dots, points)
     }
 
     /// Hatches rectangles, each given by two opposite corners, such as the cells of a heat map that are in one class.
     pub fn hatched(self, label: &str, rectangles: impl IntoIterator<Item = [[f64; 2]; 2]>) -> Self {
-        self.with(label, SeriesStyle::Hatching, rectangles.into_iter().flatten())
+        self.with(label, Mark::Hatching, rectangles.into_iter().flatten())
     }
 
     /// A pale area between two curves, given as x with the lower and the upper value.
     pub fn band(self, label: &str, rows: &[[f64; 3]]) -> Self {
         let (lower, upper) = (rows.iter().map(|row| [row[0], row[1]]), rows.iter().rev().map(|row| [row[0], row[2]]));
-        self.with(label, SeriesStyle::Band, lower.chain(upper))
+        self.with(label, Mark::Band, lower.chain(upper))
     }
 
     /// A filled and outlined polygon, which covers those before it.
     pub fn patch(self, label: &str, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
-        self.with(label, SeriesStyle::Patch, points)
+        self.with(label, Mark::Patch, points)
     }
 
     /// Heavy straight lines, such as those around a region of a heat map.
     pub fn border(self, label: &str, lines: impl IntoIterator<Item = [[f64; 2]; 2]>) -> Self {
-        self.with(label, SeriesStyle::Border, lines.into_iter().flat_map(|[from, to]| [from, to, [f64::NAN; 2]]))
+        self.with(label, Mark::Border, lines.into_iter().flat_map(|[from, to]| [from, to, [f64::NAN; 2]]))
     }
 
     /// Text that shows on any background, centred on a point.
@@ -105,7 +105,7 @@ impl Plot {
         self
     }
 
-    fn with(mut self, label: &str, mark: SeriesStyle, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
+    fn with(mut self, label: &str, mark: Mark, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
         self.series.push(DataSeries { label: label.into(), mark, points: points.into_iter().collect() });
         self
     }

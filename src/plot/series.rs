@@ -12,7 +12,7 @@ const BAND_OPACITY: f64 = 0.22;
 const BORDER: &str = "#e11d48";
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum SeriesStyle {
+pub enum Mark {
     Line,
     Dashes,
     Dots,
@@ -25,7 +25,7 @@ pub enum SeriesStyle {
 
 pub struct DataSeries {
     pub label: String,
-    pub mark: SeriesStyle,
+    pub mark: Mark,
     pub points: Vec<[f64; 2]>,
 }
 
@@ -80,22 +80,22 @@ pub fn draw(all: &[DataSeries], canvas: &mut Canvas, viewport: &Viewport) {
     }
 }
 
-fn draw_marks(canvas: &mut Canvas, mark: SeriesStyle, style: usize, pixels: &[[f64; 2]]) {
+fn draw_marks(canvas: &mut Canvas, mark: Mark, style: usize, pixels: &[[f64; 2]]) {
     let (colour, data) = (SERIES[style % SERIES.len()], || path(pixels.iter().copied()));
     match mark {
-        SeriesStyle::Dots => {
+        Mark::Dots => {
             for &at in pixels.iter().filter(|[x, y]| (x + y).is_finite()) {
                 canvas.dot(at, colour);
             }
         }
-        SeriesStyle::Hatching => canvas.hatch(pixels.as_chunks().0, style),
-        SeriesStyle::Band => canvas.area(&data(), colour, BAND_OPACITY, "none"),
-        SeriesStyle::Patch => canvas.area(&data(), PATCHES[style % PATCHES.len()], 1.0, INK),
-        SeriesStyle::Border => {
+        Mark::Hatching => canvas.hatch(pixels.as_chunks().0, style),
+        Mark::Band => canvas.area(&data(), colour, BAND_OPACITY, "none"),
+        Mark::Patch => canvas.area(&data(), PATCHES[style % PATCHES.len()], 1.0, INK),
+        Mark::Border => {
             canvas.path(&data(), "#fff", 6.0, false);
             canvas.path(&data(), BORDER, 3.0, false);
         }
-        SeriesStyle::Line | SeriesStyle::Dashes => canvas.path(&data(), colour, 1.6, mark == SeriesStyle::Dashes),
+        Mark::Line | Mark::Dashes => canvas.path(&data(), colour, 1.6, mark == Mark::Dashes),
     }
 }
 
@@ -114,11 +114,9 @@ pub fn draw_legend(all: &[DataSeries], canvas: &mut Canvas, top: f64, picture_wi
         for mark in marks {
             let ([left, right], [upper, lower]) = ([x, x + 20.0], [y - 7.0, y + 7.0]);
             let sample: &[[f64; 2]] = match mark {
-                SeriesStyle::Dots => &[[x + 10.0, y]],
-                SeriesStyle::Hatching => &[[left, upper], [right, lower]],
-                SeriesStyle::Band | SeriesStyle::Patch => {
-                    &[[left, upper], [right, upper], [right, lower], [left, lower]]
-                }
+                Mark::Dots => &[[x + 10.0, y]],
+                Mark::Hatching => &[[left, upper], [right, lower]],
+                Mark::Band | Mark::Patch => &[[left, upper], [right, upper], [right, lower], [left, lower]],
                 _ => &[[left, y], [right, y]],
             };
             draw_marks(canvas, mark, style, sample);

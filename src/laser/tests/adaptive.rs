@@ -63,7 +63,7 @@ fn the_source_grows_smoothly_from_conduction_to_a_keyhole() {
     assert!(at(40).opening < 1e-3 && (at(40).absorptivity - 0.35).abs() < 1e-3);
     assert!(at(900).opening > 0.999 && at(900).absorptivity > 0.84);
     for (low, high) in (40..900).map(|power| (at(power), at(power + 1))) {
-        assert!((0.0..0.01).contains(&(high.absorptivity - low.absorptivity)), "{low:?}");
+        assert!((0.0..0.006).contains(&(high.absorptivity - low.absorptivity)), "{low:?}");
         assert!((0.0..1.5e-6).contains(&(high.core.depth - low.core.depth)), "{low:?}");
         assert!((low.core.share + low.sheet.share - 1.0).abs() < 1e-12);
     }

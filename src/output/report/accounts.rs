@@ -3,7 +3,7 @@
 use super::notation::label;
 use super::page::{self, Fragment};
 use crate::model::Model;
-use crate::output::effort::{GroupEffort, Performance, Spread};
+use crate::output::effort::{GroupEffort, OverRanks, Performance};
 use crate::plot::{self, PlotAxis, number, quantity};
 use crate::ranks::Ranks;
 use crate::solver::view::Energy;
@@ -51,7 +51,7 @@ fn phases(name: &str, group: &GroupEffort) -> Fragment {
 }
 
 fn counts(name: &str, group: &GroupEffort) -> Fragment {
-    let row = |(key, &Spread { min, mean, max }): (&String, &Spread)| {
+    let row = |(key, &OverRanks { min, mean, max }): (&String, &OverRanks)| {
         let show = |value: f64| if key.contains("bytes") { quantity(value, "B") } else { number(value) };
         vec![label(key.trim_end_matches("_bytes")), show(min), show(mean), show(max)]
     };

@@ -43,20 +43,21 @@ impl ThinnedCurve {
     }
 
     fn add(&mut self, time: f64, value: f64, is_in_band: bool) {
-        if value.is_finite() && is_in_band {
+        if !value.is_finite() {
+            return;
+        }
+        if is_in_band {
             let step = &mut self.steps[((time / self.span * BAND_STEPS as f64) as usize).min(BAND_STEPS - 1)];
             let step = step.get_or_insert(BandStep { times: [time; 2], range: [value; 2], sum: 0.0, count: 0.0 });
             (step.times[1], step.range) = (time, [step.range[0].min(value), step.range[1].max(value)]);
             (step.sum, step.count) = (step.sum + value, step.count + 1.0);
         }
-        if value.is_finite() {
-            let interval = ((time / self.span * INTERVALS as f64) as usize).min(INTERVALS - 1);
-            let [low, high] = self.extremes[interval].get_or_insert([[time, value]; 2]);
-            if value < low[1] {
-                *low = [time, value];
-            } else if value > high[1] {
-                *high = [time, value];
-            }
+        let interval = ((time / self.span * INTERVALS as f64) as usize).min(INTERVALS - 1);
+        let [low, high] = self.extremes[interval].get_or_insert([[time, value]; 2]);
+        if value < low[1] {
+            *low = [time, value];
+        } else if value > high[1] {
+            *high = [time, value];
         }
     }
 

@@ -31,7 +31,7 @@ pub fn transient(
     findings: &Findings,
 ) -> Result<()> {
     let (model, end) = (&run.case.model, summary.simulated_seconds);
-    let lasers = model.transient.as_ref().map_or(&[][..], |transient| &transient.lasers);
+    let lasers = model.lasers();
     let mut page = open(run, summary, &format!("{} of a {}D transient run", duration(end), model.dimension));
     if !lasers.is_empty() {
         lead::add(&mut page, run.case, findings, typical);

@@ -68,13 +68,14 @@ pub struct Law {
     pub liquidus: f32,
     /// The liquidus, K.
     pub melting_point: f64,
-    /// dH/dT just above it, J/(m³ K).
+    /// dH/dT just above it, J/(m³ K), and k there, W/(m K).
     pub liquid_capacity: f64,
+    pub liquid_conductivity: f64,
     /// The latent heat's part of 1 / α in the freezing range, s/m².
     pub mushy_lag: f64,
-    /// Whether an event's reach into powder is linear in the potential, with which a track's width converges far sooner.
-    /// Under a fixed source it is linear in the temperature, as in the results that users have.
-    pub reach_follows_potential: bool,
+    /// Whether a pool's edge is linear in the temperature between nodes, as in other solvers and in the presets' fits.
+    /// That is so under a fixed source.
+    pub has_linear_edges: bool,
     /// The boiling point of a metal that holds vapour, K.
     pub vapour_onset: Option<f64>,
     /// The leading potential at the liquidus. The powder's leads where there is powder, since every node has one.
@@ -145,14 +146,15 @@ impl Law {
         let powder = model.build().map(|build| &build.powder);
         let mut law =
             Self::new(part, powder.map(|powder| (powder_conductivity(part, powder), powder.packing)), initial);
-        law.reach_follows_potential = model.lasers().iter().any(|laser| laser.beam.adaptive.is_some());
+        law.has_linear_edges = !model.has_adaptive_source();
         if let Some((plate, powder)) = model.plate.as_ref().zip(powder) {
             let under_powder = |material| Self::new(material, Some((powder_conductivity(part, powder), 1.0)), initial);
             // The nodes of the plate's top conduct upwards through the part's alloy.
             let top = Material { conductivity: part.conductivity.clone(), ..plate.clone() };
             let (plate, top) = (under_powder(plate), under_powder(&top));
             law.diffusivity = law.diffusivity.max(plate.diffusivity).max((plate.diffusivity + top.diffusivity) / 2.0);
-            (law.plate, law.plate_plane) = (Some(Box::new(plate)), plate_plane);
+            (law.plate, law.plate_plane) =
+                (Some(Box::new(Self { has_linear_edges: law.has_linear_edges, ..plate })), plate_plane);
         }
         law
     }
@@ -193,7 +195,7 @@ impl Law {
             slopes: first.slopes.map(|slope| slope as f32),
             arcs: arcs.collect(),
             table: None,
-            reach_follows_potential: false,
+            has_linear_edges: true,
             packing: powder.map(|_| Packing {
                 cold: (1.0 / share) as f32,
                 melting: melting as f32,
@@ -203,6 +205,7 @@ impl Law {
             liquidus: liquidus as f32,
             melting_point: range.map_or(f64::INFINITY, |range| range[1]),
             liquid_capacity: enthalpy.capacity(range.map_or(reference, |range| range[1])),
+            liquid_conductivity: conductivities[1].at(range.map_or(reference, |range| range[1])),
             mushy_lag: material.melting.zip(range).map_or(0.0, |(melting, [low, high])| {
                 material.density.at(high) * melting.latent_heat / material.conductivity.integral(low, high)
             }),

@@ -100,9 +100,12 @@ impl Frame {
             coarse_planes: [0, (((end - origin) / spacing).round() as usize).max(1)].into(),
             has_hat_means,
         };
+        // The adaptive source's cell follows the power. A track in the middle keeps its row of nodes, and so its error.
+        let parts = if model.has_adaptive_source() { 2.0 } else { 1.0 };
         let level = |index: usize| {
             let faces: Vec<f64> = box_faces(index).map(|face| face - bounds.min[index]).collect();
-            axis(bounds.min[index], fitted_spacing(bounds.size()[index], &faces, cell, LATITUDE), bounds.max[index])
+            let spacing = fitted_spacing(bounds.size()[index] / parts, &faces, cell, LATITUDE);
+            axis(bounds.min[index], spacing, bounds.max[index])
         };
         // Layers must be whole cells. The plate's bottom then moves to the nearest plane.
         let (base, planes, latitude) = if summit > plate {

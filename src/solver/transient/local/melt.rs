@@ -10,6 +10,7 @@
 //! raises both differences by a share of the cell's Péclet number Pe = R h (1 / α_mushy − 1 / α_liquid), and leaves their
 //! ratio, the front's speed R, as it is.
 
+use super::edge::crossing;
 use super::kernel::Potentials;
 use super::slab::{LANES, Slab};
 use crate::solver::transient::cuboid::Cuboid;
@@ -78,12 +79,7 @@ impl Molten {
             _ if self.node[side / 2] == whole.span(side / 2)[side % 2] => 0,
             around if around >= law.molten => u8::MAX,
             around => {
-                // Towards powder the temperature is far from linear, since the conductivity drops. The potential is not.
-                let share = if law.reach_follows_potential && is_powder(self.neighbours[side] as usize) {
-                    f64::from((self.peak - law.molten) / (self.peak - around))
-                } else {
-                    crossing(law, peak, around)
-                };
+                let share = crossing(law, [self.peak, around], is_powder(self.neighbours[side] as usize));
                 ((f64::from(u8::MAX) * share).round() as u8).clamp(1, u8::MAX - 1)
             }
         });
@@ -97,12 +93,6 @@ impl Molten {
             ..MeltEvent::default()
         }
     }
-}
-
-/// How far the liquidus is from a molten node at `temperature` towards a neighbour with this potential, in cells.
-pub fn crossing(law: &Law, temperature: f64, neighbour: f32) -> f64 {
-    let share = (temperature - law.melting_point) / (temperature - law.temperature_at(neighbour));
-    if share > 0.0 { share.min(1.0) } else { 0.0 }
 }
 
 impl Passage<'_> {

@@ -9,6 +9,7 @@
 //! no message. Methods are collective over that group unless they say otherwise.
 
 mod curves;
+mod edge;
 mod implicit;
 mod interface;
 mod junction;

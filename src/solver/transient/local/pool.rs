@@ -1,13 +1,13 @@
 //! The size of the melt pool at each beam.
 //!
-//! The liquidus is placed on the edges between molten and other nodes, linearly in temperature. A beam's pool is the
+//! The liquidus is placed on the edges between molten and other nodes by [`crossing`]. A beam's pool is the
 //! region, connected as seen from above, that is nearest to it; a pool left behind by a jump does not count.
 
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
+use super::edge::crossing;
 use super::local_box::LocalBox;
-use super::melt::crossing;
 use crate::geometry::Point;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Cuboid;
@@ -46,7 +46,10 @@ impl<'a> Liquid<'a> {
                 let reach: [f64; 5] = std::array::from_fn(|side| match potentials[molten.neighbours[side] as usize] {
                     _ if molten.node[side / 2] == whole.span(side / 2)[side % 2] => 0.0,
                     neighbour if neighbour >= law.molten => -1.0,
-                    neighbour => crossing(law, temperature, neighbour),
+                    neighbour => {
+                        let is_powder = local_box.now.is_powder(molten.neighbours[side] as usize);
+                        crossing(law, [potentials[molten.at as usize], neighbour], is_powder)
+                    }
                 });
                 let [i, j, k] = molten.node;
                 let bottom = k as f64 - reach[4].max(0.0);
@@ -130,8 +133,14 @@ pub fn depth_near(lattice: &Lattice, law: &Law, boxes: &[LocalBox], axis: Point,
             let ([i, j, k], below) = (molten.node, potentials[molten.neighbours[4] as usize]);
             let law = law.on_plane(k);
             if below < law.molten && k as f64 - 1.0 < bottom && distance_from(lattice, [i, j], axis) <= radius {
-                bottom =
-                    bottom.min(k as f64 - crossing(law, law.temperature_at(potentials[molten.at as usize]), below));
+                bottom = bottom.min(
+                    k as f64
+                        - crossing(
+                            law,
+                            [potentials[molten.at as usize], below],
+                            local_box.now.is_powder(molten.neighbours[4] as usize),
+                        ),
+                );
             }
         }
     }
