@@ -50,6 +50,11 @@ impl Model {
         self.transient.as_ref().map_or(&[], |transient| &transient.lasers)
     }
 
+    /// Whether the local problem takes implicit steps.
+    pub fn is_implicit(&self) -> bool {
+        self.local.as_ref().is_some_and(|local| local.stepping == Stepping::Implicit)
+    }
+
     /// Whether any laser has it.
     pub fn has_adaptive_source(&self) -> bool {
         self.lasers().iter().any(|laser| laser.beam.adaptive.is_some())

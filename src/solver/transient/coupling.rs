@@ -162,7 +162,7 @@ pub struct Link {
     pub world: Group,
     /// For each global rank, the columns of coarse nodes that touch its part of the mesh.
     pub footprints: Vec<Option<Cuboid>>,
-    /// The ranks of `world` that hold planes of the local boxes.
+    /// The ranks of `world` that hold sheets of the local boxes.
     pub local_ranks: Range<usize>,
     /// Whether the messages are about cells, and not about coarse nodes.
     pub has_cells: bool,

@@ -1,7 +1,7 @@
 //! The boundary conditions as a lattice sees them: one for each face of the box around the body.
 
-use super::cuboid::Cuboid;
 use super::lattice::Lattice;
+use super::outline::{NodeRows, Outline, common};
 use super::recovery::Recovery;
 use crate::expression::Expression;
 use crate::geometry::{Bounds, Point};
@@ -78,18 +78,26 @@ impl Faces {
             .is_some_and(|boundary| matches!(model.boundaries[boundary].condition, Condition::Temperature(_)))
     }
 
-    /// For the low and the high face of a box along each axis, whether the global problem imposes its values there.
-    fn imposed(&self, model: &Model, lattice: &Lattice, nodes: Cuboid) -> [[bool; 2]; 3] {
-        let is_inner = |axis: usize, side: usize| nodes.span(axis)[side] != side * lattice.axes[axis].last_node();
-        [0, 1, 2].map(|axis| [0, 1].map(|side| is_inner(axis, side) || self.is_fixed(model, axis, side)))
+    /// The first and the last node along an axis that are not held at a temperature.
+    pub fn unheld(&self, model: &Model, lattice: &Lattice, axis: usize) -> [usize; 2] {
+        let [low, high] = [0, 1].map(|side| usize::from(self.is_fixed(model, axis, side)));
+        [low, lattice.axes[axis].last_node() - high]
     }
 
-    /// The fine nodes of a box that are on none of those faces, if there are any.
-    pub fn free_nodes(&self, model: &Model, lattice: &Lattice, nodes: Cuboid) -> Option<Cuboid> {
-        let imposed = self.imposed(model, lattice, nodes);
-        let min = [0, 1, 2].map(|axis| nodes.min[axis] + usize::from(imposed[axis][0]));
-        let max = [0, 1, 2].map(|axis| nodes.max[axis] - usize::from(imposed[axis][1]));
-        Cuboid { min, max }.intersection(&nodes)
+    /// The fine nodes of a box on which the global problem does not impose its values. It does so on each face that is
+    /// inside the body or held at a temperature.
+    pub fn free_nodes(&self, model: &Model, lattice: &Lattice, outline: &Outline) -> NodeRows {
+        let unheld = [0, 1, 2].map(|axis| self.unheld(model, lattice, axis));
+        let free = |axis: usize, [first, last]: [usize; 2]| {
+            let inner = first + usize::from(first > 0)..last + usize::from(last == lattice.axes[axis].last_node());
+            common(&inner, &(unheld[axis][0]..unheld[axis][1] + 1))
+        };
+        let rows = free(1, outline.hull.span(1));
+        let row = |j: usize| {
+            let [before, after] = outline.beside(j).map(|span| span.unwrap_or(outline.hull.span(0)));
+            free(0, [before[0].max(after[0]), before[1].min(after[1])])
+        };
+        NodeRows { first_row: rows.start, rows: rows.map(row).collect(), planes: free(2, outline.hull.span(2)) }
     }
 
     /// The axis and side of each face that is held, heated, or cooled strongly enough to give the field a slope there.

@@ -57,7 +57,7 @@ impl State {
             has_hat_means: mesh == MeshKind::Box && coarse_planes[axis].len() > 1 && has_hat_means(model),
         });
         let lattice = Lattice { axes };
-        progress.boxes = progress.step.boxes.iter().map(|&nodes| lattice.refine(nodes)).collect();
+        progress.boxes = progress.step.fine_boxes(&lattice);
         let step = (!progress.boxes.is_empty()).then(|| progress.step.pace());
         let is_default = mesh == MeshKind::Box && model.domain.cell.is_none();
         let choices = Choices {

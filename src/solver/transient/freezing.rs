@@ -19,7 +19,7 @@ impl Simulation {
         if !self.model.transient.as_ref().is_some_and(|transient| transient.freezes_after_end) {
             return Ok([events, molten].concat());
         }
-        // Nodes change ranks when a box deepens.
+        // Nodes change ranks as a box moves.
         let world = self.link.world.clone();
         let mut open: FxHashMap<_, _> =
             world.all_gather(&molten).into_iter().flatten().map(|event| (event.node, event)).collect();

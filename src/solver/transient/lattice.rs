@@ -9,6 +9,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::cuboid::{Cuboid, Region};
+use super::outline::Outline;
 use crate::geometry::{Bounds, Point};
 
 /// Keeps a position that is on a plane up to rounding from counting as beyond it. In cells.
@@ -174,6 +175,13 @@ impl Lattice {
         let nodes =
             |coarse_planes: [usize; 3]| std::array::from_fn(|axis| self.axes[axis].coarse_planes[coarse_planes[axis]]);
         Cuboid { min: nodes(coarse_box.min), max: nodes(coarse_box.max) }
+    }
+
+    /// The same of a box.
+    pub fn refine_box(&self, coarse_box: &Outline) -> Outline {
+        let [x, y, _] = &self.axes;
+        let span = |j: usize| coarse_box.span(y.cell_of(j as f64)).map(|end| x.coarse_planes[end]);
+        Outline::new(self.refine(coarse_box.hull), span)
     }
 
     pub fn fine_point(&self, node: [usize; 3]) -> Point {

@@ -19,7 +19,9 @@ mod lattice;
 mod law;
 mod local;
 mod observe;
+mod outline;
 mod pace;
+mod placement;
 mod plan;
 #[cfg(test)]
 mod plan_tests;

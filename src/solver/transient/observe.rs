@@ -1,8 +1,8 @@
 //! What a simulation shows to its observers. Only `fields`, `energy` and `warnings` are collective, and need a pause.
 
-use super::cuboid::Cuboid;
 use super::discretization::{Discretization, MeshKind};
 use super::global::Global;
+use super::outline::Outline;
 use super::simulation::Simulation;
 use crate::solver::view::{Cells, Effort, Energy, Fields, Grid, MeltEvent, Pool, Sample};
 
@@ -88,9 +88,9 @@ impl Simulation {
             Fields::Grids { names: names.clone(), grids: vec![Grid { axes, blocks }] }
         };
         let mut blocks = self.local.as_ref().map_or(Vec::new(), |local| local.blocks(&self.geometry)).into_iter();
-        let grid = |nodes: &Cuboid| Grid {
-            axes: [0, 1, 2].map(|axis| nodes.range(axis).map(|node| lattice.axes[axis].position(node)).collect()),
-            blocks: blocks.next().into_iter().collect(),
+        let grid = |own: &Outline| Grid {
+            axes: [0, 1, 2].map(|axis| own.hull.range(axis).map(|node| lattice.axes[axis].position(node)).collect()),
+            blocks: blocks.next().flatten().into_iter().collect(),
         };
         (global, Fields::Grids { names, grids: self.progress.boxes.iter().map(grid).collect() })
     }

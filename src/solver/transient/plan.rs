@@ -1,17 +1,17 @@
-//! When each step ends and where the local boxes are during it.
+//! When each step ends, and what it covers.
 //!
 //! A plan is a pure function of the model, the step before and what was hot two steps before. Every rank
 //! therefore makes the same plan without being told, and one step ahead of the local problem.
 
 use serde::{Deserialize, Serialize};
 
-use super::beam_path::{heading, lit_between};
-use super::cuboid::{Cuboid, merge_touching};
+use super::beam_path::lit_between;
+use super::cuboid::Cuboid;
 use super::discretization::Discretization;
 use super::lattice::Lattice;
+use super::outline::Outline;
 use super::zones::Zone;
-use crate::geometry::{Bounds, Point};
-use crate::laser::{Laser, Segment};
+use crate::laser::Segment;
 use crate::model::{Model, Placement, Transient};
 
 /// The youngest heat is as old as the trail that a box has kept, so the first such step is this share of that time.
@@ -32,8 +32,8 @@ pub struct Step {
     pub end: f64,
     /// The number of recoats before the step.
     pub layer: usize,
-    /// The local boxes, as coarse nodes. They share no node, and all have the same planes in z.
-    pub boxes: Vec<Cuboid>,
+    /// The local boxes, as coarse nodes. Their hulls share no node, and all have the same planes in z.
+    pub boxes: Vec<Outline>,
     /// From the near field, which takes this step, outwards. Empty if the whole body takes it.
     #[serde(default)]
     pub zones: Vec<Zone>,
@@ -49,8 +49,8 @@ pub struct Step {
     /// The length that the step would have had with nothing to stop for.
     pace: f64,
     /// The lowest coarse plane that a box has had in this layer. Boxes never get shallower within a layer,
-    /// so that planes seldom change ranks.
-    floor: Option<usize>,
+    /// since the next track will be as deep.
+    pub(super) floor: Option<usize>,
 }
 
 /// What the local problem tells the planner.
@@ -74,6 +74,11 @@ impl Step {
         (self.boxes, self.zones, self.floor) = Default::default();
     }
 
+    /// The fine nodes of each box.
+    pub fn fine_boxes(&self, lattice: &Lattice) -> Vec<Outline> {
+        self.boxes.iter().map(|coarse_box| lattice.refine_box(coarse_box)).collect()
+    }
+
     pub fn pace(&self) -> f64 {
         self.pace
     }
@@ -84,7 +89,7 @@ impl Step {
 }
 
 pub struct Planner<'a> {
-    transient: &'a Transient,
+    pub(super) transient: &'a Transient,
     pub(super) discretization: &'a Discretization,
     /// The last instant at which a beam is on.
     last_beam: Option<f64>,
@@ -143,10 +148,10 @@ impl<'a> Planner<'a> {
     }
 
     /// The fine nodes of the boxes that a step from `begin` would have.
-    pub fn boxes_at(&self, begin: f64, layer: usize, extent: &PoolExtent) -> Vec<Cuboid> {
+    pub fn boxes_at(&self, begin: f64, layer: usize, extent: &PoolExtent) -> Vec<Outline> {
         let mut step = Step { begin, end: begin + self.discretization.step(), layer, ..Step::default() };
         self.place_boxes(&mut step, extent);
-        step.boxes.into_iter().map(|nodes| self.discretization.lattice(layer).refine(nodes)).collect()
+        step.fine_boxes(self.discretization.lattice(layer))
     }
 
     /// About how many steps without a box a pause of so many seconds takes.
@@ -200,93 +205,4 @@ impl<'a> Planner<'a> {
         };
         has_pool || self.lit(time - memory, time + self.discretization.step()).next().is_some()
     }
-
-    pub(super) fn place_boxes(&self, step: &mut Step, extent: &PoolExtent) {
-        let lattice = self.discretization.lattice(step.layer);
-        let reach = &self.discretization.reach;
-        let top = lattice.axes[2].position(lattice.axes[2].last_node());
-        let mut seeds = Vec::new();
-        let (mut depth, margin) = match self.discretization.placement {
-            Some(Placement::Fixed(bounds)) => {
-                return step.boxes = vec![lattice.around(bounds)];
-            }
-            Some(Placement::Sized(size)) => {
-                let boxes = self.transient.lasers.iter().filter_map(|laser| self.sized_box(laser, size, step, lattice));
-                seeds.extend(boxes.map(|bounds| cover(lattice, bounds, 0.0)));
-                (size[2], reach.least_margin)
-            }
-            _ => {
-                let trail = self.lit(step.begin - reach.trail, step.end);
-                seeds.extend(trail.map(|piece| cover(lattice, bounds_of(&piece), reach.side)));
-                (reach.depth, reach.margin)
-            }
-        };
-        let share = self.discretization.resolution.source_share;
-        let is_automatic = matches!(self.discretization.placement, Some(Placement::Automatic { .. }));
-        for (laser, &source_depth) in self.transient.lasers.iter().zip(&extent.source_depths) {
-            // The pools of the step before are not known yet either.
-            let earliest = if is_automatic { step.begin - self.discretization.step() } else { step.begin };
-            for piece in lit_between(&laser.path, earliest, step.end) {
-                let source = laser.source_at(piece.finish, self.discretization.layer_thickness(step.layer));
-                let line_energy = source.absorptivity * piece.power / piece.speed();
-                let pool = if is_automatic { reach.around_pool(line_energy) } else { 0.0 };
-                seeds.push(cover(lattice, bounds_of(&piece), pool.max(share * source.reach)));
-                // A keyhole's column has no tail, and melts beyond its end.
-                let below = if is_automatic && laser.beam.adaptive.is_some() { source.extent + margin } else { 0.0 };
-                depth = depth.max(share * source.extent).max(below).max(pool);
-            }
-            depth =
-                depth.max(share * laser.beam.extent(source_depth) + if laser.beam.follows_pool { margin } else { 0.0 });
-        }
-        let asked = merge_touching(seeds);
-        let mut pools = Vec::new();
-        for molten in &extent.molten {
-            let bounds = Bounds { min: lattice.fine_point(molten.min), max: lattice.fine_point(molten.max) };
-            depth = depth.max(top - bounds.min[2] + margin);
-            pools.push(cover(lattice, bounds, margin));
-        }
-        step.boxes = merge_touching(asked.iter().copied().chain(pools));
-        if let Some(Placement::Sized(size)) = self.discretization.placement {
-            let is_grown = |coarse_box: &Cuboid| {
-                asked.iter().any(|part| part != coarse_box && part.intersection(coarse_box).is_some())
-            };
-            step.outgrown = depth > size[2] || step.boxes.iter().any(is_grown);
-        }
-        let floor = lattice.axes[2].cover(top - depth, top)[0].min(step.floor.unwrap_or(usize::MAX));
-        step.floor = Some(floor);
-        for coarse_box in &mut step.boxes {
-            coarse_box.min[2] = floor;
-        }
-    }
-
-    /// A box of the given size that trails the beam's latest position, pushed back into the body at its edge.
-    fn sized_box(&self, laser: &Laser, size: Point, step: &Step, lattice: &Lattice) -> Option<Bounds> {
-        let latest = lit_between(&laser.path, step.begin - self.discretization.reach.trail, step.end).next_back()?;
-        let direction = heading(&laser.path, latest.finish);
-        let lead = if lattice.axes[1].is_flat() { size[0] / 4.0 } else { size[0].min(size[1]) / 2.0 };
-        let mut bounds = Bounds { min: latest.end, max: latest.end };
-        for (index, axis) in lattice.axes[..2].iter().enumerate() {
-            let start = latest.end[index] - size[index] / 2.0 - direction[index] * (size[index] / 2.0 - lead);
-            bounds.min[index] = start.min(axis.position(axis.last_node()) - size[index]).max(axis.origin);
-            bounds.max[index] = bounds.min[index] + size[index];
-        }
-        Some(bounds)
-    }
-}
-
-pub(super) fn bounds_of(segment: &Segment) -> Bounds {
-    Bounds {
-        min: std::array::from_fn(|axis| segment.start[axis].min(segment.end[axis])),
-        max: std::array::from_fn(|axis| segment.start[axis].max(segment.end[axis])),
-    }
-}
-
-/// The columns of coarse nodes that cover a box and a margin around it.
-pub(super) fn cover(lattice: &Lattice, bounds: Bounds, margin: f64) -> Cuboid {
-    let mut coarse_box = lattice.whole();
-    for axis in 0..2 {
-        [coarse_box.min[axis], coarse_box.max[axis]] =
-            lattice.axes[axis].cover(bounds.min[axis] - margin, bounds.max[axis] + margin);
-    }
-    coarse_box
 }

@@ -46,7 +46,7 @@ fn boxes_hold_every_beam_and_every_pool_and_never_touch() {
         (Discretization::new(&model).unwrap(), Cuboid { min: [230, 48, 30], max: [236, 52, 50] });
     let lattice = discretization.lattice(0);
     for step in steps(&model, &[pool], f64::INFINITY) {
-        let holds = |nodes: Cuboid| step.boxes.iter().any(|&own| lattice.refine(own).holds(&nodes));
+        let holds = |nodes: Cuboid| step.fine_boxes(lattice).iter().any(|own| own.holds(&nodes));
         assert!(
             step.duration() <= discretization.step() * (1.0 + 1e-6)
                 && holds(pool.widened(3, &lattice.refine(lattice.whole())))
@@ -64,7 +64,7 @@ fn boxes_hold_every_beam_and_every_pool_and_never_touch() {
             assert!(
                 step.boxes[..index]
                     .iter()
-                    .all(|other| other.intersection(own).is_none() && other.span(2) == own.span(2))
+                    .all(|other| other.hull.intersection(&own.hull).is_none() && other.hull.span(2) == own.hull.span(2))
             );
         }
     }
@@ -108,7 +108,7 @@ fn zones_are_nested_hold_every_box_and_are_a_small_part_of_a_large_body() {
                 .sum::<usize>()
                 == around.count()
         };
-        assert!(columns.len() == 2 && step.boxes.iter().all(|&nodes| holds(0, nodes)));
+        assert!(columns.len() == 2 && step.boxes.iter().all(|own| holds(0, own.hull)));
         if step.zones != earlier {
             assert!(columns[0].iter().step_by(37).all(|&column| holds(1, column)));
             assert!(columns[0].iter().map(Cuboid::count).sum::<usize>() < lattice.whole().count() / 10);

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::beam_path::beam_at;
-use super::cuboid::Cuboid;
 use super::discretization::Discretization;
 use super::faces::WALLS;
 use super::local::Report;
+use super::outline::Outline;
 use super::pace::{self, DecayRate};
 use super::plan::{PoolExtent, Step};
 use crate::model::Model;
@@ -21,7 +21,7 @@ pub struct Progress {
     /// The latest step that both levels have taken, and the fine nodes of its boxes.
     pub step: Step,
     #[serde(default)]
-    pub boxes: Vec<Cuboid>,
+    pub boxes: Vec<Outline>,
     /// After the step before that one, and after it.
     pub pool_extents: [PoolExtent; 2],
     /// The longest step without a box that the decay in those two steps allows, s, and the decay in the latest.
@@ -83,7 +83,7 @@ impl Progress {
         self.pool_extents = [std::mem::take(&mut self.pool_extents[1]), report.extent];
         self.outgrown = self.outgrown.or(step.outgrown.then_some(step.begin));
         self.cramped = self.cramped.or(report.is_cramped.then_some(step.end));
-        self.boxes = step.boxes.iter().map(|&nodes| discretization.lattice(step.layer).refine(nodes)).collect();
+        self.boxes = step.fine_boxes(discretization.lattice(step.layer));
         self.step = step;
     }
 

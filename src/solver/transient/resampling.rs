@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::cuboid::{Cuboid, Region};
 use super::lattice::Lattice;
+use super::outline::Outline;
 use super::records::LocalNode;
 use crate::ranks::Group;
 
@@ -32,6 +33,23 @@ impl Resampling<'_> {
         Cuboid { min: first, max: last }.intersection(&self.to.refine(self.to.whole()))
     }
 
+    /// The same of a box.
+    pub fn outline(&self, old: &Outline) -> Option<Outline> {
+        let hull = self.nodes(old.hull)?;
+        let row = |j: usize| {
+            let nearest = (self.from.axes[1].index_of(self.to.axes[1].position(j)) + Self::TIE).round() as usize;
+            let (row, mut nodes) = (old.row(nearest.clamp(old.hull.min[1], old.hull.max[1])), old.hull);
+            (nodes.min[0], nodes.max[0]) = (row.start, row.end - 1);
+            self.nodes(nodes).map_or([hull.min[0]; 2], |nodes| nodes.span(0))
+        };
+        let span = |j: usize| {
+            let (before, after) = (row(j), row(j + 1));
+            let first = before[0].max(after[0]);
+            [first, before[1].min(after[1]).max(first)]
+        };
+        Some(Outline::new(hull, span))
+    }
+
     /// The new nodes around these old ones.
     pub fn cover(&self, old: Cuboid) -> Cuboid {
         let [min, max] = [old.min, old.max].map(|corner| self.to.index_of(self.from.fine_point(corner)));
@@ -39,7 +57,7 @@ impl Resampling<'_> {
     }
 
     /// The enthalpy on the new nodes of some boxes: the mean of the old ones over each new node's cell. Collective.
-    pub fn enthalpies(&self, world: &Group, old: &[LocalNode], boxes: &[Cuboid]) -> Vec<LocalNode> {
+    pub fn enthalpies(&self, world: &Group, old: &[LocalNode], boxes: &[Outline]) -> Vec<LocalNode> {
         let mut outgoing = vec![Vec::new(); world.size()];
         for old in old {
             let Some(cell) = Cuboid::single(old.node).cells().intersection(&self.from.body()) else { continue };

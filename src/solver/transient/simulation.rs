@@ -175,9 +175,7 @@ impl Simulation {
             self.regions(step).into_iter().filter_map(|region| self.link.part_for(self.link.world.rank(), &region));
         let own: Vec<Cuboid> = own.collect();
         let lattice = self.discretization.lattice(step.layer);
-        let old_boxes = current.map_or(self.progress.boxes.clone(), |current| {
-            current.step.boxes.iter().map(|&nodes| lattice.refine(nodes)).collect()
-        });
+        let old_boxes = current.map_or_else(|| self.progress.boxes.clone(), |current| current.step.fine_boxes(lattice));
         self.global
             .as_mut()
             .map_or(Ok(Vec::new()), |global| global.predict(step, self.geometry.global_solid(), &own, &old_boxes))
@@ -212,8 +210,8 @@ impl Simulation {
             (Err(error), _) | (_, Err(error)) => self.synchronize(Err(error))?,
         };
         let regions = next.map_or(Vec::new(), |next| self.regions(next));
-        let boxes = current.map_or(&[][..], |current| &current.step.boxes);
-        let (fields, heats) = self.link.exchange((&regions, &parts), (boxes, &heats));
+        let boxes: Vec<Cuboid> = current.iter().flat_map(|current| &current.step.boxes).map(|own| own.hull).collect();
+        let (fields, heats) = self.link.exchange((&regions, &parts), (&boxes, &heats));
         if current.is_some() && (1..self.link.world.size()).contains(&self.link.local_ranks.len()) {
             report.broadcast(&self.link.world, self.link.local_ranks.start);
         }
@@ -269,7 +267,7 @@ impl Simulation {
         let (extent, longest) = (&self.progress.pool_extents[known], self.progress.longest_steps[known]);
         let step = Planner::new(&self.model, &self.discretization).after(before, (extent, longest), until);
         let nodes: usize =
-            step.boxes.iter().map(|&nodes| self.discretization.lattice(step.layer).refine(nodes).count()).sum();
+            step.boxes.iter().map(|own| self.discretization.lattice(step.layer).refine(own.hull).count()).sum();
         if nodes > MOST_BOX_NODES * self.link.local_ranks.len().max(1) {
             return Err(Error::failure(format!(
                 "the melt pool needs local boxes of {nodes} nodes; check the power, or raise local.cell"
@@ -281,7 +279,7 @@ impl Simulation {
     /// The coarse nodes whose values the local problem needs in a step. A cubic needs those around a box too.
     fn regions(&self, step: &Step) -> Vec<Cuboid> {
         let (lattice, is_cubic) = (self.discretization.lattice(step.layer), self.discretization.mesh == MeshKind::Box);
-        step.boxes.iter().map(|&nodes| if is_cubic { lattice.surround(nodes) } else { nodes }).collect()
+        step.boxes.iter().map(|own| if is_cubic { lattice.surround(own.hull) } else { own.hull }).collect()
     }
 
     /// Waits for all ranks, and spreads any error and any request to pause.

@@ -85,7 +85,7 @@ impl Simulation {
             for cuboids in progress.pool_extents.iter_mut().map(|extent| &mut extent.molten) {
                 *cuboids = cuboids.iter().map(|&nodes| resampling.cover(nodes)).collect();
             }
-            progress.boxes = progress.boxes.iter().filter_map(|&nodes| resampling.nodes(nodes)).collect();
+            progress.boxes = progress.boxes.iter().filter_map(|old| resampling.outline(old)).collect();
             local = resampling.enthalpies(&world, &local, &progress.boxes);
         }
         let local = gather(&world, local, self.link.local_ranks.clone());

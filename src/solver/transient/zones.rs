@@ -9,7 +9,8 @@ use super::beam_path::split;
 use super::cuboid::Cuboid;
 use super::discretization::ZoneRule;
 use super::lattice::Lattice;
-use super::plan::{Planner, PoolExtent, Step, bounds_of, cover};
+use super::placement::{bounds_of, cover};
+use super::plan::{Planner, PoolExtent, Step};
 use crate::geometry::Bounds;
 
 /// The coarse nodes that go ahead from `begin` on. Those around them then catch up in one step.
@@ -60,7 +61,7 @@ impl Planner<'_> {
         let may_last = !before.ends_in_pause && before.zones.len() == rules.len();
         let young = |index: usize| before.zones.get(index).filter(|zone| may_last && step.begin < zone.until);
         let holds = |zone: &Zone, nodes: Cuboid| zone.areas.iter().any(|area| area.holds(&lattice.surround(nodes)));
-        if young(0).is_some_and(|near| step.boxes.iter().all(|&nodes| holds(near, nodes))) {
+        if young(0).is_some_and(|near| step.boxes.iter().all(|outline| holds(near, outline.hull))) {
             return before.zones.clone();
         }
         let mut zones: Vec<Zone> = Vec::new();
@@ -85,8 +86,8 @@ impl Planner<'_> {
         let (lattice, pace) = (self.discretization.lattice(step.layer), self.discretization.step());
         let (mut zone, mut coming) = (self.along_path(step, rule, pace), step.clone());
         while coming.begin < zone.until {
-            for &coarse_box in &coming.boxes {
-                let nodes = lattice.surround(coarse_box);
+            for coarse_box in &coming.boxes {
+                let nodes = lattice.surround(coarse_box.hull);
                 let bounds = Bounds { min: lattice.coarse_point(nodes.min), max: lattice.coarse_point(nodes.max) };
                 zone.areas.push(reaching(lattice, bounds, rule.room));
             }

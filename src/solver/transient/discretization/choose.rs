@@ -134,6 +134,7 @@ impl Discretization {
             resolution: process.resolution,
             placement,
             keeps_box: process.lit_time == 0.0 || has_loads(model, |_| true),
+            trims_boxes: is_grid && matches!(placement, Some(Placement::Automatic { .. })) && !model.is_implicit(),
             reach: meshes.reach,
             plate_plane: if transient.build.is_some() { frame.plate } else { usize::MAX },
             diffusivity: process.diffusivity,

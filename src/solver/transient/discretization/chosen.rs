@@ -15,6 +15,8 @@ use crate::units::{self, show};
 
 /// The thinnest bricks are typically this many times thinner than the width at which halving stops.
 const HALVED: f64 = 1.5;
+/// A rank with fewer sheets of a box would work mostly on its halo.
+const FEWEST_SHEETS: f64 = 2.0;
 
 /// The kinds of global mesh.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,6 +78,8 @@ pub struct Discretization {
     pub placement: Option<Placement>,
     /// A fixed box stays for the whole run.
     pub keeps_box: bool,
+    /// Whether a box follows its track, and is not the cuboid around it.
+    pub trims_boxes: bool,
     pub reach: BoxReach,
     pub plate_plane: usize,
     /// The largest below the solidus, m²/s.
@@ -112,19 +116,15 @@ impl Discretization {
         axes.map(|axis| 2.0 / axis.spacing.max(self.brick_sizes.finest / HALVED).powi(2)).sum()
     }
 
-    /// How many ranks can share a box: each needs a plane of the shallowest one.
+    /// The sheets of all boxes on straight tracks.
+    pub(super) fn sheets(&self) -> f64 {
+        let axis = &self.lattices[0].axes[1];
+        self.workload.boxes * ((self.workload.box_size[1] / axis.spacing).min(axis.last_node() as f64) + 1.0)
+    }
+
+    /// How many ranks can share the boxes.
     pub fn most_local_ranks(&self) -> usize {
-        let planes = |lattice: &Lattice| {
-            let (axis, top) = (&lattice.axes[2], lattice.fine_point(lattice.refine(lattice.whole()).max)[2]);
-            let [low, high] = match self.placement {
-                None => return 0,
-                Some(Placement::Fixed(bounds)) => lattice.around(bounds).span(2),
-                Some(Placement::Sized(size)) => axis.cover(top - size[2], top),
-                Some(Placement::Automatic { .. }) => axis.cover(top - self.reach.depth, top),
-            };
-            axis.coarse_planes[high] + 1 - axis.coarse_planes[low]
-        };
-        self.lattices.iter().map(planes).min().unwrap_or(0)
+        self.placement.map_or(0, |_| ((self.sheets() / FEWEST_SHEETS) as usize).max(1))
     }
 
     /// For each probe, whether it is in the body during a layer.

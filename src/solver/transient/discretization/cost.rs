@@ -7,9 +7,10 @@ use super::zoning::Zoning;
 use crate::model::{Model, Placement};
 use crate::ranks::Layout;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::local::BLOCK_STEPS;
 
-/// Seconds for one halo exchange of a box.
-const HALO: f64 = 10e-6;
+/// Seconds for one halo exchange of a box, after a block of local steps.
+const HALO: f64 = 15e-6;
 /// Ranks wait for each other for the rest of the time.
 const EFFICIENCY: f64 = 0.76;
 /// A pause in the scan takes about this many long steps, each worth this many ordinary ones.
@@ -89,7 +90,9 @@ impl Discretization {
         let work = &self.workload;
         let local = |ranks: usize| {
             let sharing = ranks.min(self.most_local_ranks()).max(1);
-            work.local_seconds / sharing as f64 + work.local_steps * HALO * (sharing - 1).min(2) as f64
+            let repeated = (BLOCK_STEPS - 1) as f64 / 2.0 / self.sheets().max(1.0);
+            let halo = work.local_steps / BLOCK_STEPS as f64 * HALO + repeated * work.local_seconds;
+            work.local_seconds / sharing as f64 + halo * (sharing - 1).min(2) as f64
         };
         let near = |ranks: usize| {
             let busy = (work.near_share * (ranks * self.pieces_per_rank(ranks)) as f64).clamp(1.0, ranks as f64);

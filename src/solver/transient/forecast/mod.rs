@@ -12,6 +12,7 @@ use super::cuboid::Cuboid;
 use super::discretization::{Discretization, MeshKind};
 use super::law::Law;
 use super::local::kernel_trial;
+use super::outline::Outline;
 use super::plan::{Planner, PoolExtent};
 use crate::geometry::joined;
 use crate::model::{Model, Placement, Stepping, Transient};
@@ -20,7 +21,7 @@ const INSTANTS: usize = 200;
 /// Spreads the instants so that they fall in step with no pattern.
 const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 /// The kernel is timed on no more than so many nodes along each axis.
-const LARGEST_TRIAL: [usize; 3] = [255, 127, 31];
+const LARGEST_TRIAL: [usize; 3] = [255, 15, 63];
 /// In passes of the kernel over a node: a local step with its source, losses and melting; an implicit one; and a box's
 /// move and transfers.
 const LOCAL_STEP: f64 = 1.55;
@@ -103,7 +104,7 @@ impl<'a> Forecast<'a> {
             }
             boxes.extend(planner.boxes_at(time, layer, &extent));
         }
-        boxes.sort_unstable_by_key(Cuboid::count);
+        boxes.sort_by_cached_key(Outline::count);
         Self {
             model,
             discretization,
@@ -112,7 +113,7 @@ impl<'a> Forecast<'a> {
             snapshots,
             busy_share,
             box_nodes: boxes.iter().map(|nodes| nodes.count() as f64).sum::<f64>() / INSTANTS as f64,
-            typical_box: boxes.get(boxes.len() / 2).copied(),
+            typical_box: boxes.get(boxes.len() / 2).map(|own| own.hull),
             events,
             melted_nodes,
         }

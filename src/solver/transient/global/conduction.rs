@@ -124,7 +124,7 @@ impl Conduction {
         if let Some((bounds, material)) =
             model.fixed_box().zip(model.local.as_ref().and_then(|local| local.material.as_ref()))
         {
-            let overlap = mesh.overlap(model, lattice, solid, &graph, &[lattice.around(bounds)]);
+            let overlap = mesh.overlap(model, lattice, solid, &graph, &[lattice.around(bounds).into()]);
             shares.extend(overlap.shares.into_iter().map(|(node, share)| (node, others.len(), share)));
             others.push(material);
         }

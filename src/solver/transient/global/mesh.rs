@@ -9,6 +9,7 @@ use crate::geometry::{Bounds, Point};
 use crate::model::Model;
 use crate::solver::transient::cuboid::{Cuboid, Region};
 use crate::solver::transient::lattice::Lattice;
+use crate::solver::transient::outline::Outline;
 use crate::solver::transient::solid::{Phase, Solid};
 
 pub enum GlobalMesh {
@@ -79,15 +80,26 @@ impl GlobalMesh {
     }
 
     /// What of the graph lies in some local boxes.
-    pub fn overlap(&self, model: &Model, lattice: &Lattice, solid: &Solid, graph: &Graph, boxes: &[Cuboid]) -> Overlap {
+    pub fn overlap(
+        &self,
+        model: &Model,
+        lattice: &Lattice,
+        solid: &Solid,
+        graph: &Graph,
+        boxes: &[Outline],
+    ) -> Overlap {
         let mut overlap = Overlap::default();
-        for &nodes in boxes {
+        for outline in boxes {
             match self {
-                Self::Box(columns) => box_mesh::add_overlap(lattice, columns, graph, nodes, &mut overlap),
-                Self::CutCells(cells) => cells.add_overlap(model, solid, nodes, &mut overlap),
+                Self::Box(columns) => {
+                    for strip in outline.strips() {
+                        box_mesh::add_overlap(lattice, columns, graph, strip, &mut overlap);
+                    }
+                }
+                Self::CutCells(cells) => cells.add_overlap(model, solid, outline, &mut overlap),
                 Self::Unstructured(mesh) => {
-                    let bounds = Bounds { min: lattice.coarse_point(nodes.min), max: lattice.coarse_point(nodes.max) };
-                    mesh.add_overlap(model, graph, &bounds, &mut overlap);
+                    let [min, max] = [outline.hull.min, outline.hull.max].map(|corner| lattice.coarse_point(corner));
+                    mesh.add_overlap(model, graph, &Bounds { min, max }, &mut overlap);
                 }
             }
         }

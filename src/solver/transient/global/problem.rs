@@ -23,6 +23,7 @@ use crate::solver::transient::coupling::{FineHeat, GlobalField};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::discretization::Discretization;
 use crate::solver::transient::faces::Faces;
+use crate::solver::transient::outline::Outline;
 use crate::solver::transient::pace::DecayRate;
 use crate::solver::transient::plan::Step;
 use crate::solver::transient::records::LocalNode;
@@ -128,7 +129,7 @@ impl Global {
         step: &Step,
         solid: &Solid,
         regions: &[Cuboid],
-        old_boxes: &[Cuboid],
+        old_boxes: &[Outline],
     ) -> Result<Vec<GlobalField>> {
         self.stopwatch.restart();
         if self.split.as_ref().map_or(&[][..], |split| &split.zones) != step.zones {
@@ -176,21 +177,20 @@ impl Global {
     }
 
     /// Reads the field on the regions just after a step, and notes that step's last stage.
-    fn sample(&mut self, step: &Step, stage_time: f64, regions: &[Cuboid], old_boxes: &[Cuboid]) -> Vec<GlobalField> {
+    fn sample(&mut self, step: &Step, stage_time: f64, regions: &[Cuboid], old_boxes: &[Outline]) -> Vec<GlobalField> {
         let (field, work, latest) = (&self.field, &self.work, &mut self.latest_stage);
         let system = self.split.as_ref().map_or(&self.whole, |split| &split.system);
         let parts = if let GlobalMesh::CutCells(cells) = &field.mesh {
             system.halo.update(&mut latest.temperatures);
             let ahead = [step.begin, step.end].map(|time| (time - stage_time) / (stage_time - latest.time));
             let trend = Trend { stages: [&latest.temperatures, &work.staged], ahead };
-            let free = step
-                .boxes
-                .iter()
-                .filter_map(|&nodes| self.faces.free_nodes(&field.model, &field.lattice, field.lattice.refine(nodes)));
-            let known: Vec<Cuboid> =
-                free.flat_map(|free| old_boxes.iter().filter_map(move |old| old.intersection(&free))).collect();
-            let part =
-                |&region: &Cuboid| sample::on_cells((field, cells), &self.corrections.is_fixed, trend, region, &known);
+            let boxes = step.fine_boxes(&field.lattice);
+            let mut known = Vec::new();
+            for free in boxes.iter().map(|outline| self.faces.free_nodes(&field.model, &field.lattice, outline)) {
+                known.extend(old_boxes.iter().map(|old| free.within(old)));
+            }
+            let is_fixed = &self.corrections.is_fixed;
+            let part = |&region: &Cuboid| sample::on_cells((field, cells), is_fixed, trend, region, (&boxes, &known));
             regions.iter().map(part).collect()
         } else {
             regions.iter().map(|&region| GlobalField::Nodal(sample::on_nodes(field, work, region))).collect()

@@ -13,6 +13,7 @@ use super::cut_cells::CutCells;
 use super::stage::Workspace;
 use crate::solver::transient::coupling::{CellPlace, CellTemperature, CoarseField, GlobalField, NodeTemperature};
 use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::outline::{NodeRows, Outline};
 use crate::solver::transient::profile::CellProfile;
 
 /// The temperatures of the latest stage in which each node took part, and the time of the latest of all.
@@ -42,16 +43,20 @@ pub struct Trend<'a> {
     pub ahead: [f64; 2],
 }
 
-/// The owned cells of some blocks. A box needs no temperatures on the `known` fine nodes. Not collective.
+/// The owned cells of some blocks that reach into the boxes. Those need no temperatures on the `known` fine nodes.
+/// Not collective.
 pub fn on_cells(
     (field, cells): (&Conduction, &CutCells),
     is_fixed: &[bool],
     Trend { stages: [earlier, latest], ahead }: Trend<'_>,
     blocks: Cuboid,
-    known: &[Cuboid],
+    (boxes, known): (&[Outline], &[NodeRows]),
 ) -> GlobalField {
     let (mut places, mut temperatures) = (Vec::new(), Vec::new());
     for brick in cells.owned_bricks_in(blocks).map(|index| &cells.bricks[index]) {
+        if !boxes.iter().any(|outline| outline.touches(&brick.nodes)) {
+            continue;
+        }
         let is_known = known.iter().any(|known| known.holds(&brick.nodes));
         for cell in brick.cell_range() {
             let place = CellPlace { rank: field.group.rank(), cell, nodes: brick.nodes, phase: brick.phase_of(cell) };

@@ -8,12 +8,19 @@
 //!
 //! and the kernel then takes the step with the potentials u(Y). Energy is conserved whatever the residual.
 
-use super::kernel::{KernelPass, Potentials, refresh};
+use std::ops::Range;
+
+use super::block::LocalStep;
+use super::field::Field;
+use super::kernel::KernelPass;
 use super::local_box::LocalBox;
-use super::slab::{Field, Slab};
+use super::partition::Partition;
+use super::potentials::{Potentials, refresh};
+use super::slab::Slab;
 use crate::error::{Error, Result};
 use crate::petsc::{Ksp, KspMethod, Matrix, Vector};
 use crate::ranks::Group;
+use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::law::Law;
 
 /// Close to the midpoint rule, and enough above it to damp the stiffest modes.
@@ -26,6 +33,7 @@ const ROUNDINGS: f64 = 4.0;
 const MOST_ITERATIONS: usize = 50;
 
 pub struct Implicit {
+    local_comm: Group,
     ksp: Ksp,
     system: Option<Jacobian>,
     /// H + θ S, the iterate Y, and the right side at Y.
@@ -38,9 +46,10 @@ pub struct Implicit {
     pub iterations: usize,
 }
 
-/// The Jacobian of one box. Rows are the owned nodes with x fastest, so ranks follow each other as their planes do.
+/// The Jacobian of one box. It is a cuboid, and rows are in the order of its nodes in memory.
 struct Jacobian {
-    slab: Slab,
+    /// The box, and this rank's sheets of it.
+    nodes: (Cuboid, Range<usize>),
     matrix: Matrix,
     residual: Vector,
     change: Vector,
@@ -49,10 +58,10 @@ struct Jacobian {
 
 /// The neighbours of a node in the order of their columns, as an axis and a side, around the node itself.
 const COLUMNS: [Option<(usize, usize)>; 7] =
-    [Some((2, 0)), Some((1, 0)), Some((0, 0)), None, Some((0, 1)), Some((1, 1)), Some((2, 1))];
+    [Some((1, 0)), Some((2, 0)), Some((0, 0)), None, Some((0, 1)), Some((2, 1)), Some((1, 1))];
 
 fn entries(slab: &Slab, node: [usize; 3]) -> impl Iterator<Item = Option<(usize, usize)>> {
-    COLUMNS.into_iter().filter(move |entry| entry.is_none_or(|(axis, side)| node[axis] != slab.whole.span(axis)[side]))
+    COLUMNS.into_iter().filter(move |entry| entry.is_none_or(|(axis, side)| node[axis] != slab.hull().span(axis)[side]))
 }
 
 fn neighbour(mut node: [usize; 3], (axis, side): (usize, usize)) -> [usize; 3] {
@@ -61,18 +70,18 @@ fn neighbour(mut node: [usize; 3], (axis, side): (usize, usize)) -> [usize; 3] {
 }
 
 impl Jacobian {
-    fn new(slab: Slab, local_comm: &Group) -> Result<Self> {
+    fn new(slab: &Slab, local_comm: &Group) -> Result<Self> {
+        let (Cuboid { min, .. }, [length, ..]) = (*slab.hull(), slab.hull().counts());
+        let number = |[i, j, k]: [usize; 3]| ((j - min[1]) * slab.planes + k - min[2]) * length + i - min[0];
         let (mut starts, mut columns) = (vec![0], Vec::new());
-        for node in slab.owned.nodes() {
-            columns.extend(
-                entries(&slab, node).map(|entry| slab.whole.index(entry.map_or(node, |entry| neighbour(node, entry)))),
-            );
+        for node in slab.nodes() {
+            columns.extend(entries(slab, node).map(|entry| number(entry.map_or(node, |entry| neighbour(node, entry)))));
             starts.push(columns.len());
         }
-        let (rows, values) = (slab.owned.count(), vec![0.0; columns.len()]);
+        let (rows, values) = (slab.count(), vec![0.0; columns.len()]);
         let matrix = Matrix::from_rows(local_comm, rows, &starts, &columns, &values)?;
         Ok(Self {
-            slab,
+            nodes: (*slab.hull(), slab.owned.clone()),
             matrix,
             residual: Vector::new(local_comm, rows)?,
             change: Vector::new(local_comm, rows)?,
@@ -85,6 +94,7 @@ impl Implicit {
     /// Collective over `local_comm`.
     pub fn new(local_comm: &Group) -> Result<Self> {
         Ok(Self {
+            local_comm: local_comm.clone(),
             ksp: Ksp::new(local_comm, "local_", KspMethod::JacobiGmres, LINEAR_TOLERANCE)?,
             system: None,
             base: Field::default(),
@@ -96,40 +106,45 @@ impl Implicit {
         })
     }
 
-    /// Notes the enthalpy before the sources of a step are added to it.
-    pub fn remember(&mut self, local_box: &LocalBox) {
-        self.iterate.copy_from(&local_box.enthalpy);
-    }
-
-    /// Finds `stage`. The step covers these shares of the global step. Collective over `local_comm`.
+    /// Adds a step's heat, and finds `stage`. The step begins at the share `begun` of the global one, and the box has this
+    /// index in the partition. Collective.
     pub fn solve(
         &mut self,
         local_box: &mut LocalBox,
         law: &Law,
-        weights: [f32; 3],
-        shares: [f64; 2],
-        local_comm: &Group,
+        (step, begun): (&LocalStep, f64),
+        (duration, weights): (f64, [f32; 3]),
+        (partition, index): (&Partition, usize),
     ) -> Result<()> {
-        let (slab, weights) = (local_box.slab, weights.map(|weight| THETA as f32 * weight));
+        self.iterate.copy_from(&local_box.enthalpy);
+        for j in local_box.slab.owned.clone() {
+            step.heat(&local_box.slab, j, &mut local_box.enthalpy);
+            local_box.surface.heat(&local_box.slab, j, &mut local_box.enthalpy, duration);
+        }
+        let (slab, weights, local_comm) =
+            (&local_box.slab, weights.map(|weight| THETA as f32 * weight), &self.local_comm.clone());
+        let exchange = |fields: &mut Potentials| {
+            partition.exchange(local_comm, (index, slab), fields.fields_mut().map(|field| (&mut **field, 1)));
+        };
         self.base.copy_from(&self.iterate);
         for (base, heated) in self.base.iter_mut().zip(local_box.enthalpy.iter()) {
             *base += THETA as f32 * (heated - *base);
         }
         self.stage.resize(slab.length(), law);
         self.slopes.resize(slab.length(), law);
-        let mut system = match self.system.take() {
-            Some(system) if system.slab.whole == slab.whole => system,
-            _ => Jacobian::new(slab, local_comm)?,
-        };
+        let kept = self.system.take().filter(|system| system.nodes == (*slab.hull(), slab.owned.clone()));
+        let mut has_moved = [f64::from(u8::from(kept.is_none()))];
+        local_comm.max(&mut has_moved);
+        let mut system = kept.filter(|_| has_moved == [0.0]).map_or_else(|| Jacobian::new(slab, local_comm), Ok)?;
         for _ in 0..MOST_ITERATIONS {
-            self.evaluate(local_box, law, shares[0] + THETA * (shares[1] - shares[0]), local_comm);
+            self.evaluate(local_box, law, begun + THETA * (step.share - begun));
+            exchange(&mut self.stage);
             self.image.copy_from(&self.base);
-            let (enthalpy, next, row_peaks) = (&mut self.image, &mut local_box.spare, &mut local_box.row_peaks);
-            KernelPass { slab: &slab, law, weights, enthalpy, now: &self.stage, next, row_peaks }.run();
+            let (enthalpy, next, peaks) = (&mut self.image, &mut local_box.spare, &mut local_box.peaks);
+            KernelPass { slab, law, weights, enthalpy, now: &self.stage, next, peaks }.run();
             let mut largest = [0.0_f64; 2];
-            for (node, residual) in slab.owned.nodes().zip(system.residual.write().iter_mut()) {
-                let (at, is_free) =
-                    (slab.index(node), local_box.interface.free.is_some_and(|free| free.contains(node)));
+            for (node, residual) in slab.nodes().zip(system.residual.write().iter_mut()) {
+                let (at, is_free) = (slab.index(node), local_box.interface.free.contains(node));
                 *residual = if is_free { f64::from(self.image[at]) - f64::from(self.iterate[at]) } else { 0.0 };
                 largest = [largest[0].max(residual.abs()), largest[1].max(f64::from(self.iterate[at].abs()))];
             }
@@ -140,10 +155,12 @@ impl Implicit {
                 self.system = Some(system);
                 return Ok(());
             }
-            self.linearise(&mut system, local_box, law, weights, local_comm);
+            self.find_slopes(slab, law);
+            exchange(&mut self.slopes);
+            self.linearise(&mut system, local_box, weights);
             system.change.fill(0.0);
             self.iterations += self.ksp.solve(&system.matrix, &system.residual, &mut system.change)?;
-            for (node, &change) in slab.owned.nodes().zip(system.change.read().iter()) {
+            for (node, &change) in slab.nodes().zip(system.change.read().iter()) {
                 self.iterate[slab.index(node)] += change as f32;
             }
         }
@@ -154,39 +171,35 @@ impl Implicit {
 
     /// Sets `stage` to u(Y). Powder turns solid only at the step's end, since Newton's method could cycle on the
     /// change.
-    fn evaluate(&mut self, local_box: &LocalBox, law: &Law, share: f64, local_comm: &Group) {
+    fn evaluate(&mut self, local_box: &LocalBox, law: &Law, share: f64) {
+        let slab = &local_box.slab;
         self.stage.solid.copy_from_slice(&local_box.now.solid);
-        refresh(law, &self.iterate, &mut self.stage, local_box.slab.owned_span());
+        refresh(law, &self.iterate, &mut self.stage, slab.span(&slab.owned));
         for (solid, before) in self.stage.solid.iter_mut().zip(local_box.now.solid.iter()) {
             if before.is_nan() {
                 *solid = f32::NAN;
             }
         }
-        local_box.interface.complete(&mut self.stage, share, local_comm);
+        local_box.interface.impose(slab, slab.owned.clone(), &mut self.stage, share);
     }
 
-    fn linearise(
-        &mut self,
-        system: &mut Jacobian,
-        local_box: &LocalBox,
-        law: &Law,
-        weights: [f32; 3],
-        local_comm: &Group,
-    ) {
-        let slab = local_box.slab;
-        for at in slab.owned.nodes().map(|node| slab.index(node)) {
+    fn find_slopes(&mut self, slab: &Slab, law: &Law) {
+        for at in slab.nodes().map(|node| slab.index(node)) {
             let (as_solid, factor) = law.as_solid(self.iterate[at], self.stage.is_powder(at));
             for (field, slope) in self.slopes.fields_mut().zip(law.slopes_at(as_solid)) {
                 field[at] = factor * slope;
             }
         }
-        local_box.interface.surround(&mut self.slopes, local_comm);
+    }
+
+    fn linearise(&self, system: &mut Jacobian, local_box: &LocalBox, weights: [f32; 3]) {
+        let slab = &local_box.slab;
         system.values.clear();
-        for node in slab.owned.nodes() {
+        for node in slab.nodes() {
             let (at, offsets) = (slab.index(node), slab.neighbours(node));
-            let is_free = local_box.interface.free.is_some_and(|free| free.contains(node));
+            let is_free = local_box.interface.free.contains(node);
             let (mut diagonal, mut slot) = (1.0, 0);
-            for entry in entries(&slab, node) {
+            for entry in entries(slab, node) {
                 let mut value = 0.0;
                 match entry {
                     None => slot = system.values.len(),

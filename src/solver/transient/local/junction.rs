@@ -7,28 +7,22 @@
 //! Δt (a / h²) (u_plate(T) − u_part(T))    to the top node, whose temperature is T, and as much less to the one above
 //! ```
 
-use super::kernel::Potentials;
+use super::potentials::Potentials;
 use super::slab::Slab;
 use crate::solver::transient::law::Law;
 
-/// `weight` is Δt a / h² along z, and `now` has its halo planes. Not collective.
-pub fn conduct(law: &Law, slab: &Slab, weight: f32, now: &Potentials, enthalpy: &mut [f32]) {
+/// On one sheet. `weight` is Δt a / h² along z. Not collective.
+#[inline]
+pub fn conduct(law: &Law, (slab, j): (&Slab, usize), weight: f32, now: &Potentials, enthalpy: &mut [f32]) {
     let (Some(plate), top) = (&law.plate, law.plate_plane) else { return };
-    let owns = [top, top + 1].map(|plane| slab.owned.range(2).contains(&plane));
-    if owns == [false; 2] || !(slab.whole.min[2]..slab.whole.max[2]).contains(&top) {
+    if !(slab.hull().min[2]..slab.hull().max[2]).contains(&top) {
         return;
     }
-    for row in 0..slab.counts[1] {
-        let start = slab.row_start(row, top + 1 - slab.owned.min[2]);
-        for above in (start..start + slab.counts[0]).filter(|&above| !now.is_powder(above)) {
-            let below = above - slab.plane();
-            let gain = weight * (now.solid[below] - law.solid_potential(plate.temperature_at(now.powder[below])));
-            if owns[0] {
-                enthalpy[below] += gain;
-            }
-            if owns[1] {
-                enthalpy[above] -= gain;
-            }
-        }
+    let shares = [top, top + 1].map(|k| slab.share(2, k) as f32);
+    for above in slab.outline.row(j).map(|i| slab.index([i, j, top + 1])).filter(|&above| !now.is_powder(above)) {
+        let below = above - slab.stride;
+        let gain = weight * (now.solid[below] - law.solid_potential(plate.temperature_at(now.powder[below])));
+        enthalpy[below] += gain / shares[0];
+        enthalpy[above] -= gain / shares[1];
     }
 }

@@ -2,13 +2,17 @@
 
 use pulp::Arch;
 
-use super::kernel::{KernelPass, Potentials, refresh};
-use super::slab::{Field, Slab};
+use super::field::Field;
+use super::kernel::KernelPass;
+use super::potentials::{Potentials, refresh_box};
+use super::slab::Slab;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::outline::Outline;
 use crate::solver::transient::testing::{BUILD, model};
 
 const CAPACITY: f64 = 7500.0 * 750.0;
+const HULL: Cuboid = Cuboid { min: [0; 3], max: [20, 4, 5] };
 const PACKING: f64 = 0.6;
 /// Δt / h² along each axis. Their sum is 0.9 of the limit of stability.
 const WEIGHTS: [f32; 3] = [2e4, 3.125e4, 5e4];
@@ -29,27 +33,27 @@ impl Block {
     }
 
     fn with_law(law: Law, node: impl Fn([usize; 3]) -> (f64, bool)) -> Self {
-        let slab = Slab::new(Cuboid { min: [0; 3], max: [20, 4, 5] }, 0..6);
+        Self::with_outline(law, HULL.into(), node)
+    }
+
+    fn with_outline(law: Law, outline: Outline, node: impl Fn([usize; 3]) -> (f64, bool)) -> Self {
+        let slab = Slab::new(outline, HULL.range(1), 0);
         let (mut enthalpy, mut now) = (Field::default(), Potentials::default());
         enthalpy.resize(slab.length());
         now.resize(slab.length(), &law);
-        for (at, (temperature, is_powder)) in slab.owned.nodes().map(|place| (slab.index(place), node(place))) {
+        for (at, (temperature, is_powder)) in slab.nodes().map(|place| (slab.index(place), node(place))) {
             let solid = law.enthalpy.at(temperature) as f32;
             (enthalpy[at], now.solid[at]) = if is_powder { (law.as_powder(solid), f32::NAN) } else { (solid, 0.0) };
         }
-        refresh(&law, &enthalpy, &mut now, slab.owned_span());
+        refresh_box(&law, &slab, &enthalpy, &mut now);
         Self { law, slab, enthalpy, now, weights: WEIGHTS }
     }
 
     fn step(&mut self, instructions: Arch) {
-        for field in self.now.fields_mut() {
-            self.slab.mirror_row_ends(field);
-        }
-        let (mut next, mut row_peaks) = (Potentials::default(), vec![0.0; 5 * 6]);
+        let (mut next, mut peaks) = (Potentials::default(), vec![0.0; 5 * 2]);
         next.resize(self.slab.length(), &self.law);
         let Self { law, slab, enthalpy, now, weights } = self;
-        let pass =
-            KernelPass { slab, law, weights: *weights, enthalpy, now, next: &mut next, row_peaks: &mut row_peaks };
+        let pass = KernelPass { slab, law, weights: *weights, enthalpy, now, next: &mut next, peaks: &mut peaks };
         instructions.dispatch(pass);
         self.now = next;
     }
@@ -60,7 +64,6 @@ impl Block {
 
     fn heat(&self) -> f64 {
         self.slab
-            .owned
             .nodes()
             .map(|node| self.slab.volume_share(node) * f64::from(self.enthalpy[self.slab.index(node)]))
             .sum()
@@ -86,11 +89,11 @@ fn a_face_conducts_as_powder_unless_both_nodes_are_solid() {
     for instructions in instruction_sets() {
         let mut block = Block::new(rough);
         block.step(instructions);
-        for node in block.slab.owned.nodes() {
+        for node in block.slab.nodes() {
             let ((own, is_powder), mut gain) = (rough(node), 0.0);
             for (axis, up) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
                 let mut other = node;
-                let is_up = node[axis] == 0 || (up && node[axis] < block.slab.whole.max[axis]);
+                let is_up = node[axis] == 0 || (up && node[axis] < HULL.max[axis]);
                 other[axis] = if is_up { node[axis] + 1 } else { node[axis] - 1 };
                 let conductivity = if is_powder || rough(other).1 { 0.3 } else { 25.0 };
                 gain += f64::from(WEIGHTS[axis]) * conductivity * (rough(other).0 - own);
@@ -103,13 +106,15 @@ fn a_face_conducts_as_powder_unless_both_nodes_are_solid() {
 
 #[test]
 fn an_insulated_box_keeps_its_heat_and_its_bounds() {
-    let mut block = Block::new(rough);
-    let heat = block.heat();
-    for _ in 0..500 {
-        block.step(Arch::new());
-        assert!(block.slab.owned.nodes().all(|node| (299.99..1300.01).contains(&block.temperature(node))));
+    for outline in [HULL.into(), Outline::new(HULL, |j| [[0, 7], [3, 12], [3, 12], [11, 20]][j])] {
+        let mut block = Block::with_outline(Law::of(&model(BUILD, &[]), 0), outline, rough);
+        let heat = block.heat();
+        for _ in 0..500 {
+            block.step(Arch::new());
+            assert!(block.slab.nodes().all(|node| (299.99..1300.01).contains(&block.temperature(node))));
+        }
+        assert!((block.heat() / heat - 1.0).abs() < 1e-6);
     }
-    assert!((block.heat() / heat - 1.0).abs() < 1e-6);
 }
 
 #[test]
@@ -117,7 +122,7 @@ fn powder_turns_solid_at_the_liquidus_and_stays_so() {
     let mut block = Block::new(|[i, ..]| (if i < 6 { 3000.0 } else { 300.0 }, true));
     let mut was_liquid = vec![false; block.slab.length()];
     for _ in 0..20_000 {
-        for at in block.slab.owned.nodes().map(|node| block.slab.index(node)) {
+        for at in block.slab.nodes().map(|node| block.slab.index(node)) {
             was_liquid[at] |= block.enthalpy[at] >= block.law.liquidus;
             assert_eq!(block.now.is_powder(at), !was_liquid[at]);
         }
@@ -137,7 +142,7 @@ fn every_instruction_set_finds_the_potentials_of_every_alloy() {
             let mut block = Block::with_law(Law::of(&model(&text, &[]), 0), hot);
             block.weights = [0.0; 3];
             block.step(instructions);
-            for node in block.slab.owned.nodes() {
+            for node in block.slab.nodes() {
                 let (at, exact) = (block.slab.index(node), block.temperature(node));
                 let found = block.law.temperature_at(block.now.powder[at]);
                 assert!((found - exact).abs() < 0.05, "{} on {instructions:?}: {found} for {exact}", alloy.name);

@@ -1,14 +1,19 @@
-//! One rank's planes of one local box.
+//! One rank's sheets of one local box.
 
+use std::ops::Range;
+
+use super::field::{Field, LANES};
 use super::interface::Interface;
-use super::kernel::{Potentials, refresh_planes};
 use super::melt::Molten;
-use super::slab::{Field, Slab};
+use super::potentials::{Potentials, refresh_box};
+use super::slab::Slab;
 use super::surface::Surface;
 use super::transfer::Transfer;
 use crate::solver::transient::coupling::GlobalField;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::outline::{NodeRows, Outline, common};
+use crate::solver::transient::simd::vectorised;
 use crate::solver::transient::solid::Solid;
 
 #[derive(Default)]
@@ -21,99 +26,118 @@ pub struct LocalBox {
     pub now: Potentials,
     /// Between local steps, the potentials of the step before.
     pub spare: Potentials,
-    /// The largest enthalpy of each owned row.
-    pub row_peaks: Vec<f32>,
+    /// The largest enthalpy of each held column.
+    pub peaks: Vec<f32>,
     pub interface: Interface,
     pub surface: Surface,
-    pub molten: Vec<Molten>,
+    /// Of each owned sheet.
+    pub molten: Vec<Vec<Molten>>,
 }
 
-/// What a box held in the step before.
+/// What some sheets of a box held in the step before.
 pub struct OldBox {
     pub slab: Slab,
     pub enthalpy: Field,
+}
+
+impl OldBox {
+    /// With room for these sheets.
+    pub fn new(outline: &Outline, sheets: Range<usize>) -> Self {
+        let (slab, mut enthalpy) = (Slab::new(outline.clone(), sheets, 0), Field::default());
+        enthalpy.resize(slab.length());
+        Self { slab, enthalpy }
+    }
 }
 
 impl LocalBox {
     /// Gives up the enthalpy and keeps the other arrays for the box's next place.
     pub fn vacate(&mut self) -> OldBox {
         let enthalpy = std::mem::replace(&mut self.enthalpy, std::mem::take(&mut self.start));
-        OldBox { slab: self.slab, enthalpy }
+        OldBox { slab: std::mem::take(&mut self.slab), enthalpy }
     }
 
     /// Sizes the arrays for a slab, and notes which of its nodes are powder.
     pub fn arrange(&mut self, slab: Slab, law: &Law, solid: &Solid) {
-        self.slab = slab;
         self.enthalpy.resize(slab.length());
         self.now.resize(slab.length(), law);
         self.spare.resize(slab.length(), law);
-        self.row_peaks.resize(slab.counts[1] * slab.counts[2], 0.0);
-        if law.packing.is_some() {
-            for (j, k) in slab.owned.rows() {
-                let row = &mut self.now.solid[slab.row(j, k).start..][..slab.stride];
-                row.fill(f32::NAN);
-                for stretch in solid.stretches(slab.owned.range(0), j, k) {
-                    row[stretch.start - slab.owned.min[0]..stretch.end - slab.owned.min[0]].fill(0.0);
+        self.peaks.clear();
+        self.peaks.resize(slab.held.len() * slab.stride / LANES, 0.0);
+        self.molten.resize_with(slab.owned.len(), Vec::new);
+        for (j, k) in slab.part(&slab.held).filter(|_| law.packing.is_some()).into_iter().flat_map(Cuboid::rows) {
+            self.now.solid[slab.row(j, k)].fill(f32::NAN);
+            for stretch in solid.stretches(slab.outline.row(j), j, k) {
+                self.now.solid[slab.index([stretch.start, j, k])..][..stretch.len()].fill(0.0);
+            }
+        }
+        self.slab = slab;
+    }
+
+    /// Fills the box at its new place, and loads its interface. Nodes that a box held before keep their enthalpy, and
+    /// the others take the global field's.
+    pub fn translate(&mut self, transfer: &Transfer<'_>, (field, hull): (&GlobalField, Cuboid), old_boxes: &[OldBox]) {
+        let (slab, law, interface) = (&self.slab, transfer.law, &mut self.interface);
+        let kept: Vec<NodeRows> = old_boxes.iter().map(|old| interface.free.within(&old.slab.outline)).collect();
+        self.enthalpy.fill(0.0);
+        transfer.prolong(field, 1, (hull, slab), std::slice::from_ref(&interface.free), &mut self.enthalpy);
+        interface.load((slab, law), 1, &self.enthalpy, &self.now);
+        transfer.prolong(field, 0, (hull, slab), &kept, &mut self.enthalpy);
+        interface.load((slab, law), 0, &self.enthalpy, &self.now);
+        law.loosen(&mut self.enthalpy, &self.now.solid);
+        for (old, kept) in old_boxes.iter().zip(kept) {
+            for j in common(&old.slab.owned, &slab.held).filter(|&j| !kept.row(j).is_empty()) {
+                let row = kept.row(j);
+                for first in kept.planes.clone().map(|k| [row.start, j, k]) {
+                    self.enthalpy[slab.index(first)..][..row.len()]
+                        .copy_from_slice(&old.enthalpy[old.slab.index(first)..][..row.len()]);
                 }
             }
         }
     }
 
-    /// Fills the box at its new place, and loads its interface. Nodes that a box held before keep their enthalpy, and
-    /// the others take the global field's.
-    pub fn translate(
-        &mut self,
-        transfer: &Transfer<'_>,
-        (field, coarse_box): (&GlobalField, Cuboid),
-        old_boxes: &[OldBox],
-    ) {
-        let (slab, law) = (self.slab, transfer.law);
-        let free = self.interface.free.and_then(|free| free.intersection(&slab.owned));
-        let kept: Vec<(&OldBox, Cuboid)> =
-            old_boxes.iter().filter_map(|old| Some((old, old.slab.owned.intersection(&free?)?))).collect();
-        for (j, k) in slab.owned.rows() {
-            self.enthalpy[slab.row(j, k).end..][..slab.stride - slab.counts[0]].fill(0.0);
-        }
-        transfer.prolong(field, 1, (coarse_box, &slab), free.as_slice(), &mut self.enthalpy);
-        self.interface.load(law, 1, &self.enthalpy, &self.now);
-        let known: Vec<Cuboid> = kept.iter().map(|&(_, nodes)| nodes).collect();
-        transfer.prolong(field, 0, (coarse_box, &slab), &known, &mut self.enthalpy);
-        self.interface.load(law, 0, &self.enthalpy, &self.now);
-        law.loosen(&mut self.enthalpy[slab.owned_span()], &self.now.solid[slab.owned_span()]);
-        for (old, nodes) in kept {
-            for (j, k) in nodes.rows() {
-                let (first, count) = ([nodes.min[0], j, k], nodes.counts()[0]);
-                self.enthalpy[slab.index(first)..][..count]
-                    .copy_from_slice(&old.enthalpy[old.slab.index(first)..][..count]);
-            }
-        }
-    }
-
     /// Spreads powder of this enthalpy over the nodes that a box had under the old surface.
-    pub fn cover(&mut self, old: &Cuboid, powder: f32) {
-        let mut above = *old;
-        (above.min[2], above.max[2]) = (old.max[2], self.slab.whole.max[2]);
-        for node in above.intersection(&self.slab.owned).into_iter().flat_map(Cuboid::nodes) {
+    pub fn cover(&mut self, old: &Outline, powder: f32) {
+        let (mut above, top) = (old.hull, old.hull.max[2]);
+        (above.min[2], above.max[2]) = (top, self.slab.hull().max[2]);
+        let nodes = self.slab.part(&self.slab.held).and_then(|held| held.intersection(&above));
+        for node in nodes.into_iter().flat_map(Cuboid::nodes).filter(|&[i, j, _]| old.contains([i, j, top])) {
             let enthalpy = &mut self.enthalpy[self.slab.index(node)];
             // The nodes of the old surface gain the upper half of their cells.
-            *enthalpy = if node[2] == old.max[2] { (*enthalpy + powder) / 2.0 } else { powder };
+            *enthalpy = if node[2] == top { (*enthalpy + powder) / 2.0 } else { powder };
         }
     }
 
     /// Readies the arrays for the first local step of a global one, once the interface is loaded.
     pub fn begin(&mut self, law: &Law) {
-        self.interface.reset(&mut self.enthalpy, 0);
-        refresh_planes(law, &self.slab, &self.enthalpy, &mut self.now);
+        self.interface.reset(&self.slab, &mut self.enthalpy, 0);
+        refresh_box(law, &self.slab, &self.enthalpy, &mut self.now);
+        vectorised(
+            #[inline(always)]
+            || self.interface.impose(&self.slab, self.slab.held.clone(), &mut self.now, 0.0),
+        );
+    }
+
+    /// Takes a molten node that it owns.
+    pub fn adopt(&mut self, mut molten: Molten) {
+        molten.bind(&self.slab);
+        self.molten[molten.node[1] - self.slab.owned.start].push(molten);
+    }
+
+    pub fn all_molten(&self) -> impl Iterator<Item = &Molten> {
+        self.molten.iter().flatten()
     }
 
     pub fn temperature(&self, law: &Law, node: [usize; 3]) -> f64 {
         let at = self.slab.index(node);
         law.on_plane(node[2]).temperature(self.enthalpy[at], self.now.is_powder(at))
     }
+}
 
-    /// The y and z index of the owned rows whose peak reaches the solidus.
-    pub fn mushy_rows(&self, law: &Law) -> impl Iterator<Item = (usize, usize)> {
-        let rows = self.slab.owned.rows().zip(&self.row_peaks);
-        rows.filter(|&((_, k), &peak)| peak >= law.on_plane(k).solidus).map(|(row, _)| row)
-    }
+/// The x of the nodes in those columns of a sheet whose peak reaches a solidus.
+#[inline(always)]
+pub fn hot_nodes(slab: &Slab, law: &Law, peaks: &[f32], j: usize) -> Range<usize> {
+    let (peaks, solidus) = (&peaks[slab.column_span(j)], law.solidus.min(law.on_plane(0).solidus));
+    let Some(first) = peaks.iter().position(|&peak| peak >= solidus) else { return 0..0 };
+    let last = peaks.iter().rposition(|&peak| peak >= solidus).unwrap_or(first);
+    slab.hull().min[0] + first * LANES..slab.hull().min[0] + (last + 1) * LANES
 }

@@ -3,20 +3,22 @@
 //! Crossing times are linear in the potential between two steps. At freezing, with the liquid's heat capacity C,
 //!
 //! ```text
-//! cooling rate = (H_old − H_new) / (C Δt (1 + Pe / 3)),    gradient = central differences of T, over 1 + Pe / 3
+//! cooling rate = (H_old − H_new) / (C Δt (1 + Σ nᵢ² Peᵢ / 3)),    gradientᵢ = central difference of T, over 1 + Peᵢ / 3
 //! ```
 //!
 //! Latent heat bends the field sharply behind the liquidus, over a length α_mushy / R that a cell seldom resolves. That
-//! raises both differences by a share of the cell's Péclet number Pe = R h (1 / α_mushy − 1 / α_liquid), and leaves their
-//! ratio, the front's speed R, as it is.
+//! raises both differences by a share of the cell's Péclet number Peᵢ = R |nᵢ| hᵢ (1 / α_mushy − 1 / α_liquid), where the
+//! front has the speed R and the normal n.
 
 use super::edge::crossing;
-use super::kernel::Potentials;
-use super::slab::{LANES, Slab};
+use super::field::LANES;
+use super::local_box::hot_nodes;
+use super::potentials::Potentials;
+use super::slab::Slab;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::outline::NodeRows;
 use crate::solver::transient::records::MoltenNode;
-use crate::solver::transient::simd::vectorised;
 use crate::solver::view::MeltEvent;
 
 /// The share of Pe by which differences are too large, and the largest Pe for which that holds.
@@ -39,16 +41,25 @@ pub struct Molten {
     pub neighbours: [u32; 6],
 }
 
-/// The leading potentials of a box before and after one local step.
+/// A box before and after one local step.
 pub struct Passage<'a> {
-    pub law: &'a Law,
     pub slab: &'a Slab,
-    pub spacing: [f64; 3],
-    pub old: &'a [f32],
-    pub new: &'a [f32],
-    /// Tells which nodes are powder.
-    pub state: &'a Potentials,
+    pub free: &'a NodeRows,
+    pub old: &'a Potentials,
+    pub new: &'a Potentials,
+    pub peaks: &'a [f32],
     pub times: [f64; 2],
+}
+
+/// Keeps what melts and freezes.
+pub struct MeltWatch<'a> {
+    pub law: &'a Law,
+    pub spacing: [f64; 3],
+    /// The laser that a node belongs to if it melts at this time.
+    pub laser: &'a dyn Fn([usize; 3], f64) -> u8,
+    pub events: &'a mut Vec<MeltEvent>,
+    /// Only in a build.
+    pub newly_molten: &'a mut Vec<[usize; 3]>,
 }
 
 impl Molten {
@@ -96,105 +107,103 @@ impl Molten {
 }
 
 impl Passage<'_> {
-    /// Updates the molten nodes, and turns those that froze into events.
-    pub fn follow(&self, molten: &mut Vec<Molten>, events: &mut Vec<MeltEvent>) {
-        let mut index = 0;
-        while let Some(node) = molten.get_mut(index) {
-            let (value, molten_from) = (self.new[node.at as usize], self.law.on_plane(node.node[2]).molten);
-            if value >= molten_from {
-                node.peak = if value > node.peak { value } else { node.peak };
-                if !node.is_enclosed {
-                    node.is_enclosed = true;
-                    for (around, &at) in node.around.iter_mut().zip(&node.neighbours) {
-                        *around = if self.new[at as usize] > *around { self.new[at as usize] } else { *around };
-                        node.is_enclosed &= *around >= molten_from;
-                    }
-                }
-                index += 1;
-            } else {
-                events.push(self.frozen(&molten.swap_remove(index)));
-            }
-        }
-    }
-
-    /// Adds the nodes among `free` that melted in this step. Only rows whose peak passes the solidus are searched.
-    pub fn discover(
-        &self,
-        free: &Cuboid,
-        row_peaks: &[f32],
-        molten: &mut Vec<Molten>,
-        nearest_laser: impl Fn([usize; 3]) -> u8,
-    ) {
-        let slab = self.slab;
-        let law = |row: usize| self.law.on_plane(slab.owned.min[2] + row / slab.counts[1]);
-        let lowest = self.law.solidus.min(law(0).solidus);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (row, _) in row_peaks.iter().enumerate().filter(|&(_, &peak)| peak >= lowest) {
-                    let (start, threshold) = (slab.plane() + row * slab.stride, law(row).molten);
-                    let old = self.old[start..][..slab.stride].as_chunks::<LANES>().0;
-                    let new = self.new[start..][..slab.stride].as_chunks::<LANES>().0;
-                    for (chunk, (old, new)) in old.iter().zip(new).enumerate() {
-                        let has_melted = |lane: usize| (new[lane] >= threshold) & (old[lane] < threshold);
-                        if !(0..LANES).fold(false, |any, lane| any | has_melted(lane)) {
-                            continue;
-                        }
-                        for lane in (0..LANES).filter(|&lane| has_melted(lane)) {
-                            let min = slab.owned.min;
-                            let node = [
-                                min[0] + chunk * LANES + lane,
-                                min[1] + row % slab.counts[1],
-                                min[2] + row / slab.counts[1],
-                            ];
-                            if free.contains(node) {
-                                molten.push(self.melted(node, nearest_laser(node)));
-                            }
-                        }
-                    }
-                }
-            },
-        );
-    }
-
     /// The share of the step that had passed when a node crossed the liquidus.
     fn share(&self, law: &Law, at: usize) -> f64 {
-        let share = f64::from((law.molten - self.old[at]) / (self.new[at] - self.old[at]));
+        let (old, new) = (self.old.leading()[at], self.new.leading()[at]);
+        let share = f64::from((law.molten - old) / (new - old));
         if share > 0.0 { share.min(1.0) } else { 0.0 }
     }
 
     fn time(&self, share: f64) -> f64 {
         self.times[0] + share * (self.times[1] - self.times[0])
     }
+}
 
-    fn melted(&self, node: [usize; 3], laser: u8) -> Molten {
-        let at = self.slab.index(node);
-        let mut molten = Molten {
-            node,
-            melted: self.time(self.share(self.law.on_plane(node[2]), at)),
-            laser,
-            peak: self.new[at],
-            around: [0.0; 6],
-            is_enclosed: false,
-            at: 0,
-            neighbours: [0; 6],
-        };
-        molten.bind(self.slab);
-        molten.around = molten.neighbours.map(|at| self.new[at as usize]);
-        molten
+impl MeltWatch<'_> {
+    /// Brings the molten nodes of an owned sheet up to date.
+    #[inline(always)]
+    pub fn follow(&mut self, passage: &Passage<'_>, j: usize, molten: &mut Vec<Molten>) {
+        if !molten.is_empty() {
+            self.update(passage, molten);
+        }
+        let (slab, old, new) = (passage.slab, passage.old.leading(), passage.new.leading());
+        let (old, new, planes) = (old.as_chunks::<LANES>().0, new.as_chunks::<LANES>().0, &passage.free.planes);
+        for first in hot_nodes(slab, self.law, passage.peaks, j).step_by(LANES) {
+            // For each lane, the plane above the highest one that melted.
+            let (mut ends, lowest) = ([0; LANES], slab.index([first, j, planes.start]) / LANES);
+            for (plane, k) in planes.clone().enumerate() {
+                let (line, threshold) = (lowest + plane * (slab.stride / LANES), self.law.on_plane(k).molten);
+                let (old, new) = (old[line], new[line]);
+                for lane in 0..LANES {
+                    let has_melted = (new[lane] >= threshold) & (old[lane] < threshold);
+                    ends[lane] = ends[lane].max(u32::from(has_melted) * (k as u32 + 1));
+                }
+            }
+            if ends != [0; LANES] {
+                self.discover(passage, [first, j], ends, molten);
+            }
+        }
     }
 
-    fn frozen(&self, molten: &Molten) -> MeltEvent {
+    /// Notes the peaks of the molten nodes, and turns those that froze into events.
+    #[inline(never)]
+    fn update(&mut self, passage: &Passage<'_>, molten: &mut Vec<Molten>) {
+        let (new, mut index) = (passage.new.leading(), 0);
+        while let Some(node) = molten.get_mut(index) {
+            let (value, molten_from) = (new[node.at as usize], self.law.on_plane(node.node[2]).molten);
+            if value >= molten_from {
+                node.peak = if value > node.peak { value } else { node.peak };
+                if !node.is_enclosed {
+                    node.is_enclosed = true;
+                    for (around, &at) in node.around.iter_mut().zip(&node.neighbours) {
+                        *around = if new[at as usize] > *around { new[at as usize] } else { *around };
+                        node.is_enclosed &= *around >= molten_from;
+                    }
+                }
+                index += 1;
+            } else {
+                self.events.push(self.frozen(passage, &molten.swap_remove(index)));
+            }
+        }
+    }
+
+    /// Adds the free nodes of a column that melted in this step. Each lane has none from its plane `ends` up.
+    #[inline(never)]
+    fn discover(
+        &mut self,
+        passage: &Passage<'_>,
+        [first, j]: [usize; 2],
+        ends: [u32; LANES],
+        molten: &mut Vec<Molten>,
+    ) {
+        let (old, new, free) = (passage.old.leading(), passage.new.leading(), passage.free.row(j));
+        for (i, end) in (first..).zip(ends).filter(|&(i, end)| end > 0 && free.contains(&i)) {
+            for node in (passage.free.planes.start..end as usize).map(|k| [i, j, k]) {
+                let (at, law) = (passage.slab.index(node), self.law.on_plane(node[2]));
+                if new[at] >= law.molten && old[at] < law.molten {
+                    let (melted, laser) = (passage.time(passage.share(law, at)), (self.laser)(node, passage.times[1]));
+                    let (around, neighbours) = Default::default();
+                    let mut found =
+                        Molten { node, melted, laser, peak: new[at], around, is_enclosed: false, at: 0, neighbours };
+                    found.bind(passage.slab);
+                    found.around = found.neighbours.map(|at| new[at as usize]);
+                    molten.push(found);
+                    self.newly_molten.extend(law.packing.map(|_| node));
+                }
+            }
+        }
+    }
+
+    fn frozen(&self, passage: &Passage<'_>, molten: &Molten) -> MeltEvent {
         let (at, law) = (molten.at as usize, self.law.on_plane(molten.node[2]));
-        let share = self.share(law, at);
+        let (old, new, share) = (passage.old.leading(), passage.new.leading(), passage.share(law, at));
         let around = molten.neighbours.map(|at| {
-            let (old, new) = (self.old[at as usize], self.new[at as usize]);
+            let (old, new) = (old[at as usize], new[at as usize]);
             law.temperature_at(old + share as f32 * (new - old))
         });
         let gradient = [0, 1, 2].map(|axis| (around[2 * axis + 1] - around[2 * axis]) / (2.0 * self.spacing[axis]));
-        let [old, new] = [self.old[at], self.new[at]].map(|potential| law.enthalpy.at(law.temperature_at(potential)));
-        let rate = ((old - new) / (law.liquid_capacity * (self.times[1] - self.times[0]))).max(0.0);
-        // With the front's normal n, Pe is Σ nᵢ² Peᵢ, and Peᵢ has R |nᵢ| hᵢ in place of R h.
+        let [old, new] = [old[at], new[at]].map(|potential| law.enthalpy.at(law.temperature_at(potential)));
+        let rate = ((old - new) / (law.liquid_capacity * (passage.times[1] - passage.times[0]))).max(0.0);
         let squared: f64 = gradient.iter().map(|slope| slope * slope).sum::<f64>().max(f64::MIN_POSITIVE);
         let peclets = [0, 1, 2].map(|axis| {
             let crossing = rate * gradient[axis].abs() / squared * self.spacing[axis] / law.anisotropy[axis];
@@ -205,7 +214,7 @@ impl Passage<'_> {
             cooling_rate: (rate / (1.0 + LAG_SHARE * peclet)) as f32,
             gradient: [0, 1, 2].map(|axis| (gradient[axis] / (1.0 + LAG_SHARE * peclets[axis])) as f32),
             frozen: 1,
-            ..molten.unfinished(law, &self.slab.whole, |at| self.state.is_powder(at), self.time(share))
+            ..molten.unfinished(law, passage.slab.hull(), |at| passage.new.is_powder(at), passage.time(share))
         }
     }
 }

@@ -5,22 +5,27 @@
 //! ```
 //!
 //! Trilinear cells with nodal quadrature give a seven-point stencil, which is sub-cycled within each global step.
-//! The ranks of the local group each hold a slab of planes of every box. A box moves only sideways, so moving it needs
-//! no message. Methods are collective over that group unless they say otherwise.
+//! The ranks of the local group each hold a slab of upright sheets of the boxes. Methods are collective over that group unless they say otherwise.
 
+mod block;
 mod curves;
 mod edge;
+mod field;
+mod heating;
 mod implicit;
 mod interface;
 mod junction;
 mod kernel;
 #[cfg(test)]
 mod kernel_tests;
+mod links;
 mod local_box;
+mod loss_table;
 mod melt;
 mod motion;
 mod partition;
 mod pool;
+mod potentials;
 mod probes;
 mod problem;
 mod report;
@@ -35,6 +40,7 @@ mod target;
 mod transfer;
 mod trial;
 
+pub use block::BLOCK_STEPS;
 pub use problem::Local;
 pub use report::Report;
 pub use trial::kernel_trial;

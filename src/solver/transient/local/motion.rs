@@ -1,15 +1,21 @@
-//! Moves the boxes, and the local state between the ranks when the planes of a box change.
+//! Moves the boxes, and their contents to the ranks that then hold them.
 
-use super::kernel::refresh_planes;
+use std::ops::Range;
+
+use super::block::BLOCK_STEPS;
 use super::local_box::{LocalBox, OldBox};
 use super::melt::Molten;
-use super::partition::SlabPartition;
+use super::partition::Partition;
+use super::potentials::refresh_box;
 use super::problem::Local;
-use super::slab::{Field, Slab};
+use super::slab::{Slab, widened};
 use super::transfer::Transfer;
+use crate::solver::transient::beam_path::lit_between;
 use crate::solver::transient::coupling::GlobalField;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::lattice::Lattice;
+use crate::solver::transient::outline::{NodeRows, Outline, common};
+use crate::solver::transient::placement::bounds_of;
 use crate::solver::transient::plan::Step;
 use crate::solver::transient::records::{LocalNode, MoltenNode};
 use crate::solver::transient::solid::Solid;
@@ -18,25 +24,30 @@ impl Local {
     /// Puts the boxes where the step wants them, with the values that the global problem imposes.
     pub(super) fn move_boxes(&mut self, step: &Step, transfer: &Transfer<'_>, fields: &[GlobalField]) {
         let (lattice, law) = (transfer.lattice, transfer.law);
-        let cuboids: Vec<Cuboid> = step.boxes.iter().map(|&nodes| lattice.refine(nodes)).collect();
-        let (old_boxes, molten) = self.vacate(cuboids.first().map(|first| first.span(2)));
+        let outlines = step.fine_boxes(lattice);
+        let free: Vec<_> =
+            outlines.iter().map(|outline| self.faces.free_nodes(&self.model, lattice, outline)).collect();
+        let partition = Partition::new(&outlines, &self.lit_nodes(step, lattice), self.local_comm.size());
+        let molten = self.send_molten(&free, &partition, step.begin);
+        let mut old_boxes: Vec<OldBox> = self.boxes.iter_mut().map(LocalBox::vacate).collect();
+        let own = old_boxes.len();
+        old_boxes.extend(self.fetch_sheets(&old_boxes, &outlines, &partition));
         let old_top = self.lattice.axes[2].last_node();
-        self.boxes.resize_with(cuboids.len(), LocalBox::default);
-        for (index, local_box) in self.boxes.iter_mut().enumerate() {
-            let whole = cuboids[index];
-            let slab = Slab::new(whole, self.partition.planes(self.local_comm.rank(), &whole));
+        self.boxes.resize_with(outlines.len(), LocalBox::default);
+        for (index, ((local_box, outline), free)) in self.boxes.iter_mut().zip(outlines).zip(free).enumerate() {
+            let slab = Slab::new(outline, partition.sheets(index, self.local_comm.rank()), BLOCK_STEPS);
+            local_box.interface.arrange(&slab, free, law);
             local_box.arrange(slab, law, transfer.solid);
-            local_box.interface.arrange(slab, self.faces.free_nodes(&self.model, lattice, whole), law);
-            local_box.translate(transfer, (&fields[index], step.boxes[index]), &old_boxes);
-            if let (Some(build), true) = (self.model.build(), old_top < lattice.axes[2].last_node()) {
-                for old in self.cuboids.iter().filter(|old| old.max[2] == old_top && old_top < whole.max[2]) {
+            local_box.translate(transfer, (&fields[index], step.boxes[index].hull), &old_boxes);
+            if let Some(build) = self.model.build().filter(|_| old_top < local_box.slab.hull().max[2]) {
+                for old in old_boxes[..own].iter().map(|old| &old.slab.outline).filter(|old| old.hull.max[2] == old_top)
+                {
                     local_box.cover(old, law.as_powder(law.enthalpy.at(build.temperature) as f32));
                 }
             }
             local_box.begin(law);
-            local_box.interface.complete(&mut local_box.now, 0.0, &self.local_comm);
-            let (free, middle) = (local_box.interface.free, (step.begin + step.end) / 2.0);
-            local_box.surface.arrange(&self.model, lattice, &self.faces, (&slab, free), middle);
+            let (nodes, middle) = ((&local_box.slab, &local_box.interface.free), (step.begin + step.end) / 2.0);
+            local_box.surface.arrange(&self.model, lattice, &self.faces, nodes, middle);
         }
         // The old enthalpy's memory serves as the next copy of the new one.
         let mut spare = old_boxes.into_iter().map(|old| old.enthalpy);
@@ -44,91 +55,130 @@ impl Local {
             local_box.start = spare.next().unwrap_or_default();
             local_box.start.copy_from(&local_box.enthalpy);
         }
-        self.rebind(molten, step.begin);
-        (self.cuboids, self.lattice) = (cuboids, lattice.clone());
+        self.adopt(molten);
+        (self.partition, self.lattice) = (partition, lattice.clone());
     }
 
-    /// Hands each molten node to the box that now holds it. Only a box that was made too small loses one.
-    fn rebind(&mut self, molten: Vec<Molten>, time: f64) {
-        for mut node in molten {
-            let holds =
-                |local_box: &&mut LocalBox| local_box.interface.free.is_some_and(|free| free.contains(node.node));
-            if let Some(local_box) = self.boxes.iter_mut().find(holds) {
-                node.bind(&local_box.slab);
-                local_box.molten.push(node);
-            } else if let Some(whole) = self.cuboids.iter().find(|whole| whole.contains(node.node)) {
-                self.events.push(node.unfinished(&self.law, whole, |_| false, time));
+    /// The nodes within each beam's radius of its moves in a step.
+    fn lit_nodes(&self, step: &Step, lattice: &Lattice) -> Vec<Cuboid> {
+        let mut lit = Vec::new();
+        for laser in self.model.lasers() {
+            for bounds in lit_between(&laser.path, step.begin, step.end).map(|piece| bounds_of(&piece)) {
+                let [min, max] =
+                    [bounds.min, bounds.max].map(|at| lattice.index_of(at).map(|index| index.round() as usize));
+                let radius = (laser.beam.diameter / 2.0 / lattice.axes[0].spacing).ceil() as usize;
+                lit.push(Cuboid { min, max }.widened(radius, &lattice.refine(lattice.whole())));
+            }
+        }
+        lit
+    }
+
+    /// Takes all molten nodes out of the boxes, and returns those that this rank owns among the new ones. Only a box that was
+    /// made too small loses one.
+    fn send_molten(&mut self, free: &[NodeRows], partition: &Partition, time: f64) -> Vec<Molten> {
+        let (mut staying, mut outgoing) = (Vec::new(), vec![Vec::new(); self.local_comm.size()]);
+        for LocalBox { slab, molten, now, .. } in &mut self.boxes {
+            for molten in molten.iter_mut().flat_map(|sheet| sheet.drain(..)) {
+                match free
+                    .iter()
+                    .position(|free| free.contains(molten.node))
+                    .map(|index| partition.owner(index, molten.node[1]))
+                {
+                    Some(rank) if rank == self.local_comm.rank() => staying.push(molten),
+                    Some(rank) => outgoing[rank].push(molten.record()),
+                    None => self.events.push(molten.unfinished(&self.law, slab.hull(), |at| now.is_powder(at), time)),
+                }
+            }
+        }
+        staying.extend(self.local_comm.route(outgoing).iter().flatten().map(Molten::from_record));
+        staying
+    }
+
+    /// Hands each molten node to the box that owns it. Not collective.
+    fn adopt(&mut self, molten: impl IntoIterator<Item = Molten>) {
+        for molten in molten {
+            if let Some(local_box) = self.boxes.iter_mut().find(|local_box| local_box.slab.owns(molten.node)) {
+                local_box.adopt(molten);
             }
         }
     }
 
-    /// Empties the boxes, and returns their contents on the ranks that will hold the given planes.
-    fn vacate(&mut self, planes: Option<[usize; 2]>) -> (Vec<OldBox>, Vec<Molten>) {
-        let partition =
-            planes.map_or_else(|| self.partition.clone(), |planes| SlabPartition::new(planes, self.local_comm.size()));
-        let is_reshuffled = partition != self.partition && self.local_comm.size() > 1;
-        self.partition = partition;
-        let nodes = is_reshuffled.then(|| self.nodes());
-        let molten = self.boxes.iter_mut().flat_map(|local_box| local_box.molten.drain(..)).collect();
-        match nodes {
-            Some((nodes, molten)) => self.distribute(nodes, molten),
-            None => (self.boxes.iter_mut().map(LocalBox::vacate).collect(), molten),
+    /// The other ranks' sheets of the old boxes that this rank will hold.
+    fn fetch_sheets(&self, old_boxes: &[OldBox], outlines: &[Outline], partition: &Partition) -> Vec<OldBox> {
+        let me = self.local_comm.rank();
+        let (mut sends, mut peers, mut fetched) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, OldBox { slab, enthalpy }) in old_boxes.iter().enumerate() {
+            let wanted = |rank: usize| {
+                let near = outlines.iter().enumerate().filter(|(_, new)| new.hull.intersection(slab.hull()).is_some());
+                let held = near.map(|(index, new)| widened(&partition.sheets(index, rank), BLOCK_STEPS, &new.hull));
+                let hull = |a: Range<usize>, b: Range<usize>| a.start.min(b.start)..a.end.max(b.end);
+                held.filter(|sheets| !sheets.is_empty()).reduce(hull).unwrap_or_default()
+            };
+            let own = wanted(me);
+            for rank in (0..self.local_comm.size()).filter(|&rank| rank != me) {
+                let (sent, got) =
+                    (common(&slab.owned, &wanted(rank)), common(&self.partition.sheets(index, rank), &own));
+                if !sent.is_empty() {
+                    sends.push((rank, &enthalpy[slab.span(&sent)]));
+                }
+                if !got.is_empty() {
+                    peers.push(rank);
+                    fetched.push(OldBox::new(&slab.outline, got));
+                }
+            }
         }
+        let rooms = fetched.iter_mut().map(|OldBox { slab, enthalpy }| &mut enthalpy[slab.span(&slab.owned)]);
+        self.local_comm.exchange(&sends, &mut peers.into_iter().zip(rooms).collect::<Vec<_>>());
+        fetched
     }
 
     /// This rank's nodes, and the molten ones among them. Not collective.
     pub fn nodes(&self) -> (Vec<LocalNode>, Vec<MoltenNode>) {
         let nodes = self.boxes.iter().flat_map(|LocalBox { slab, enthalpy, .. }| {
-            slab.owned.nodes().map(|node| LocalNode { node, enthalpy: f64::from(enthalpy[slab.index(node)]) })
+            slab.nodes().map(|node| LocalNode { node, enthalpy: f64::from(enthalpy[slab.index(node)]) })
         });
-        (nodes.collect(), self.boxes.iter().flat_map(|local_box| &local_box.molten).map(Molten::record).collect())
+        (nodes.collect(), self.boxes.iter().flat_map(LocalBox::all_molten).map(Molten::record).collect())
     }
 
-    /// Sends nodes to the ranks that hold their planes, and returns the contents of the boxes there.
-    fn distribute(&self, nodes: Vec<LocalNode>, molten: Vec<MoltenNode>) -> (Vec<OldBox>, Vec<Molten>) {
-        let nodes = self.partition.route(&self.local_comm, nodes, |node| node.node[2]);
-        let molten = self.partition.route(&self.local_comm, molten, |node| node.node[2]);
-        let mut old_boxes = Vec::new();
-        for whole in &self.cuboids {
-            let planes = self.partition.planes(self.local_comm.rank(), whole);
-            if !planes.is_empty() {
-                let (slab, mut enthalpy) = (Slab::new(*whole, planes), Field::default());
-                enthalpy.resize(slab.length());
-                old_boxes.push(OldBox { slab, enthalpy });
+    /// Sends items to the owners of their nodes in these boxes, and returns those that this rank gets.
+    fn distribute<T: bytemuck::Pod>(&self, outlines: &[Outline], items: Vec<T>, node: fn(&T) -> [usize; 3]) -> Vec<T> {
+        let mut outgoing = vec![Vec::new(); self.local_comm.size()];
+        for item in items {
+            if let Some(index) = outlines.iter().position(|outline| outline.contains(node(&item))) {
+                outgoing[self.partition.owner(index, node(&item)[1])].push(item);
             }
         }
-        for LocalNode { node, enthalpy } in nodes {
-            if let Some(old) = old_boxes.iter_mut().find(|old| old.slab.owned.contains(node)) {
-                old.enthalpy[old.slab.index(node)] = enthalpy as f32;
-            }
-        }
-        (old_boxes, molten.iter().map(Molten::from_record).collect())
+        self.local_comm.route(outgoing).concat()
     }
 
     /// Starts from boxes with these fine nodes, whose contents may be on any ranks of the group. Without a list of the
     /// molten nodes, all that is liquid counts as just melted.
     pub fn start(
         &mut self,
-        (lattice, cuboids): (&Lattice, &[Cuboid]),
+        (lattice, outlines): (&Lattice, &[Outline]),
         solid: &Solid,
         source_depths: &[f64],
         (nodes, molten): (Vec<LocalNode>, Option<Vec<MoltenNode>>),
     ) {
-        (self.lattice, self.cuboids) = (lattice.clone(), cuboids.to_vec());
-        self.partition =
-            SlabPartition::new(cuboids.first().map_or([0; 2], |first| first.span(2)), self.local_comm.size());
+        (self.lattice, self.partition) = (lattice.clone(), Partition::new(outlines, &[], self.local_comm.size()));
         for (source, &depth) in self.sources.iter_mut().zip(source_depths) {
             source.depth = depth;
         }
         (self.has_unrecorded_liquid, self.ledger) = (molten.is_none(), Default::default());
-        let (old_boxes, molten) = self.distribute(nodes, molten.unwrap_or_default());
+        let nodes = self.distribute(outlines, nodes, |own| own.node);
         self.boxes.clear();
-        for OldBox { slab, enthalpy } in old_boxes {
-            let molten = molten.iter().copied().filter(|molten| slab.owned.contains(molten.node)).collect();
-            let mut local_box = LocalBox { enthalpy, molten, ..LocalBox::default() };
+        for (index, outline) in outlines.iter().enumerate() {
+            let mut local_box = LocalBox::default();
+            let slab = Slab::new(outline.clone(), self.partition.sheets(index, self.local_comm.rank()), BLOCK_STEPS);
             local_box.arrange(slab, &self.law, solid);
-            refresh_planes(&self.law, &slab, &local_box.enthalpy, &mut local_box.now);
+            let LocalBox { slab, enthalpy, now, .. } = &mut local_box;
+            for own in nodes.iter().filter(|own| slab.owns(own.node)) {
+                enthalpy[slab.index(own.node)] = own.enthalpy as f32;
+            }
+            refresh_box(&self.law, slab, enthalpy, now);
             self.boxes.push(local_box);
         }
+        let molten = self.distribute(outlines, molten.unwrap_or_default(), |own| own.node);
+        self.adopt(molten.iter().map(Molten::from_record));
     }
 }

@@ -1,52 +1,79 @@
-//! Which rank of the local group holds which planes.
+//! Which rank of the local group holds which sheets, and the halo between them.
+//!
+//! The sheets of all boxes, one box after another, are cut into runs of equal work. A cut along a track halves its source and
+//! its pool too, and two boxes on two ranks need hardly any halo.
 
 use std::ops::Range;
 
-use bytemuck::Pod;
-
+use super::slab::{Slab, widened};
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::outline::{Outline, common};
 
-/// The top plane costs this much more than the bottom one, for its share of the source and the pool.
-const TOP_SURCHARGE: f64 = 0.5;
+/// A sheet under a beam costs this much more than another of its length, for the source and the pool.
+const BEAM_SURCHARGE: f64 = 1.5;
 
-/// The first plane of each rank, and the end of the last one's. Empty before there is a box.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct SlabPartition(Vec<usize>);
+/// For each box, the first sheet of each rank and the end of the last one's.
+#[derive(Clone, Debug, Default)]
+pub struct Partition(Vec<Vec<usize>>);
 
-impl SlabPartition {
-    /// If there are fewer planes than ranks, the last ranks get none.
-    pub fn new([first, last]: [usize; 2], ranks: usize) -> Self {
-        let last = last.max(first + ranks - 1);
-        let count = last + 1 - first;
-        // The cost of a plane rises linearly with its height, so the cumulative cost is a parabola.
-        let height = |cost: f64| ((1.0 + cost * TOP_SURCHARGE * (2.0 + TOP_SURCHARGE)).sqrt() - 1.0) / TOP_SURCHARGE;
-        let mut cuts = vec![first];
-        for rank in 1..=ranks {
-            let cut = first + (height(rank as f64 / ranks as f64) * count as f64).round() as usize;
-            cuts.push(cut.clamp(cuts[rank - 1] + 1, last + 1 - (ranks - rank)));
+impl Partition {
+    /// `lit` has the nodes that are under a beam. Every rank finds the same.
+    pub fn new(boxes: &[Outline], lit: &[Cuboid], ranks: usize) -> Self {
+        let work = |outline: &Outline, j: usize| {
+            let is_lit = lit.iter().any(|lit| lit.range(1).contains(&j) && lit.intersection(&outline.hull).is_some());
+            outline.row(j).len() as f64 * if is_lit { 1.0 + BEAM_SURCHARGE } else { 1.0 }
+        };
+        let works: Vec<Vec<f64>> = boxes.iter().map(|own| own.hull.range(1).map(|j| work(own, j)).collect()).collect();
+        let (total, mut before, mut all) = (works.iter().flatten().sum::<f64>(), 0.0, Vec::new());
+        for (outline, works) in boxes.iter().zip(works) {
+            let mut cuts = Vec::new();
+            for (j, work) in outline.hull.range(1).zip(works) {
+                cuts.resize(((before + work / 2.0) / total * ranks as f64) as usize + 1, j);
+                before += work;
+            }
+            cuts.resize(ranks + 1, outline.hull.max[1] + 1);
+            all.push(cuts);
         }
-        Self(cuts)
+        Self(all)
     }
 
-    /// The planes of a box that a rank holds. The outer ranks also take those beyond the slabs.
-    pub fn planes(&self, rank: usize, whole: &Cuboid) -> Range<usize> {
-        let start = if rank == 0 { 0 } else { self.0[rank] };
-        let end = if rank + 2 == self.0.len() { usize::MAX } else { self.0[rank + 1] };
-        start.max(whole.min[2])..end.min(whole.max[2] + 1)
+    /// The sheets of a box that a rank owns.
+    pub fn sheets(&self, index: usize, rank: usize) -> Range<usize> {
+        self.0[index][rank]..self.0[index][rank + 1]
     }
 
-    /// Sends items to the owners of their planes, and returns those that this rank gets. Collective.
-    pub fn route<T: Pod>(&self, local_comm: &Group, items: Vec<T>, plane: impl Fn(&T) -> usize) -> Vec<T> {
-        let mut outgoing = vec![Vec::new(); local_comm.size()];
-        for item in items {
-            outgoing[self.owner(plane(&item))].push(item);
+    pub fn owner(&self, index: usize, j: usize) -> usize {
+        self.0[index].partition_point(|&cut| cut <= j) - 1
+    }
+
+    /// Fills the halo of each field of a box to its depth. Collective over the ranks that hold the box.
+    pub fn exchange<'a>(
+        &self,
+        local_comm: &Group,
+        (index, slab): (usize, &Slab),
+        fields: impl Iterator<Item = (&'a mut [f32], usize)>,
+    ) {
+        if slab.held == slab.owned {
+            return;
         }
-        local_comm.route(outgoing).concat()
-    }
-
-    fn owner(&self, plane: usize) -> usize {
-        self.0[1..self.0.len() - 1].partition_point(|&cut| cut <= plane)
+        let (mut sends, mut receives) = (Vec::new(), Vec::new());
+        for (field, depth) in fields {
+            let (halo, owned) = (slab.around(depth), slab.span(&slab.owned));
+            let (before, rest) = field[slab.span(&halo)].split_at_mut(owned.start - slab.span(&halo).start);
+            let (own, after) = rest.split_at_mut(owned.len());
+            let (own, mut sides) = (&*own, [before, after]);
+            let peers = self.owner(index, halo.start)..=self.owner(index, halo.end - 1);
+            for peer in peers.filter(|&peer| peer != local_comm.rank() && !self.sheets(index, peer).is_empty()) {
+                let theirs = self.sheets(index, peer);
+                let sent = slab.span(&common(&widened(&theirs, depth, slab.hull()), &slab.owned));
+                sends.push((peer, &own[sent.start - owned.start..][..sent.len()]));
+                let side = &mut sides[usize::from(peer > local_comm.rank())];
+                receives
+                    .extend(side.split_off_mut(..common(&theirs, &halo).len() * slab.sheet()).map(|part| (peer, part)));
+            }
+        }
+        local_comm.exchange(&sends, &mut receives);
     }
 }
 
@@ -54,15 +81,25 @@ impl SlabPartition {
 mod tests {
     use super::*;
 
+    fn outline(rows: Range<usize>, x: usize) -> Outline {
+        Cuboid { min: [x, rows.start, 0], max: [x + 20, rows.end - 1, 3] }.into()
+    }
+
     #[test]
-    fn every_plane_has_one_owner_and_every_rank_a_plane() {
-        for (planes, ranks) in [(2, 1), (2, 2), (5, 4), (21, 2), (21, 21), (64, 7)] {
-            let whole = Cuboid { min: [0, 0, 10], max: [3, 3, 9 + planes] };
-            let partition = SlabPartition::new(whole.span(2), ranks);
-            let owned: Vec<Range<usize>> = (0..ranks).map(|rank| partition.planes(rank, &whole)).collect();
-            assert!(owned.iter().all(|planes| !planes.is_empty()));
-            assert!(owned.iter().cloned().flatten().eq(whole.range(2)));
-            assert!(whole.range(2).all(|plane| owned[partition.owner(plane)].contains(&plane)));
+    fn every_sheet_has_one_owner_and_the_work_is_even() {
+        for (sheets, ranks) in [(1, 1), (1, 3), (5, 4), (21, 2), (21, 21), (64, 7)] {
+            let boxes = [outline(10..10 + sheets, 0)];
+            let partition = Partition::new(&boxes, &[], ranks);
+            let owned: Vec<Range<usize>> = (0..ranks).map(|rank| partition.sheets(0, rank)).collect();
+            assert!(owned.iter().all(|own| own.len() <= sheets.div_ceil(ranks)));
+            assert!(owned.iter().cloned().flatten().eq(boxes[0].hull.range(1)));
+            assert!(boxes[0].hull.range(1).all(|j| owned[partition.owner(0, j)].contains(&j)));
         }
+    }
+
+    #[test]
+    fn two_like_boxes_go_to_a_rank_each() {
+        let partition = Partition::new(&[outline(0..9, 0), outline(4..13, 50)], &[], 2);
+        assert_eq!([partition.sheets(0, 0), partition.sheets(1, 1)], [0..9, 4..13]);
     }
 }

@@ -14,6 +14,7 @@ use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::faces::Mirror;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::outline::common;
 use crate::solver::view::Pool;
 
 /// The molten nodes above one another at one place.
@@ -39,8 +40,8 @@ impl<'a> Liquid<'a> {
     pub fn survey(lattice: &'a Lattice, law: &Law, boxes: &[LocalBox], local_comm: &Group) -> Self {
         let mut liquid = Self { lattice, columns: FxHashMap::default() };
         for local_box in boxes {
-            let (potentials, whole) = (local_box.now.leading(), local_box.slab.whole);
-            for molten in &local_box.molten {
+            let (potentials, whole) = (local_box.now.leading(), local_box.slab.hull());
+            for molten in local_box.all_molten() {
                 let law = law.on_plane(molten.node[2]);
                 let temperature = law.temperature_at(potentials[molten.at as usize]);
                 let reach: [f64; 5] = std::array::from_fn(|side| match potentials[molten.neighbours[side] as usize] {
@@ -129,7 +130,7 @@ pub fn depth_near(lattice: &Lattice, law: &Law, boxes: &[LocalBox], axis: Point,
     let mut bottom = lattice.axes[2].last_node() as f64;
     for local_box in boxes {
         let potentials = local_box.now.leading();
-        for molten in &local_box.molten {
+        for molten in local_box.all_molten() {
             let ([i, j, k], below) = (molten.node, potentials[molten.neighbours[4] as usize]);
             let law = law.on_plane(k);
             if below < law.molten && k as f64 - 1.0 < bottom && distance_from(lattice, [i, j], axis) <= radius {
@@ -156,9 +157,11 @@ pub fn peak_near(lattice: &Lattice, law: &Law, boxes: &[LocalBox], axis: Point, 
     let square = Cuboid { min: corner(-1.0, 0), max: corner(1.0, lattice.axes[2].last_node()) };
     let mut peak = f32::NEG_INFINITY;
     for local_box in boxes {
-        let Some(nodes) = square.intersection(&local_box.slab.owned) else { continue };
+        let slab = &local_box.slab;
+        let Some(nodes) = slab.part(&slab.owned).and_then(|owned| owned.intersection(&square)) else { continue };
         for (j, k) in nodes.rows() {
-            let row = &local_box.now.leading()[local_box.slab.index([nodes.min[0], j, k])..][..nodes.counts()[0]];
+            let row = common(&nodes.range(0), &slab.outline.row(j));
+            let row = &local_box.now.leading()[slab.index([row.start, j, k])..][..row.len()];
             peak = row.iter().fold(peak, |peak, &value| peak.max(value));
         }
     }

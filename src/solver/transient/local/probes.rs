@@ -30,10 +30,15 @@ impl Readings {
         ends.map(|end| end as f64 / self.steps as f64).collect()
     }
 
-    /// Reads the probes in one box, if a reading is due after this local step.
-    pub fn take(&mut self, substep: usize, probes: &[Probe], lattice: &Lattice, law: &Law, local_box: &LocalBox) {
-        if (substep + 1).is_multiple_of(self.stride) || substep + 1 == self.steps {
-            for (value, probe) in self.values[substep / self.stride * probes.len()..].iter_mut().zip(probes) {
+    /// The number of local steps at the first reading after so many.
+    pub fn next_due(&self, taken: usize) -> usize {
+        if self.values.is_empty() { self.steps } else { (taken + 1).next_multiple_of(self.stride) }
+    }
+
+    /// Reads the probes in one box, if a reading is due after so many local steps.
+    pub fn take(&mut self, taken: usize, probes: &[Probe], lattice: &Lattice, law: &Law, local_box: &LocalBox) {
+        if taken.is_multiple_of(self.stride) || taken == self.steps {
+            for (value, probe) in self.values[(taken - 1) / self.stride * probes.len()..].iter_mut().zip(probes) {
                 *value = share_at(lattice, law, local_box, probe.at).unwrap_or(*value);
             }
         }
@@ -44,7 +49,7 @@ impl Readings {
 /// kinks into the field.
 fn share_at(lattice: &Lattice, law: &Law, local_box: &LocalBox, at: Point) -> Option<f64> {
     let index: Point = std::array::from_fn(|axis| lattice.axes[axis].index_of(at[axis]));
-    let (whole, points) = (local_box.slab.whole, if law.packing.is_some() { 2 } else { 4 });
+    let (whole, points) = (*local_box.slab.hull(), if law.packing.is_some() { 2 } else { 4 });
     if !(0..3).all(|axis| (whole.min[axis] as f64..=whole.max[axis] as f64).contains(&index[axis])) {
         return None;
     }
@@ -53,12 +58,15 @@ fn share_at(lattice: &Lattice, law: &Law, local_box: &LocalBox, at: Point) -> Op
         centred.min((whole.max[axis] + 1).saturating_sub(points)).max(whole.min[axis])
     });
     let stencil = Cuboid { min, max: std::array::from_fn(|axis| (min[axis] + points - 1).min(whole.max[axis])) };
+    if !local_box.slab.outline.holds(&stencil) {
+        return None;
+    }
     let lagrange = |node: [usize; 3], axis: usize| -> f64 {
         let others = stencil.range(axis).filter(|&other| other != node[axis]);
         others.map(|other| (index[axis] - other as f64) / (node[axis] as f64 - other as f64)).product()
     };
     let temperature =
         |node: [usize; 3]| law.on_plane(node[2]).temperature_at(local_box.now.leading()[local_box.slab.index(node)]);
-    let nodes = stencil.intersection(&local_box.slab.owned).into_iter().flat_map(Cuboid::nodes);
+    let nodes = stencil.nodes().filter(|node| local_box.slab.owned.contains(&node[1]));
     Some(nodes.map(|node| lagrange(node, 0) * lagrange(node, 1) * lagrange(node, 2) * temperature(node)).sum())
 }

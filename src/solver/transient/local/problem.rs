@@ -4,14 +4,13 @@ use std::rc::Rc;
 
 use super::implicit::Implicit;
 use super::local_box::LocalBox;
-use super::partition::SlabPartition;
+use super::loss_table::LossTable;
+use super::partition::Partition;
 use super::probes::Readings;
 use super::source::{self, Source};
-use super::surface::LossTable;
 use crate::error::Result;
-use crate::model::{Condition, Model, Stepping};
+use crate::model::{Condition, Model};
 use crate::ranks::Group;
-use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::discretization::Discretization;
 use crate::solver::transient::faces::Faces;
 use crate::solver::transient::lattice::Lattice;
@@ -29,10 +28,9 @@ pub struct Local {
     pub(super) implicit: Option<Implicit>,
     /// One for each laser.
     pub(super) sources: Vec<Source>,
-    pub(super) partition: SlabPartition,
-    /// The lattice of the latest step, the fine nodes of each of its boxes, and this rank's part of them.
+    pub(super) partition: Partition,
+    /// The lattice of the latest step, and this rank's part of each of its boxes.
     pub(super) lattice: Lattice,
-    pub(super) cuboids: Vec<Cuboid>,
     pub(super) boxes: Vec<LocalBox>,
     /// The nodes that passed the liquidus in that step.
     pub(super) newly_molten: Vec<[usize; 3]>,
@@ -53,7 +51,7 @@ impl Local {
         local_comm: Group,
     ) -> Result<Self> {
         let (law, lattice) = (Law::of(model, discretization.plate_plane), discretization.lattice(0).clone());
-        let is_implicit = model.local.as_ref().is_some_and(|local| local.stepping == Stepping::Implicit);
+        let is_implicit = model.is_implicit();
         let lead =
             source::lead(&law, lattice.axes[2].spacing, if is_implicit { 0.0 } else { discretization.local_step });
         let loss_table = |condition: &Condition| match condition {
@@ -70,9 +68,8 @@ impl Local {
             loss_tables: model.boundaries.iter().map(|boundary| loss_table(&boundary.condition)).collect(),
             implicit: is_implicit.then(|| Implicit::new(&local_comm)).transpose()?,
             sources: model.lasers().iter().map(|laser| Source::new(&laser.beam, lead, &mirrors)).collect(),
-            partition: SlabPartition::default(),
+            partition: Partition::default(),
             lattice,
-            cuboids: Vec::new(),
             boxes: Vec::new(),
             newly_molten: Vec::new(),
             has_unrecorded_liquid: false,
@@ -95,7 +92,10 @@ impl Local {
         let mut events = Vec::new();
         for LocalBox { slab, molten, now, .. } in &self.boxes {
             events.extend(
-                molten.iter().map(|molten| molten.unfinished(&self.law, &slab.whole, |at| now.is_powder(at), time)),
+                molten
+                    .iter()
+                    .flatten()
+                    .map(|molten| molten.unfinished(&self.law, slab.hull(), |at| now.is_powder(at), time)),
             );
         }
         events

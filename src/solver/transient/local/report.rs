@@ -2,7 +2,7 @@
 
 use bytemuck::Pod;
 
-use super::local_box::LocalBox;
+use super::local_box::{LocalBox, hot_nodes};
 use super::pool::{Liquid, peak_near};
 use super::problem::Local;
 use crate::error::Result;
@@ -13,6 +13,7 @@ use crate::solver::transient::faces::WALLS;
 use crate::solver::transient::geometry::Geometry;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::not_finite;
+use crate::solver::transient::outline::common;
 use crate::solver::transient::plan::{PoolExtent, Step};
 use crate::solver::transient::records::LocalNode;
 use crate::solver::transient::solid::{Phase, Solid};
@@ -21,6 +22,8 @@ use crate::solver::view::{Block, Pool};
 /// Powder counts as mushy from this share of the way to the liquidus. It cools ever more slowly towards the solidus,
 /// where its conductivity ends, and would keep a box for long after the pool has frozen.
 const MUSHY_POWDER: f32 = 0.1;
+/// Liquid with fewer cells of its box around it is cramped.
+const LEAST_ROOM: usize = 2;
 
 #[derive(Clone, Debug, Default)]
 pub struct Report {
@@ -118,9 +121,10 @@ impl Local {
         }
         let mut probes = std::mem::take(&mut self.readings.values);
         self.local_comm.sum(&mut probes);
-        let molten = merge_touching(self.boxes.iter().flat_map(|local_box| self.mushy_runs(local_box)));
+        let molten =
+            merge_by_band(lattice, self.boxes.iter().flat_map(|local_box| self.mushy_runs(local_box)).collect());
         let extent = PoolExtent {
-            molten: merge_touching(self.local_comm.all_gather(&molten).into_iter().flatten()),
+            molten: merge_by_band(lattice, self.local_comm.all_gather(&molten).concat()),
             source_depths: self.sources.iter().map(|source| source.depth).collect(),
         };
         let melted = self.melted_powder(solid);
@@ -140,11 +144,10 @@ impl Local {
     /// Whether this rank has a beam's liquid on one of the [`WALLS`], or next to it if its temperature is held.
     fn reaches(&self, wall: usize) -> bool {
         let (axis, side) = (wall / 2, wall % 2);
-        let face = side * self.lattice.axes[axis].last_node();
-        let touches = |LocalBox { slab, interface, molten, .. }: &LocalBox| {
-            let outermost =
-                interface.free.filter(|_| slab.whole.span(axis)[side] == face).map(|free| free.span(axis)[side]);
-            outermost.is_some_and(|outermost| molten.iter().any(|molten| molten.node[axis] == outermost))
+        let outermost = self.faces.unheld(&self.model, &self.lattice, axis)[side];
+        let touches = |local_box: &LocalBox| {
+            local_box.slab.hull().span(axis)[side] == side * self.lattice.axes[axis].last_node()
+                && local_box.all_molten().any(|molten| molten.node[axis] == outermost)
         };
         let is_open = self.lattice.axes[axis].is_flat() || self.faces.is_symmetry(&self.model, axis, side);
         !is_open && !self.sources.is_empty() && self.boxes.iter().any(touches)
@@ -159,7 +162,7 @@ impl Local {
         self.newly_molten.sort_unstable_by_key(|&[i, j, k]| [k, j, i]);
         self.newly_molten.dedup();
         let record = |&node: &[usize; 3]| {
-            let local_box = self.boxes.iter().find(|local_box| local_box.slab.owned.contains(node))?;
+            let local_box = self.boxes.iter().find(|local_box| local_box.slab.owns(node))?;
             Some(LocalNode { node, enthalpy: f64::from(local_box.enthalpy[local_box.slab.index(node)]) })
         };
         self.local_comm.all_gather(&self.newly_molten.iter().filter_map(record).collect::<Vec<_>>()).concat()
@@ -168,16 +171,17 @@ impl Local {
     /// Each run of nodes above the solidus, one node larger towards +y and +z so that neighbouring runs touch.
     fn mushy_runs(&self, local_box: &LocalBox) -> Vec<Cuboid> {
         let (slab, mut runs) = (&local_box.slab, Vec::new());
-        for (j, k) in local_box.mushy_rows(&self.law) {
-            let law = self.law.on_plane(k);
+        let hot: Vec<_> = slab.owned.clone().map(|j| hot_nodes(slab, &self.law, &local_box.peaks, j)).collect();
+        for (j, k) in slab.owned.clone().flat_map(|j| slab.hull().range(2).map(move |k| (j, k))) {
+            let (law, row) = (self.law.on_plane(k), common(&hot[j - slab.owned.start], &slab.outline.row(j)));
             let thresholds = [law.solidus, law.solidus + MUSHY_POWDER * (law.liquidus - law.solidus)];
             let mut previous = false;
-            for (i, at) in slab.owned.range(0).zip(slab.row(j, k)) {
+            for (i, at) in row.clone().zip(slab.index([row.start, j, k])..) {
                 let is_mushy = local_box.enthalpy[at] >= thresholds[usize::from(local_box.now.is_powder(at))];
                 match runs.last_mut() {
                     Some(Cuboid { max, .. }) if is_mushy && previous => max[0] = i,
                     _ if is_mushy => {
-                        let max = [i, slab.whole.max[1].min(j + 1), slab.whole.max[2].min(k + 1)];
+                        let max = [i, slab.hull().max[1].min(j + 1), slab.hull().max[2].min(k + 1)];
                         runs.push(Cuboid { min: [i, j, k], max });
                     }
                     _ => {}
@@ -192,7 +196,7 @@ impl Local {
     pub fn check_finite(&self) -> Result<()> {
         for local_box in &self.boxes {
             if let Some(node) =
-                local_box.slab.owned.nodes().find(|&node| !local_box.enthalpy[local_box.slab.index(node)].is_finite())
+                local_box.slab.nodes().find(|&node| !local_box.enthalpy[local_box.slab.index(node)].is_finite())
             {
                 return Err(not_finite("local", self.lattice.fine_point(node)));
             }
@@ -200,33 +204,36 @@ impl Local {
         Ok(())
     }
 
-    /// The temperature, and with powder the solid state, on this rank's planes of each box. Not collective.
-    pub fn blocks(&self, Geometry { solid, melted, .. }: &Geometry) -> Vec<Block> {
+    /// The temperature, and with powder the solid state, on this rank's sheets of each box. In a pause that was not planned, a
+    /// box may not fill its hull, and the rest is NaN. Not collective.
+    pub fn blocks(&self, Geometry { solid, melted, .. }: &Geometry) -> Vec<Option<Block>> {
         let block = |local_box: &LocalBox| {
-            let owned = local_box.slab.owned;
-            let mut values = vec![owned.nodes().map(|node| local_box.temperature(&self.law, node) as f32).collect()];
+            let (slab, owned) = (&local_box.slab, local_box.slab.part(&local_box.slab.owned)?);
+            let temperature =
+                |node| if slab.owns(node) { local_box.temperature(&self.law, node) as f32 } else { f32::NAN };
+            let mut values: Vec<Vec<f32>> = vec![owned.nodes().map(temperature).collect()];
             if self.law.packing.is_some() {
-                values.push(
-                    owned
-                        .nodes()
-                        .map(|node| f32::from(u8::from(solid.phase(node) == Phase::SOLID)))
-                        .collect::<Vec<_>>(),
-                );
+                values.push(owned.nodes().map(|node| f32::from(u8::from(solid.phase(node) == Phase::SOLID))).collect());
                 for melted in melted.iter().filter(|melted| owned.contains(melted.node)) {
                     values[1][owned.index(melted.node)] = 1.0;
                 }
             }
-            Block { start: [0, 0, owned.min[2] - local_box.slab.whole.min[2]], count: owned.counts(), values }
+            Some(Block { start: [0, owned.min[1] - slab.hull().min[1], 0], count: owned.counts(), values })
         };
         self.boxes.iter().map(block).collect()
     }
 }
 
+/// Joins those cuboids of fine nodes that touch and begin in the same row of coarse cells, so that they still follow a track
+/// that is diagonal.
+fn merge_by_band(lattice: &Lattice, mut cuboids: Vec<Cuboid>) -> Vec<Cuboid> {
+    let band = |nodes: &Cuboid| lattice.axes[1].cell_of(nodes.min[1] as f64);
+    cuboids.sort_unstable_by_key(|nodes| nodes.min[1]);
+    cuboids.chunk_by(|a, b| band(a) == band(b)).flat_map(|band| merge_touching(band.iter().copied())).collect()
+}
+
 fn is_cramped(lattice: &Lattice, local_box: &LocalBox) -> bool {
-    let whole = local_box.slab.whole;
-    let touches = |node: [usize; 3], axis: usize| {
-        (whole.min[axis] > 0 && node[axis] <= whole.min[axis] + 1)
-            || (whole.max[axis] < lattice.axes[axis].last_node() && node[axis] + 1 >= whole.max[axis])
-    };
-    local_box.molten.iter().any(|molten| (0..3).any(|axis| touches(molten.node, axis)))
+    let body = lattice.refine(lattice.whole());
+    let mut around = local_box.all_molten().map(|molten| Cuboid::single(molten.node).widened(LEAST_ROOM, &body));
+    around.any(|nodes| !local_box.slab.outline.holds(&nodes))
 }

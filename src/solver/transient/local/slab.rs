@@ -1,149 +1,145 @@
-//! How the values on one rank's planes of a local box lie in memory.
+//! How the values on one rank's part of a local box lie in memory.
 //!
-//! x runs fastest. A row starts on a cache line and is followed by padding, whose first value is the ghost past
-//! the row's end and whose last is the ghost before the next row. One halo plane lies below the rank's planes
-//! and one above.
+//! x runs fastest, then z, then y. A *sheet* is the nodes with one y, and a *column* is sixteen neighbours along x in all its
+//! planes. Each row starts on a cache line and spans the box's hull. A rank holds its own sheets and a halo of those beside
+//! them, and one sheet of padding lies at either end.
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
-
+use super::field::LANES;
+use super::links::Links;
 use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::outline::{Outline, common};
 
-/// Values in a cache line, and in the widest vector.
-pub const LANES: usize = 16;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct Line([f32; LANES]);
-
-/// An array that starts on a cache line. It keeps its memory when it shrinks.
 #[derive(Default)]
-pub struct Field(Vec<Line>);
-
-impl Field {
-    /// Rounds up to whole lines. Old values stay, whatever they now mean.
-    pub fn resize(&mut self, length: usize) {
-        self.0.resize(length.div_ceil(LANES), Line::zeroed());
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.0.clone_from(&other.0);
-    }
-}
-
-impl Deref for Field {
-    type Target = [f32];
-
-    #[inline]
-    fn deref(&self) -> &[f32] {
-        bytemuck::cast_slice(&self.0)
-    }
-}
-
-impl DerefMut for Field {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [f32] {
-        bytemuck::cast_slice_mut(&mut self.0)
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Slab {
     /// The fine nodes of the whole box.
-    pub whole: Cuboid,
-    /// Those of this rank.
-    pub owned: Cuboid,
-    /// Of the owned nodes.
-    pub counts: [usize; 3],
-    /// From one row to the next.
+    pub outline: Outline,
+    /// The y of this rank's sheets, and of those with their halo. A rank may have none.
+    pub owned: Range<usize>,
+    pub held: Range<usize>,
+    /// From one row to the next, and the rows of a sheet.
     pub stride: usize,
+    pub planes: usize,
+    pub links: Links,
+}
+
+/// Some sheets of a box, and so many more on either side. None remain none.
+#[inline]
+pub fn widened(sheets: &Range<usize>, depth: usize, hull: &Cuboid) -> Range<usize> {
+    if sheets.is_empty() {
+        return sheets.clone();
+    }
+    common(&(sheets.start.saturating_sub(depth)..sheets.end + depth), &hull.range(1))
 }
 
 impl Slab {
-    /// `planes` is not empty and lies in the box.
-    pub fn new(whole: Cuboid, planes: Range<usize>) -> Self {
-        let mut owned = whole;
-        (owned.min[2], owned.max[2]) = (planes.start, planes.end - 1);
-        Self { whole, owned, counts: owned.counts(), stride: (whole.counts()[0] + 2).next_multiple_of(LANES) }
+    pub fn new(outline: Outline, owned: Range<usize>, halo: usize) -> Self {
+        let ([length, _, planes], held) = (outline.hull.counts(), widened(&owned, halo, &outline.hull));
+        let stride = length.next_multiple_of(LANES);
+        Self { links: Links::new(&outline, held.clone(), stride), outline, owned, held, stride, planes }
     }
 
     #[inline(always)]
-    pub fn plane(&self) -> usize {
-        self.stride * self.counts[1]
+    pub fn hull(&self) -> &Cuboid {
+        &self.outline.hull
     }
 
-    /// Of an array, halo planes included.
+    /// The owned sheets and so many on either side.
+    #[inline(always)]
+    pub fn around(&self, depth: usize) -> Range<usize> {
+        widened(&self.owned, depth, self.hull())
+    }
+
+    /// The hull's nodes in some sheets.
+    pub fn part(&self, sheets: &Range<usize>) -> Option<Cuboid> {
+        let mut nodes = *self.hull();
+        (nodes.min[1], nodes.max[1]) = (sheets.start, sheets.clone().next_back()?);
+        Some(nodes)
+    }
+
+    /// The values of one sheet.
+    #[inline(always)]
+    pub fn sheet(&self) -> usize {
+        self.stride * self.planes
+    }
+
+    /// Of an array.
     #[inline(always)]
     pub fn length(&self) -> usize {
-        self.plane() * (self.counts[2] + 2)
+        self.sheet() * (self.held.len() + 2)
     }
 
-    /// The part of an array that holds the owned planes.
-    #[inline]
-    pub fn owned_span(&self) -> Range<usize> {
-        self.plane()..self.length() - self.plane()
-    }
-
-    /// Rows and planes count from this rank's first.
     #[inline(always)]
-    pub fn row_start(&self, row: usize, plane: usize) -> usize {
-        (plane + 1) * self.plane() + row * self.stride
+    pub fn sheet_start(&self, j: usize) -> usize {
+        (j + 1 - self.held.start) * self.sheet()
     }
 
-    /// The owned nodes with this y and z index of the fine lattice.
+    /// The part of an array that has some of the held sheets.
+    pub fn span(&self, sheets: &Range<usize>) -> Range<usize> {
+        self.sheet_start(sheets.start)..self.sheet_start(sheets.end)
+    }
+
+    #[inline(always)]
+    pub fn index(&self, [i, j, k]: [usize; 3]) -> usize {
+        self.sheet_start(j) + (k - self.hull().min[2]) * self.stride + i - self.hull().min[0]
+    }
+
+    /// The columns of a sheet that have nodes of the box, counted from the hull's first.
+    #[inline(always)]
+    pub fn columns(&self, j: usize) -> Range<usize> {
+        let (row, first) = (self.outline.row(j), self.hull().min[0]);
+        (row.start - first) / LANES..(row.end - first).div_ceil(LANES)
+    }
+
+    /// The places of those columns in one plane.
     #[inline]
     pub fn row(&self, j: usize, k: usize) -> Range<usize> {
-        let start = self.index([self.owned.min[0], j, k]);
-        start..start + self.counts[0]
+        let (start, columns) = (self.index([self.hull().min[0], j, k]), self.columns(j));
+        start + columns.start * LANES..start + columns.end * LANES
     }
 
-    #[inline]
-    pub fn index(&self, node: [usize; 3]) -> usize {
-        self.row_start(node[1] - self.owned.min[1], node[2] - self.owned.min[2]) + node[0] - self.owned.min[0]
-    }
-
-    /// Fills the ghosts before and after each owned row with its mirror image.
-    #[inline]
-    pub fn mirror_row_ends(&self, field: &mut [f32]) {
-        // Each chunk runs from the ghost before a row to the end of its padding.
-        let (span, columns) = (self.owned_span(), self.counts[0]);
-        for row in field[span.start - 1..span.end - 1].chunks_exact_mut(self.stride) {
-            row[0] = row[2];
-            row[columns + 1] = row[columns - 1];
-        }
-    }
-
-    /// Offsets to the neighbours at −y, +y, −z and +z. At a face of the box the mirror image stands in.
+    /// The places of a sheet's columns in an array that has one value for each.
     #[inline(always)]
-    pub fn row_neighbours(&self, row: usize, plane: usize) -> [isize; 4] {
-        let (across, up) = (if self.counts[1] == 1 { 0 } else { self.stride as isize }, self.plane() as isize);
-        let k = self.owned.min[2] + plane;
-        [
-            if row == 0 { across } else { -across },
-            if row + 1 == self.counts[1] { -across } else { across },
-            if k == self.whole.min[2] { up } else { -up },
-            if k == self.whole.max[2] { -up } else { up },
-        ]
+    pub fn column_span(&self, j: usize) -> Range<usize> {
+        let count = self.stride / LANES;
+        (j - self.held.start) * count..(j + 1 - self.held.start) * count
     }
 
-    /// Offsets to the six neighbours of a node, as in [`Self::row_neighbours`].
+    /// The owned nodes of the box, in the order of their places.
+    pub fn nodes(&self) -> impl Iterator<Item = [usize; 3]> {
+        let sheet = move |j| self.hull().range(2).flat_map(move |k| self.outline.row(j).map(move |i| [i, j, k]));
+        self.owned.clone().flat_map(sheet)
+    }
+
+    /// Of those.
+    pub fn count(&self) -> usize {
+        self.owned.clone().map(|j| self.outline.row(j).len()).sum::<usize>() * self.planes
+    }
+
+    pub fn owns(&self, node: [usize; 3]) -> bool {
+        self.owned.contains(&node[1]) && self.outline.contains(node)
+    }
+
+    /// Offsets to the neighbours of a node at −x, +x, −y, +y, −z and +z. At a face of the hull the mirror image stands in.
     pub fn neighbours(&self, node: [usize; 3]) -> [isize; 6] {
-        let [south, north, below, above] =
-            self.row_neighbours(node[1] - self.owned.min[1], node[2] - self.owned.min[2]);
-        [-1, 1, south, north, below, above]
+        let steps = [1, if self.hull().counts()[1] == 1 { 0 } else { self.sheet() }, self.stride];
+        std::array::from_fn(|side| {
+            let is_up = (side % 2 == 1) != (node[side / 2] == self.hull().span(side / 2)[side % 2]);
+            steps[side / 2] as isize * if is_up { 1 } else { -1 }
+        })
     }
 
-    /// The share of a full cell that a node has along an axis: a half on a face of the box.
+    /// The share of a full cell that a node has along an axis: a half on a face of the hull.
     #[inline]
     pub fn share(&self, axis: usize, node: usize) -> f64 {
-        let [first, last] = self.whole.span(axis);
+        let [first, last] = self.hull().span(axis);
         if first < last && (node == first || node == last) { 0.5 } else { 1.0 }
     }
 
-    /// The share of a full cell's volume that a node has.
+    /// The share of a full cell's volume that a held node has.
     #[inline]
-    pub fn volume_share(&self, node: [usize; 3]) -> f64 {
-        (0..3).map(|axis| self.share(axis, node[axis])).product()
+    pub fn volume_share(&self, [i, j, k]: [usize; 3]) -> f64 {
+        f64::from(self.links.areas(j)[i - self.hull().min[0]]) * self.share(2, k)
     }
 }

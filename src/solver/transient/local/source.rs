@@ -17,7 +17,8 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use rustc_hash::FxHashMap;
 
-use super::separable::Separable;
+use super::heating::Heating;
+use super::separable::{Separable, erf};
 use super::slab::Slab;
 use super::stamp::{Stamp, add};
 use crate::geometry::Point;
@@ -47,7 +48,6 @@ pub struct Source {
     lead: f64,
     mirrors: Vec<Mirror>,
     stamps: FxHashMap<(i32, i32), Stamp>,
-    rows: [Vec<f32>; 3],
     blend: Vec<f32>,
     /// The share of the booked heat that a test withholds.
     #[cfg(test)]
@@ -73,20 +73,19 @@ impl Source {
             depth: beam.depth,
             targets: Vec::new(),
             stamps: FxHashMap::default(),
-            rows: Default::default(),
             blend: Vec::new(),
             #[cfg(test)]
             leak: 0.0,
         }
     }
 
-    /// Heats the owned nodes for the time that the beam spends in this box, and returns the joules for the whole box.
+    /// Adds the heatings for the time that the beam spends in this box, and returns the joules for the whole box.
     pub fn heat(
         &mut self,
         laser: &Laser,
         lattice: &Lattice,
         slab: &Slab,
-        enthalpy: &mut [f32],
+        heatings: &mut Vec<Heating>,
         [from, to]: [f64; 2],
     ) -> f64 {
         let (path, beam) = (&laser.path, &laser.beam);
@@ -103,7 +102,7 @@ impl Source {
                 .unwrap_or(&piece)
                 .position(middle + lead.min(spacing[0] / (2.0 * piece.speed())));
             let centre = [0, 1].map(|axis| lattice.axes[axis].index_of(position[axis]));
-            if !slab.whole.contains([centre[0].round() as usize, centre[1].round() as usize, slab.whole.max[2]]) {
+            if !slab.outline.contains([centre[0].round() as usize, centre[1].round() as usize, slab.hull().max[2]]) {
                 continue;
             }
             let halvings = self.mirrors.iter().filter(|mirror| mirror.holds(&piece, beam)).count();
@@ -114,14 +113,14 @@ impl Source {
             #[cfg(test)]
             let density = (1.0 - self.leak) * density;
             if let Some(Deposit { core, sheet, .. }) = deposit {
-                for column in [core, sheet] {
-                    self.add_column(column, (spacing, slab), enthalpy, (centre, density));
-                }
+                heatings.extend(
+                    [core, sheet].into_iter().filter_map(|part| column(part, (spacing, slab), (centre, density))),
+                );
             } else if beam.gaussian() {
-                self.add_gaussian((spacing, slab), enthalpy, (centre, density));
+                heatings.extend(self.gaussian((spacing, slab), (centre, density)));
             } else {
                 let direction = if beam.is_directional() { heading(path, piece.finish) } else { [1.0, 0.0] };
-                self.add_stamps(spacing, slab, enthalpy, (centre, direction), density);
+                heatings.extend(self.stamped((spacing, slab), (centre, density), direction));
             }
             absorbed += energy;
         }
@@ -142,40 +141,24 @@ impl Source {
     }
 
     /// `heat` holds the beam's fine index, and the enthalpy that one whole cell would gain from all of its heat.
-    fn add_gaussian(&mut self, place: (Point, &Slab), enthalpy: &mut [f32], heat: ([f64; 2], f64)) {
+    fn gaussian(&self, place: (Point, &Slab), heat: ([f64; 2], f64)) -> Option<Heating> {
         let (beam, depth) = (&self.beam, self.depth);
         let source = Separable {
             deviation: beam.diameter / 4.0,
             reach: beam.radius(),
             extent: beam.extent(depth),
-            integral: |below: f64| libm::erf(SQRT_2 * below / depth),
+            integral: |below: f64| erf(SQRT_2 * below / depth),
             thinness: thinness(depth, place.0),
         };
-        source.add(place, enthalpy, heat, &mut self.rows);
+        source.heating(place, heat)
     }
 
-    fn add_column(&mut self, column: Column, place: (Point, &Slab), enthalpy: &mut [f32], heat: ([f64; 2], f64)) {
-        let whole = column.integral(column.extent());
-        let source = Separable {
-            deviation: column.radius / 2.0,
-            reach: column.reach(),
-            extent: column.extent(),
-            integral: |below: f64| column.integral(below) / whole,
-            thinness: thinness(column.extent(), place.0),
-        };
-        if column.share > NEGLIGIBLE_SHARE {
-            source.add(place, enthalpy, (heat.0, column.share * heat.1), &mut self.rows);
-        }
-    }
-
-    fn add_stamps(
+    fn stamped(
         &mut self,
-        spacing: Point,
-        slab: &Slab,
-        enthalpy: &mut [f32],
-        (centre, direction): ([f64; 2], [f64; 2]),
-        density: f64,
-    ) {
+        (spacing, slab): (Point, &Slab),
+        (centre, density): ([f64; 2], f64),
+        direction: [f64; 2],
+    ) -> Option<Heating> {
         let beam = &self.beam;
         let turn = (direction[1].atan2(direction[0]) / TAU * DIRECTIONS).round();
         let level = if self.depth > beam.depth { (self.depth / beam.depth).ln() / DEPTH_RATIO.ln() } else { 0.0 };
@@ -190,7 +173,7 @@ impl Source {
                     Stamp::new(
                         beam,
                         spacing,
-                        slab.whole.counts()[1] == 1,
+                        slab.hull().counts()[1] == 1,
                         turn / DIRECTIONS * TAU,
                         beam.depth * DEPTH_RATIO.powf(level),
                     )
@@ -201,7 +184,7 @@ impl Source {
             }
         }
         // The blend's first value is at the surface, `reach` nodes before the one under the beam.
-        let (top, nearest) = (slab.whole.max[2], centre.map(|index| index as usize));
+        let (top, nearest) = (slab.hull().max[2], centre.map(|index| index as usize));
         let planes = self.blend.len() / (counts[0] * counts[1]);
         let stamped = Cuboid {
             min: [
@@ -211,7 +194,7 @@ impl Source {
             ],
             max: [nearest[0] + counts[0] - 1 - reach[0], nearest[1] + counts[1] - 1 - reach[1], top],
         };
-        let Some(lit) = stamped.intersection(&slab.whole) else { return };
+        let lit = slab.outline.clip(stamped, nearest)?;
         let row = |j: usize, k: usize| {
             let start =
                 ((top - k) * counts[1] + j + reach[1] - nearest[1]) * counts[0] + lit.min[0] + reach[0] - nearest[0];
@@ -223,13 +206,25 @@ impl Source {
         }
         let total: f64 = lit.range(0).zip(columns).map(|(i, sum)| slab.share(0, i) * f64::from(sum)).sum();
         if total > 0.0 {
-            for (j, k) in lit.intersection(&slab.owned).into_iter().flat_map(Cuboid::rows) {
-                add(&mut enthalpy[slab.index([lit.min[0], j, k])..], (density / total) as f32, row(j, k));
-            }
-        } else if slab.owned.max[2] == top {
-            // All of a one-sided profile hangs over the body's edge.
-            let node = [nearest[0], nearest[1], top];
-            enthalpy[slab.index(node)] += (density / slab.volume_share(node)) as f32;
+            let scale = (density / total) as f32;
+            let values = lit.rows().flat_map(|(j, k)| row(j, k)).map(|value| scale * value).collect();
+            return Some(Heating::Nodal { lit, values });
         }
+        // All of a one-sided profile hangs over the body's edge.
+        let node = [nearest[0], nearest[1], top];
+        let share: f64 = (0..3).map(|axis| slab.share(axis, node[axis])).product();
+        Some(Heating::Nodal { lit: Cuboid::single(node), values: vec![(density / share) as f32] })
     }
+}
+
+/// One part of the adaptive source.
+fn column(column: Column, place: (Point, &Slab), (centre, density): ([f64; 2], f64)) -> Option<Heating> {
+    let source = Separable {
+        deviation: column.radius / 2.0,
+        reach: column.reach(),
+        extent: column.extent(),
+        integral: |below: f64| column.integral(below),
+        thinness: thinness(column.extent(), place.0),
+    };
+    if column.share > NEGLIGIBLE_SHARE { source.heating(place, (centre, column.share * density)) } else { None }
 }

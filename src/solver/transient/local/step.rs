@@ -27,7 +27,7 @@ impl Local {
         let mut heats = Vec::new();
         if self.model.coupling.feedback {
             for (index, local_box) in self.boxes.iter().enumerate() {
-                let place = (step.boxes[index], &local_box.slab);
+                let place = (step.boxes[index].hull, &local_box.slab);
                 let mut heat = transfer.restrict(&fields[index], place, [&local_box.start, &local_box.enthalpy]);
                 let rounding = self.rounding(local_box, inflows[index] - heat.total(), count);
                 transfer.spread(rounding, &local_box.slab, &mut heat);
@@ -39,7 +39,7 @@ impl Local {
             heats = self.beams_alone(step, &transfer, fields);
         }
         for local_box in &mut self.boxes {
-            local_box.interface.reset(&mut local_box.enthalpy, 1);
+            local_box.interface.reset(&local_box.slab, &mut local_box.enthalpy, 1);
         }
         self.stopwatch.lap("local_transfer");
         Ok(heats)
@@ -50,8 +50,8 @@ impl Local {
     /// In single precision, small equal increments can all round the same way. What is missing is made up and reported,
     /// unless it is more than every node rounding against it in every step. That is left to show in the balance.
     fn rounding(&self, local_box: &LocalBox, missing: f64, steps: usize) -> f64 {
-        let largest = local_box.row_peaks.iter().fold(0.0, |largest: f32, peak| largest.max(peak.abs()));
-        let roundings = (steps * local_box.slab.owned.count()) as f64;
+        let largest = local_box.peaks.iter().fold(0.0, |largest: f32, peak| largest.max(peak.abs()));
+        let roundings = (steps * local_box.slab.count()) as f64;
         let mut sums = [missing, f64::from(f32::EPSILON * largest) * roundings * self.lattice.cell_volume()];
         self.local_comm.sum(&mut sums);
         if sums[0].abs() <= sums[1] { sums[0] } else { 0.0 }
@@ -61,14 +61,18 @@ impl Local {
     fn beams_alone(&mut self, step: &Step, transfer: &Transfer<'_>, fields: &[GlobalField]) -> Vec<FineHeat> {
         let mut heats = Vec::new();
         for (index, field) in fields.iter().enumerate() {
-            let slab = self.boxes[index].slab;
-            let (cold, mut heated) = (vec![0.0; slab.length()], vec![0.0; slab.length()]);
-            let mut absorbed = 0.0;
+            let (slab, mut beams, mut absorbed) = (&self.boxes[index].slab, Vec::new(), 0.0);
             for (source, laser) in self.sources.iter_mut().zip(self.model.lasers()) {
-                absorbed += source.heat(laser, &self.lattice, &slab, &mut heated, [step.begin, step.end]);
+                absorbed += source.heat(laser, &self.lattice, slab, &mut beams, [step.begin, step.end]);
+            }
+            let (cold, mut heated) = (vec![0.0; slab.length()], vec![0.0; slab.length()]);
+            for beam in beams {
+                for j in slab.owned.clone() {
+                    beam.add(slab, j, &mut heated);
+                }
             }
             self.ledger.absorbed += self.on_first(absorbed);
-            heats.push(transfer.restrict(field, (step.boxes[index], &slab), [&cold, &heated]));
+            heats.push(transfer.restrict(field, (step.boxes[index].hull, slab), [&cold, &heated]));
         }
         heats
     }

@@ -1,19 +1,19 @@
-//! The local steps within one global step.
-//!
-//! Each adds the heat of the sources, conducts, takes the surface losses, and follows what melts and freezes.
+//! The local steps within one global step, block by block.
 
-use super::junction;
-use super::kernel::KernelPass;
-use super::melt::Passage;
+use std::ops::Range;
+
+use super::block::{BLOCK_STEPS, Block, LocalStep};
+use super::local_box::LocalBox;
+use super::melt::{MeltWatch, Passage};
 use super::pool;
 use super::probes::Readings;
 use super::problem::Local;
-use super::surface::Swept;
 use crate::error::Result;
 use crate::geometry::{Point, distance};
 use crate::laser::Laser;
 use crate::solver::transient::beam_path::lit_between;
 use crate::solver::transient::plan::Step;
+use crate::solver::transient::simd::vectorised;
 
 /// A source that follows its pool takes the pool's depth after this many local steps.
 const STEPS_PER_DEPTH: usize = 4;
@@ -28,29 +28,24 @@ impl Local {
         let count = (step.duration() / self.discretization.local_step * (1.0 - SLACK)).ceil().max(1.0) as usize;
         self.readings = Readings::new(&self.model.probes, count);
         self.newly_molten.clear();
-        if std::mem::take(&mut self.has_unrecorded_liquid) {
-            for index in 0..self.boxes.len() {
-                self.record_liquid(step, index);
-            }
-        }
         let follows = self.model.lasers().iter().any(|laser| laser.beam.follows_pool);
-        let mut inflows = vec![0.0; self.boxes.len()];
-        let stride = if follows { STEPS_PER_DEPTH } else { count };
-        for first in (0..count).step_by(stride) {
-            let last = count.min(first + stride);
+        let longest = if self.implicit.is_some() { 1 } else { BLOCK_STEPS };
+        let (mut inflows, mut first) = (vec![0.0; self.boxes.len()], 0);
+        while first < count {
+            let depth_due = if follows { (first + 1).next_multiple_of(STEPS_PER_DEPTH) } else { count };
+            let end = (first + longest).min(count).min(depth_due).min(self.readings.next_due(first));
+            // The halo is for the next block, and for the neighbours of what melts.
+            let halo = longest.min(count - end).max(1);
             for (index, inflow) in inflows.iter_mut().enumerate() {
-                let before = self.ledger;
-                for substep in first..last {
-                    self.substep(step, index, [substep, substep + 1].map(|end| end as f64 / count as f64))?;
-                    self.readings.take(substep, &self.model.probes, &self.lattice, &self.law, &self.boxes[index]);
-                }
-                *inflow += (self.ledger.absorbed - before.absorbed) - (self.ledger.lost - before.lost);
+                *inflow += self.block(step, index, (first..end, count), halo)?;
+                self.readings.take(end, &self.model.probes, &self.lattice, &self.law, &self.boxes[index]);
             }
-            if follows {
-                self.follow_pools(step.begin + step.duration() * last as f64 / count as f64);
+            if follows && (end == depth_due || end == count) {
+                self.follow_pools(step.begin + step.duration() * end as f64 / count as f64);
             }
+            (first, self.has_unrecorded_liquid) = (end, false);
         }
-        let nodes: usize = self.boxes.iter().map(|local_box| local_box.slab.owned.count()).sum();
+        let nodes: usize = self.boxes.iter().map(|local_box| local_box.slab.count()).sum();
         self.stopwatch.count("local_node_updates", (nodes * count) as f64);
         self.stopwatch.note_most("local_nodes", nodes as f64);
         if let Some(implicit) = &mut self.implicit {
@@ -59,63 +54,58 @@ impl Local {
         Ok((inflows, count))
     }
 
-    /// One local step of one box, between two shares of the global step.
-    fn substep(&mut self, step: &Step, index: usize, shares: [f64; 2]) -> Result<()> {
-        let (local_box, law) = (&mut self.boxes[index], &*self.law);
-        let times = shares.map(|share| step.begin + share * step.duration());
-        let (slab, duration) = (local_box.slab, (shares[1] - shares[0]) * step.duration());
-        let weights =
-            [0, 1, 2].map(|axis| (duration * law.anisotropy[axis] / self.lattice.axes[axis].spacing.powi(2)) as f32);
+    /// Takes some of `count` local steps on one box, and fills so many sheets of its halo. Returns this rank's share of the
+    /// heat that came in from outside.
+    fn block(&mut self, step: &Step, index: usize, (taken, count): (Range<usize>, usize), halo: usize) -> Result<f64> {
+        let (local_box, law, lattice, lasers) =
+            (&mut self.boxes[index], &*self.law, &self.lattice, self.model.lasers());
+        let (duration, spacing) = (step.duration() / count as f64, lattice.axes.each_ref().map(|axis| axis.spacing));
+        let weights = [0, 1, 2].map(|axis| (duration * law.anisotropy[axis] / spacing[axis].powi(2)) as f32);
+        let laser =
+            |node, time| nearest_laser(lasers, lattice.fine_point(node), [time - RECENT_STEPS * step.duration(), time]);
+        let watch = &mut MeltWatch {
+            law,
+            spacing,
+            laser: &laser,
+            events: &mut self.events,
+            newly_molten: &mut self.newly_molten,
+        };
+        if self.has_unrecorded_liquid {
+            // As if all that is liquid had just been cold.
+            for potentials in local_box.spare.fields_mut() {
+                potentials.fill(0.0);
+            }
+            let peaks = vec![f32::INFINITY; local_box.peaks.len()];
+            let peaks = std::mem::replace(&mut local_box.peaks, peaks);
+            follow_melting(local_box, watch, [step.begin; 2]);
+            local_box.peaks = peaks;
+        }
 
+        let (mut steps, mut from_beams) = (Vec::new(), 0.0);
+        for shares in taken.clone().map(|first| [first, first + 1].map(|end| end as f64 / count as f64)) {
+            let (times, mut beams) = (shares.map(|share| step.begin + share * step.duration()), Vec::new());
+            for (source, laser) in self.sources.iter_mut().zip(lasers) {
+                from_beams += source.heat(laser, lattice, &local_box.slab, &mut beams, times);
+            }
+            steps.push(LocalStep { times, share: shares[1], beams });
+        }
         if let Some(implicit) = &mut self.implicit {
-            implicit.remember(local_box);
+            let begun = taken.start as f64 / count as f64;
+            implicit.solve(local_box, law, (&steps[0], begun), (duration, weights), (&self.partition, index))?;
         }
-        let mut beams = 0.0;
-        for (source, laser) in self.sources.iter_mut().zip(self.model.lasers()) {
-            beams += source.heat(laser, &self.lattice, &slab, &mut local_box.enthalpy, times);
-        }
-        self.ledger.absorbed += local_box.surface.heat(&mut local_box.enthalpy, duration);
-        if let Some(implicit) = &mut self.implicit {
-            implicit.solve(local_box, law, weights, shares, &self.local_comm)?;
-        }
-        let now = self.implicit.as_ref().map_or(&local_box.now, |implicit| &implicit.stage);
-        let (enthalpy, row_peaks) = (&mut *local_box.enthalpy, &mut *local_box.row_peaks);
-        junction::conduct(law, &slab, weights[2], now, enthalpy);
-        KernelPass { slab: &slab, law, weights, enthalpy, now, next: &mut local_box.spare, row_peaks }.run();
-        std::mem::swap(&mut local_box.now, &mut local_box.spare);
-        let swept = Swept { slab: &slab, enthalpy, potentials: &mut local_box.now, row_peaks };
-        self.ledger.lost += local_box.surface.cool(law, &self.loss_tables, swept, duration, shares[1] == 1.0);
-        local_box.interface.complete(&mut local_box.now, shares[1], &self.local_comm);
-        self.ledger.absorbed += self.on_first(beams);
-        self.follow_melting(step, index, times);
-        Ok(())
-    }
+        let (stage, loss_tables) = (self.implicit.as_ref().map(|implicit| &implicit.stage), &self.loss_tables);
+        let lost = Block { local_box, steps: &steps, law, loss_tables, duration, weights, stage, watch }.run();
 
-    /// Records the nodes of a box that are liquid at the step's begin, as if they had just been cold.
-    fn record_liquid(&mut self, step: &Step, index: usize) {
-        for potentials in self.boxes[index].spare.fields_mut() {
-            potentials.fill(0.0);
-        }
-        self.boxes[index].row_peaks.fill(f32::INFINITY);
-        self.follow_melting(step, index, [step.begin; 2]);
-    }
+        let LocalBox { slab, enthalpy, now, surface, .. } = local_box;
+        let heats = [enthalpy, &mut surface.unbooked].into_iter().filter(|field| !field.is_empty());
+        let fields =
+            now.fields_mut().map(|field| (&mut **field, halo)).chain(heats.map(|field| (&mut **field, halo - 1)));
+        self.partition.exchange(&self.local_comm, (index, slab), fields);
+        follow_melting(local_box, watch, steps[steps.len() - 1].times);
 
-    /// Compares the potentials of a box with those one local step earlier.
-    fn follow_melting(&mut self, step: &Step, index: usize, times: [f64; 2]) {
-        let (local_box, spacing) = (&mut self.boxes[index], self.lattice.axes.each_ref().map(|axis| axis.spacing));
-        let (old, new) = (local_box.spare.leading(), local_box.now.leading());
-        let passage =
-            Passage { law: &self.law, slab: &local_box.slab, spacing, old, new, state: &local_box.now, times };
-        passage.follow(&mut local_box.molten, &mut self.events);
-        let known = local_box.molten.len();
-        if let Some(free) = &local_box.interface.free {
-            let recent = [times[1] - RECENT_STEPS * step.duration(), times[1]];
-            let laser = |node| nearest_laser(self.model.lasers(), self.lattice.fine_point(node), recent);
-            passage.discover(free, &local_box.row_peaks, &mut local_box.molten, laser);
-        }
-        if self.law.packing.is_some() {
-            self.newly_molten.extend(local_box.molten[known..].iter().map(|molten| molten.node));
-        }
+        let absorbed = local_box.surface.power * duration * steps.len() as f64 + self.on_first(from_beams);
+        (self.ledger.absorbed, self.ledger.lost) = (self.ledger.absorbed + absorbed, self.ledger.lost + lost);
+        Ok(absorbed - lost)
     }
 
     /// Gives each source that follows its pool the depth of the liquid near its axis.
@@ -134,6 +124,20 @@ impl Local {
             source.depth = depth;
         }
     }
+}
+
+/// Compares the potentials of a box with those one local step earlier.
+fn follow_melting(local_box: &mut LocalBox, watch: &mut MeltWatch<'_>, times: [f64; 2]) {
+    let LocalBox { slab, now, spare, peaks, interface, molten, .. } = local_box;
+    let passage = Passage { slab, free: &interface.free, old: spare, new: now, peaks, times };
+    vectorised(
+        #[inline(always)]
+        || {
+            for (j, molten) in slab.owned.clone().zip(molten) {
+                watch.follow(&passage, j, molten);
+            }
+        },
+    );
 }
 
 /// Of the lasers that were on between two times, the one that was last nearest to a point.

@@ -61,13 +61,18 @@ impl Local {
         let (axes, mut sums) = (&self.lattice.axes, [0.0; 2]);
         let nearest = |axis: usize, coordinate: f64| axes[axis].index_of(coordinate).round() as usize;
         let beam = [nearest(0, piece.start[0]), nearest(1, piece.start[1]), axes[2].last_node()];
-        let Some(local_box) = self.boxes.iter().find(|local_box| local_box.slab.whole.contains(beam)) else {
+        let Some(local_box) = self.boxes.iter().find(|local_box| local_box.slab.outline.contains(beam)) else {
             return sums;
         };
-        let owned = local_box.slab.owned;
-        let [i, j] = [0, 1].map(|axis| nearest(axis, place[axis]).clamp(owned.min[axis], owned.max[axis]));
+        let (slab, hull) = (&local_box.slab, local_box.slab.hull());
+        let j = nearest(1, place[1]).clamp(hull.min[1], hull.max[1]);
+        if !slab.owned.contains(&j) {
+            return sums;
+        }
+        let row = slab.outline.row(j);
+        let i = nearest(0, place[0]).clamp(row.start, row.end - 1);
         let lowest = beam[2].saturating_sub((depth / axes[2].spacing).round() as usize);
-        for k in owned.min[2].max(lowest)..=owned.max[2] {
+        for k in hull.min[2].max(lowest)..=hull.max[2] {
             let at = local_box.slab.index([i, j, k]);
             let temperature = self.law.on_plane(k).temperature_at(local_box.now.leading()[at]);
             let enthalpy = self.law.enthalpy.at(temperature.min(self.law.melting_point));

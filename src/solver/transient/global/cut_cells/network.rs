@@ -7,10 +7,11 @@ use rustc_hash::FxHashSet;
 use super::bricks::{Brick, CutCells};
 use super::shape_factors::ByPhase;
 use crate::model::Model;
-use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::cuboid::Region;
 use crate::solver::transient::faces::Faces;
 use crate::solver::transient::global::graph::{Graph, Overlap, OverlapEdge};
 use crate::solver::transient::global::halo::Halo;
+use crate::solver::transient::outline::Outline;
 use crate::solver::transient::solid::Solid;
 
 /// Every cell has this many fine cells more, so that one with nothing in it has an equation too.
@@ -96,23 +97,27 @@ impl CutCells {
         consolidations
     }
 
-    /// Adds what lies between some coarse nodes.
-    pub fn add_overlap(&self, model: &Model, solid: &Solid, nodes: Cuboid, overlap: &mut Overlap) {
-        let space = self.lattice.refine(nodes).interior();
-        for index in self.owned_bricks_in(nodes) {
+    /// Adds what lies in a box of coarse nodes.
+    pub fn add_overlap(&self, model: &Model, solid: &Solid, coarse_box: &Outline, overlap: &mut Overlap) {
+        let spaces: Vec<Region> =
+            coarse_box.strips().into_iter().map(|strip| self.lattice.refine(strip).interior()).collect();
+        for index in self.owned_bricks_in(coarse_box.hull) {
             let brick = &self.bricks[index];
-            let Some(inside) = brick.region.intersection(&space) else { continue };
-            overlap.shares.extend(brick.cell_range().map(|cell| (cell, inside.volume() / brick.region.volume())));
-            if inside == brick.region {
+            let parts = || spaces.iter().filter_map(|space| Some((space, brick.region.intersection(space)?)));
+            let share = parts().map(|(_, part)| part.volume()).sum::<f64>() / brick.region.volume();
+            overlap.shares.extend(brick.cell_range().filter(|_| share > 0.0).map(|cell| (cell, share)));
+            if share == 1.0 {
                 overlap.whole.extend(brick.cell_range());
                 continue;
             }
-            for (other, side) in self.touching(index) {
-                let factors = self.shape_factors(model, solid, [index, other], side, &space);
-                let pair = [brick, &self.bricks[other]];
-                for_each_edge(pair, &mut [0; 2], |_, cells| {
-                    overlap.edges.push(OverlapEdge::new(cells[0], cells[1], between(&factors, pair, cells)));
-                });
+            for (space, _) in parts() {
+                for (other, side) in self.touching(index) {
+                    let factors = self.shape_factors(model, solid, [index, other], side, space);
+                    let pair = [brick, &self.bricks[other]];
+                    for_each_edge(pair, &mut [0; 2], |_, cells| {
+                        overlap.edges.push(OverlapEdge::new(cells[0], cells[1], between(&factors, pair, cells)));
+                    });
+                }
             }
         }
     }

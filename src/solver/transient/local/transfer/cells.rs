@@ -8,6 +8,7 @@ use super::setting::{Transfer, narrowing};
 use crate::solver::transient::coupling::{CellHeat, CellPlace, CellTemperature};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::local::slab::Slab;
+use crate::solver::transient::outline::NodeRows;
 use crate::solver::transient::solid::{Phase, Solid};
 
 pub fn prolong(
@@ -15,15 +16,16 @@ pub fn prolong(
     cells: &[CellTemperature],
     instant: usize,
     slab: &Slab,
-    known: &[Cuboid],
+    known: &[NodeRows],
     out: &mut [f32],
 ) {
+    let Some(held) = slab.part(&slab.held) else { return };
     let body = transfer.lattice.body();
     let hottest = cells.iter().map(|cell| cell.profiles[instant].mean).fold(0.0, f64::max);
     let narrow = narrowing(transfer.law.enthalpy.at(hottest.min(transfer.law.melting_point)).abs());
     let mut terms: [Vec<f32>; 3] = Default::default();
     for cell in cells {
-        let Some(nodes) = cell.place.nodes.intersection(&slab.owned) else { continue };
+        let Some(nodes) = cell.place.nodes.intersection(&held) else { continue };
         if known.iter().any(|known| known.holds(&nodes)) {
             continue;
         }
@@ -51,27 +53,25 @@ pub fn restrict(
     slab: &Slab,
     [before, after]: [&[f32]; 2],
 ) -> Vec<CellHeat> {
+    let Some(owned) = slab.part(&slab.owned) else { return Vec::new() };
     let (cell_volume, mut heats) = (transfer.lattice.cell_volume(), Vec::new());
     for cell in cells {
-        let Some(nodes) = cell.nodes.intersection(&slab.owned) else { continue };
+        let Some(nodes) = cell.nodes.intersection(&owned) else { continue };
         let mut sums = CellHeat { rank: cell.rank, cell: cell.cell, heat: 0.0, content: 0.0, volume: 0.0 };
         for_each_stretch(transfer.solid, nodes, cell.phase, |stretch, j, k| {
-            let (first, across) =
-                (slab.index([stretch.start, j, k]), slab.share(1, j) * slab.share(2, k) * cell_volume);
+            let (first, areas) =
+                (slab.index([stretch.start, j, k]), &slab.links.areas(j)[stretch.start - owned.min[0]..]);
             let (before, after) = (&before[first..][..stretch.len()], &after[first..][..stretch.len()]);
-            let (mut heat, mut content, mut nodes) = (0.0, 0.0, stretch.len() as f64);
-            for (&before, &after) in before.iter().zip(after) {
-                (heat, content) = (heat + f64::from(after - before), content + f64::from(after));
+            let (mut heat, mut content, mut nodes) = (0.0, 0.0, 0.0);
+            for ((&before, &after), &area) in before.iter().zip(after).zip(areas) {
+                let area = f64::from(area);
+                (heat, content) = (heat + area * f64::from(after - before), content + area * f64::from(after));
+                nodes += area;
             }
-            // The nodes on the box's faces have half cells.
-            for end in slab.whole.span(0).into_iter().filter(|end| stretch.contains(end)).map(|end| end - stretch.start)
-            {
-                heat -= f64::from(after[end] - before[end]) / 2.0;
-                (content, nodes) = (content - f64::from(after[end]) / 2.0, nodes - 0.5);
-            }
-            sums.heat += across * heat;
-            sums.content += across * content;
-            sums.volume += across * nodes;
+            let scale = slab.share(2, k) * cell_volume;
+            sums.heat += scale * heat;
+            sums.content += scale * content;
+            sums.volume += scale * nodes;
         });
         if sums.volume > 0.0 {
             heats.push(sums);

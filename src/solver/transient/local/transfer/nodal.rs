@@ -10,6 +10,7 @@ use crate::solver::transient::coupling::{CoarseField, NodeTemperature};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::local::slab::Slab;
+use crate::solver::transient::outline::{NodeRows, common};
 use crate::solver::transient::simd::vectorised;
 
 /// Four coarse planes, counted from the field's first, with their weights.
@@ -20,13 +21,14 @@ pub fn prolong(
     field: &CoarseField<NodeTemperature>,
     instant: usize,
     (coarse_box, slab): (Cuboid, &Slab),
-    known: &[Cuboid],
+    known: &[NodeRows],
     out: &mut [f32],
 ) {
+    let Some(held) = slab.part(&slab.held) else { return };
     let stencils: [Vec<CubicWeights>; 3] = std::array::from_fn(|axis| {
         let all = transfer.recovery[axis].between(&transfer.lattice.axes[axis], coarse_box.span(axis));
-        let owned = all[slab.owned.min[axis] - slab.whole.min[axis]..][..slab.counts[axis]].iter();
-        owned.map(|stencil| stencil.map(|(coarse, weight)| (coarse - field.nodes.min[axis], weight as f32))).collect()
+        let own = all[held.min[axis] - slab.hull().min[axis]..][..held.counts()[axis]].iter();
+        own.map(|stencil| stencil.map(|(coarse, weight)| (coarse - field.nodes.min[axis], weight as f32))).collect()
     });
     let law = &transfer.law.enthalpy;
     let exact: Vec<f64> = field.values.iter().map(|node| law.at(node.temperatures[instant])).collect();
@@ -36,26 +38,28 @@ pub fn prolong(
     let floor = coarse.iter().copied().fold(f32::INFINITY, f32::min).max(law.at(transfer.lowest) as f32);
 
     let ([columns, rows, planes], stride) = (field.nodes.counts(), slab.stride);
-    let coarse_planes = || stencils[2].iter().flatten().map(|&(plane, _)| plane);
-    let needed = coarse_planes().min().unwrap_or(0) * rows..(coarse_planes().max().unwrap_or(0) + 1) * rows;
-    let (mut lines, mut sheet) = (vec![0.0; planes * rows * stride], vec![0.0; rows * stride]);
+    let coarse_rows = || stencils[1].iter().flatten().map(|&(row, _)| row);
+    let needed = coarse_rows().min().unwrap_or(0) * planes..(coarse_rows().max().unwrap_or(0) + 1) * planes;
+    let (mut lines, mut sheet) = (vec![0.0; rows * planes * stride], vec![0.0; planes * stride]);
     vectorised(
         #[inline(always)]
         || {
             for line in needed {
-                let values = &coarse[line * columns..][..columns];
+                let values = &coarse[(line % planes * rows + line / planes) * columns..][..columns];
                 for (fine, stencil) in lines[line * stride..].iter_mut().zip(&stencils[0]) {
                     *fine = stencil.iter().map(|&(column, weight)| weight * values[column]).sum();
                 }
             }
-            for (k, stencil) in slab.owned.range(2).zip(&stencils[2]) {
+            for (j, stencil) in held.range(1).zip(&stencils[1]) {
                 combine(&lines, stencil, 0..sheet.len(), f32::NEG_INFINITY, &mut sheet);
-                for (j, stencil) in slab.owned.range(1).zip(&stencils[1]) {
-                    let row = &mut out[slab.row(j, k).start..][..stride];
-                    let skipped = known.iter().find(|known| known.contains([known.min[0], j, k]));
-                    let [first, last] = skipped.map_or([1, 0], |known| known.span(0).map(|i| i - slab.owned.min[0]));
-                    combine(&sheet, stencil, 0..first, floor, row);
-                    combine(&sheet, stencil, last + 1..slab.counts[0], floor, row);
+                let (nodes, first) = (slab.outline.row(j), held.min[0]);
+                for (k, stencil) in held.range(2).zip(&stencils[2]) {
+                    let row = &mut out[slab.index([first, j, k])..][..stride];
+                    let skipped = known.iter().filter(|known| known.planes.contains(&k));
+                    let skipped = skipped.map(|known| common(&known.row(j), &nodes)).find(|row| !row.is_empty());
+                    let skipped = skipped.unwrap_or(nodes.end..nodes.end);
+                    combine(&sheet, stencil, nodes.start - first..skipped.start - first, floor, row);
+                    combine(&sheet, stencil, skipped.end - first..nodes.end - first, floor, row);
                 }
             }
         },
@@ -77,46 +81,45 @@ fn combine(values: &[f32], stencil: &CubicWeights, span: Range<usize>, floor: f3
 }
 
 pub fn restrict(lattice: &Lattice, coarse_box: Cuboid, slab: &Slab, [before, after]: [&[f32]; 2]) -> CoarseField<f64> {
+    let mut heats = CoarseField::zeroed(coarse_box);
+    let Some(owned) = slab.part(&slab.owned) else { return heats };
     let hats: [Vec<[(usize, f64); 2]>; 3] = std::array::from_fn(|index| {
         let axis = &lattice.axes[index];
         let weigh = |node| {
             axis.hats(node, coarse_box.span(index))
-                .map(|(coarse, hat)| (coarse - coarse_box.min[index], hat * slab.share(index, node) * axis.spacing))
+                .map(|(coarse, hat)| (coarse - coarse_box.min[index], hat * axis.spacing))
         };
-        slab.owned.range(index).map(weigh).collect()
+        owned.range(index).map(weigh).collect()
     });
     let ([columns, rows, planes], stride) = (coarse_box.counts(), slab.stride);
-    let mut lines = vec![0.0; planes * rows * stride];
-    let mut sheet = vec![0.0_f32; rows * stride];
+    let mut lines = vec![0.0; rows * planes * stride];
+    let mut sheet = vec![0.0_f32; planes * stride];
     vectorised(
         #[inline(always)]
         || {
-            for (plane, plane_hats) in hats[2].iter().enumerate() {
+            for (j, row_hats) in owned.range(1).zip(&hats[1]) {
                 sheet.fill(0.0);
-                for (row, row_hats) in hats[1].iter().enumerate() {
-                    let start = slab.row_start(row, plane);
-                    for &(coarse, hat) in row_hats {
-                        add_gain(
-                            &mut sheet[coarse * stride..][..stride],
-                            hat as f32,
-                            &before[start..],
-                            &after[start..],
-                        );
+                for (k, plane_hats) in owned.range(2).zip(&hats[2]) {
+                    let (start, share) = (slab.index([owned.min[0], j, k]), slab.share(2, k));
+                    for &(coarse, hat) in plane_hats {
+                        let sums = &mut sheet[coarse * stride..][..stride];
+                        add_gain(sums, (share * hat) as f32, &before[start..], &after[start..]);
                     }
                 }
-                // Planes are summed in double precision, since their order depends on the ranks.
-                for &(coarse, hat) in plane_hats {
-                    for (sum, &heat) in lines[coarse * sheet.len()..].iter_mut().zip(&sheet) {
-                        *sum += hat * f64::from(heat);
+                // Sheets are summed in double precision, since their order depends on the ranks.
+                for &(coarse, hat) in row_hats {
+                    for (sums, heats) in lines[coarse * sheet.len()..].chunks_mut(stride).zip(sheet.chunks(stride)) {
+                        for ((sum, &heat), &area) in sums.iter_mut().zip(heats).zip(slab.links.areas(j)) {
+                            *sum += hat * f64::from(area) * f64::from(heat);
+                        }
                     }
                 }
             }
         },
     );
-    let mut heats = CoarseField::zeroed(coarse_box);
-    let touched = hats[2][0][0].0 * rows..(hats[2][hats[2].len() - 1][1].0 + 1) * rows;
+    let touched = hats[1][0][0].0 * planes..(hats[1][hats[1].len() - 1][1].0 + 1) * planes;
     for line in touched {
-        let coarse: &mut [f64] = &mut heats.values[line * columns..][..columns];
+        let coarse: &mut [f64] = &mut heats.values[(line % planes * rows + line / planes) * columns..][..columns];
         for (&heat, &[(left, left_hat), (right, right_hat)]) in lines[line * stride..].iter().zip(&hats[0]) {
             coarse[left] += left_hat * heat;
             coarse[right] += right_hat * heat;

@@ -27,12 +27,13 @@ fn with_box(text: &str, solid: &Solid, test: impl FnOnce(&Transfer<'_>, Cuboid, 
 
 /// Two ranks' slabs of a box.
 fn slabs(whole: Cuboid) -> [Slab; 2] {
-    [whole.min[2]..whole.min[2] + 4, whole.min[2] + 4..whole.max[2] + 1].map(|planes| Slab::new(whole, planes))
+    [whole.min[1]..whole.min[1] + 4, whole.min[1] + 4..whole.max[1] + 1]
+        .map(|sheets| Slab::new(whole.into(), sheets, 1))
 }
 
 fn filled(slab: &Slab, value: impl Fn([usize; 3]) -> f64) -> Vec<f32> {
     let mut field = vec![0.0; slab.length()];
-    for node in slab.owned.nodes() {
+    for node in slab.nodes() {
         field[slab.index(node)] = value(node) as f32;
     }
     field
@@ -48,7 +49,7 @@ fn restriction_to_nodes_keeps_the_heat_and_its_centre() {
         let (lattice, field) = (transfer.lattice, GlobalField::Nodal(CoarseField::zeroed(nodes)));
         let (mut fine, mut coarse) = ([0.0; 2], [0.0; 2]);
         for slab in slabs(whole) {
-            for node in slab.owned.nodes() {
+            for node in slab.nodes() {
                 let heat = rough(node) * slab.volume_share(node) * lattice.cell_volume();
                 fine = [fine[0] + heat, fine[1] + heat * lattice.fine_point(node)[0]];
             }
@@ -79,7 +80,7 @@ fn prolongation_from_nodes_recovers_a_parabola_from_its_hat_means() {
         for slab in slabs(whole) {
             let mut enthalpy = filled(&slab, |_| 0.0);
             transfer.prolong(&field, 0, (nodes, &slab), &[], &mut enthalpy);
-            for node in slab.owned.nodes() {
+            for node in slab.nodes() {
                 assert!((f64::from(enthalpy[slab.index(node)]) / CAPACITY + 300.0 - parabola(node[0])).abs() < 0.01);
             }
         }
@@ -106,7 +107,7 @@ fn each_phase_exchanges_heat_with_its_own_cell() {
         for slab in slabs(whole) {
             let mut enthalpy = filled(&slab, |_| 0.0);
             transfer.prolong(&field, 1, (nodes, &slab), &[], &mut enthalpy);
-            for node in slab.owned.nodes() {
+            for node in slab.nodes() {
                 assert!((f64::from(enthalpy[slab.index(node)]) / CAPACITY - rises[solid.phase(node).0]).abs() < 1e-3);
                 fine[solid.phase(node).0] += rough(node) * slab.volume_share(node) * lattice.cell_volume();
             }

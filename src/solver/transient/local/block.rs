@@ -1,0 +1,100 @@
+//! Several local steps in one pass over a box: a wavefront, blocked in time.
+//!
+//! Each step follows two sheets behind the one before, so a sheet takes all of them while it is in the cache. A rank also
+//! advances its halo, one sheet less in each step, and so needs the other ranks' values only once a block. Those repeat the
+//! owner's arithmetic, so the result does not depend on the ranks. Nothing here is collective.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::heating::Heating;
+use super::junction;
+use super::kernel::KernelPass;
+use super::local_box::LocalBox;
+use super::loss_table::LossTables;
+use super::melt::{MeltWatch, Passage};
+use super::potentials::Potentials;
+use super::slab::Slab;
+use super::surface::Swept;
+use crate::solver::transient::law::Law;
+
+/// The most steps of a block, and the depth of a halo in sheets.
+pub const BLOCK_STEPS: usize = 4;
+/// A sheet's melting is followed once the next sheet has taken the step, and before either takes another.
+const LAG: usize = 2;
+
+pub struct LocalStep {
+    pub times: [f64; 2],
+    /// The share of the global step that has passed at its end.
+    pub share: f64,
+    pub beams: Vec<Heating>,
+}
+
+/// Takes the steps, and follows what melts and freezes in all but the last, whose halo is not known yet.
+pub struct Block<'a, 'b> {
+    pub local_box: &'a mut LocalBox,
+    pub steps: &'a [LocalStep],
+    pub law: &'a Law,
+    pub loss_tables: &'a LossTables,
+    /// Of each step: Δt, and Δt aₙ / hₙ² along each axis.
+    pub duration: f64,
+    pub weights: [f32; 3],
+    /// The potentials of an implicit step, which has had its heat already.
+    pub stage: Option<&'a Potentials>,
+    pub watch: &'a mut MeltWatch<'b>,
+}
+
+impl Block<'_, '_> {
+    /// Returns the joules that the owned sheets lost.
+    pub fn run(self) -> f64 {
+        Arch::new().dispatch(self)
+    }
+}
+
+impl WithSimd for Block<'_, '_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let Self { local_box, steps, law, loss_tables, duration, weights, stage, watch } = self;
+        let LocalBox { slab, enthalpy, now, spare, peaks, interface, surface, molten, .. } = local_box;
+        let (slab, last, mut lost) = (&*slab, steps.len() - 1, 0.0);
+        let widest = slab.around(last);
+        for front in widest.start..widest.end + LAG * last {
+            for (index, step) in steps.iter().enumerate().take(front / LAG + 1) {
+                let j = front - LAG * index;
+                let (old, new) = if index % 2 == 0 { (&*now, &mut *spare) } else { (&*spare, &mut *now) };
+                if slab.around(last - index).contains(&j) {
+                    if stage.is_none() {
+                        step.heat(slab, j, enthalpy);
+                        surface.heat(slab, j, enthalpy, duration);
+                    }
+                    let conducting = stage.unwrap_or(old);
+                    junction::conduct(law, (slab, j), weights[2], conducting, enthalpy);
+                    KernelPass { slab, law, weights, enthalpy, now: conducting, next: new, peaks }.sweep(simd, j);
+                    let swept = Swept { slab, j, enthalpy, potentials: new, peaks };
+                    let loss = surface.cool(law, loss_tables, swept, duration, index == last);
+                    lost += if slab.owned.contains(&j) { loss } else { 0.0 };
+                    interface.impose(slab, j..j + 1, new, step.share);
+                }
+                if let Some(j) = j.checked_sub(1).filter(|j| index < last && slab.owned.contains(j)) {
+                    let passage = Passage { slab, free: &interface.free, old, new, peaks, times: step.times };
+                    watch.follow(&passage, j, &mut molten[j - slab.owned.start]);
+                }
+            }
+        }
+        if last % 2 == 0 {
+            std::mem::swap(now, spare);
+        }
+        lost
+    }
+}
+
+impl LocalStep {
+    /// Adds the beams' heat to a sheet.
+    #[inline(always)]
+    pub fn heat(&self, slab: &Slab, j: usize, enthalpy: &mut [f32]) {
+        for beam in &self.beams {
+            beam.add(slab, j, enthalpy);
+        }
+    }
+}

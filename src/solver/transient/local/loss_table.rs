@@ -1,0 +1,81 @@
+//! The losses of a surface, taken implicitly.
+//!
+//! Evaporation is far stiffer than conduction, so the losses q(H) of a node with area A and volume V solve
+//!
+//! ```text
+//! H + Δt (A / V) q(H) = H*
+//! ```
+//!
+//! where H* is the enthalpy after conduction and heating.
+
+use crate::material::Losses;
+use crate::solver::transient::law::Law;
+
+/// For each boundary of the model that has losses, those of the plate and of what lies on it.
+pub type LossTables = [Option<[LossTable; 2]>];
+
+/// A loss table spans these temperatures in this many steps of enthalpy, and is constant beyond them.
+const TEMPERATURES: [f64; 2] = [1.0, 10_000.0];
+const STEPS: usize = 4096;
+/// Vapour holds so much heat that the table then ends this many kelvin above the boiling point.
+const VAPOUR_RANGE: f64 = 500.0;
+/// Losses may add up to this many kelvin before they are taken.
+const SLIGHT: f64 = 0.25;
+/// A loss that moves the enthalpy by less than this share of a step of the table needs no search in it.
+const NEAR_STEPS: f32 = 0.25;
+/// W/m². Evaporation from metal that is cooler than where it reaches this is left out.
+const NO_LOSS: f32 = 10.0;
+
+/// The outward flux as a function of the solid's enthalpy, linear between evenly spaced values.
+pub struct LossTable {
+    /// The number of steps below an enthalpy of zero.
+    origin: f32,
+    steps_per_enthalpy: f32,
+    fluxes: Vec<f32>,
+    /// At an enthalpy of zero.
+    pub initial_flux: f32,
+    /// A loss of enthalpy that can wait.
+    pub slight: f32,
+    /// Up to this enthalpy, neither solid nor powder loses anything.
+    pub quiet: f32,
+}
+
+impl LossTable {
+    pub fn new(losses: &Losses, law: &Law) -> Self {
+        let hottest = law.vapour_onset.map_or(TEMPERATURES[1], |onset| onset + VAPOUR_RANGE);
+        let [low, high] = [TEMPERATURES[0], hottest].map(|temperature| law.enthalpy.at(temperature));
+        let step = (high - low) / STEPS as f64;
+        let (origin, initial) = ((-low / step).floor(), law.enthalpy.temperature(0.0));
+        let fluxes = (0..=STEPS).map(|index| losses.flux(law.enthalpy.temperature((index as f64 - origin) * step)).0);
+        let fluxes: Vec<f32> = fluxes.map(|flux| flux as f32).collect();
+        // Any loss but evaporation is a gain at the table's first entry.
+        let quiet = if fluxes[0] < 0.0 { 0 } else { fluxes.iter().take_while(|&&flux| flux < NO_LOSS).count() };
+        let quiet = ((quiet as f64 - 1.0 - origin) * step) as f32;
+        Self {
+            origin: origin as f32,
+            steps_per_enthalpy: (1.0 / step) as f32,
+            quiet: quiet.min(law.as_powder(quiet)),
+            fluxes,
+            initial_flux: losses.flux(initial).0 as f32,
+            slight: (SLIGHT * law.enthalpy.capacity(initial)) as f32,
+        }
+    }
+
+    /// The flux q(H) at the H for which H + `factor` q(H) is `enthalpy`.
+    #[inline]
+    pub fn implicit_flux(&self, enthalpy: f32, factor: f32) -> f32 {
+        let target = (enthalpy * self.steps_per_enthalpy + self.origin).clamp(0.0, STEPS as f32);
+        let factor = factor * self.steps_per_enthalpy;
+        let mut step = (target as usize).min(STEPS - 1);
+        if (factor * self.fluxes[step]).abs() > NEAR_STEPS {
+            let (mut low, mut high) = (0, STEPS);
+            while high - low > 1 {
+                let middle = (low + high) / 2;
+                *(if middle as f32 + factor * self.fluxes[middle] <= target { &mut low } else { &mut high }) = middle;
+            }
+            step = low;
+        }
+        let (flux, slope) = (self.fluxes[step], self.fluxes[step + 1] - self.fluxes[step]);
+        (flux + slope * (target - step as f32)) / (1.0 + factor * slope)
+    }
+}

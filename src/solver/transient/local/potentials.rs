@@ -1,0 +1,193 @@
+//! The Kirchhoff potentials of a box, and how they follow from its enthalpy.
+//!
+//! The solid's potential of a powder node is NaN, so the state needs no array of its own and travels with the halo.
+
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::curves::{ArcSum, Curves};
+use super::field::{Field, LANES};
+use super::slab::Slab;
+use crate::solver::transient::arc_table::ArcTable;
+use crate::solver::transient::law::Law;
+
+/// [`refresh`] looks for the largest enthalpy among so many nodes at a time.
+const STRETCH: usize = 8 * LANES;
+/// The sum over so many arcs costs no more than looking one up.
+const FEW_ARCS: usize = 3;
+
+/// The potentials of a box at one instant.
+#[derive(Default)]
+pub struct Potentials {
+    pub solid: Field,
+    /// Empty where there is no powder.
+    pub powder: Field,
+}
+
+impl Potentials {
+    /// The potential that every node has.
+    #[inline]
+    pub fn leading(&self) -> &[f32] {
+        if self.powder.is_empty() { &self.solid } else { &self.powder }
+    }
+
+    #[inline]
+    pub fn is_powder(&self, index: usize) -> bool {
+        !self.powder.is_empty() && self.solid[index].is_nan()
+    }
+
+    pub fn fields_mut(&mut self) -> impl Iterator<Item = &mut Field> {
+        [&mut self.solid, &mut self.powder].into_iter().filter(|field| !field.is_empty())
+    }
+
+    pub fn resize(&mut self, length: usize, law: &Law) {
+        self.solid.resize(length);
+        self.powder.resize(if law.packing.is_some() { length } else { 0 });
+    }
+}
+
+/// Sets the potentials in `span`, whose ends are multiples of [`LANES`], from the enthalpy. Powder stays powder
+/// unless it is molten.
+pub fn refresh(law: &Law, enthalpy: &[f32], potentials: &mut Potentials, span: Range<usize>) {
+    struct Refresh<'a>(&'a Law, &'a [f32], &'a mut Potentials, Range<usize>);
+    impl WithSimd for Refresh<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(law, enthalpy, potentials, span) = self;
+            assert!(span.len().is_multiple_of(LANES) && span.end <= enthalpy.len().min(potentials.solid.len()));
+            assert!(law.packing.is_none() || span.end <= potentials.powder.len());
+            let (solid, powder) = (potentials.solid.as_mut_ptr(), potentials.powder.as_mut_ptr());
+            for start in span.clone().step_by(STRETCH) {
+                let values = S::as_simd_f32s(&enthalpy[start..span.end.min(start + STRETCH)]).0;
+                let mut peak = values[0];
+                for &value in values {
+                    peak = simd.max_f32s(peak, value);
+                }
+                let (enthalpy, step, count) = (enthalpy.as_ptr(), S::F32_LANES, values.len());
+                let vectors = Vectors { enthalpy, state: solid, solid, powder, start, step, count };
+                // SAFETY: the vectors lie in `span`, which was checked against every array in use.
+                unsafe {
+                    if law.packing.is_some() {
+                        evaluate::<S, true>(simd, law, vectors, simd.reduce_max_f32s(peak))
+                    } else {
+                        evaluate::<S, false>(simd, law, vectors, simd.reduce_max_f32s(peak))
+                    }
+                }
+            }
+        }
+    }
+    Arch::new().dispatch(Refresh(law, enthalpy, potentials, span));
+}
+
+/// The same for all held sheets of a box, each plane with its law.
+pub fn refresh_box(law: &Law, slab: &Slab, enthalpy: &[f32], potentials: &mut Potentials) {
+    for j in slab.held.clone() {
+        for k in slab.hull().range(2) {
+            refresh(law.on_plane(k), enthalpy, potentials, slab.row(j, k));
+        }
+    }
+}
+
+/// The law's table, where these vectors can hold it and gain by it.
+#[inline(always)]
+fn table_for<S: Simd>(law: &Law) -> Option<&ArcTable> {
+    law.table.as_ref().filter(|_| cfg!(target_arch = "x86_64") && S::F32_LANES == LANES && law.arcs.len() > FEW_ARCS)
+}
+
+/// So many vectors of four arrays, from the place `start` on and `step` places apart.
+#[derive(Clone, Copy)]
+pub struct Vectors {
+    pub enthalpy: *const f32,
+    /// NaN for powder.
+    pub state: *const f32,
+    pub solid: *mut f32,
+    pub powder: *mut f32,
+    pub start: usize,
+    pub step: usize,
+    pub count: usize,
+}
+
+/// Writes the potentials of some vectors whose largest enthalpy is `peak`.
+///
+/// # Safety
+/// They lie within the enthalpy and the solid's potential, and with `POWDER` within the other two arrays.
+#[inline(always)]
+pub unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors: Vectors, peak: f32) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(&table) = table_for::<S>(law) {
+        // SAFETY: the caller's promise.
+        return unsafe { store_potentials::<S, POWDER>(simd, law, vectors, &table) };
+    }
+    // Arcs above the peak add exactly zero, and most nodes are far from the pool.
+    let peak = law.packing.map_or(peak, |packing| peak.max(peak * packing.cold));
+    let arcs = &law.arcs[..law.arcs.iter().take_while(|arc| arc.start < peak).count()];
+    let first_start = arcs.first().map_or(f32::INFINITY, |arc| arc.start);
+    // With the number of arcs known, they stay in registers. A macro and not a closure, which would be compiled without the
+    // vector instructions.
+    macro_rules! sum_over {
+        ($arcs:expr) => {
+            // SAFETY: the caller's promise.
+            unsafe {
+                let sum = ArcSum { arcs: $arcs, first_start, slopes: law.slopes, intercepts: law.intercepts };
+                store_potentials::<S, POWDER>(simd, law, vectors, &sum)
+            }
+        };
+    }
+    match *arcs {
+        [] => sum_over!(&[]),
+        [first] => sum_over!(&[first]),
+        [first, second] => sum_over!(&[first, second]),
+        _ => sum_over!(arcs),
+    }
+}
+
+/// # Safety
+/// As for [`evaluate`].
+#[inline(always)]
+unsafe fn store_potentials<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors: Vectors, curves: &impl Curves) {
+    let zero = simd.splat_f32s(0.0);
+    let packing = law.packing.filter(|packing| POWDER && packing.cold != 1.0);
+    let molten = simd.splat_f32s(law.molten);
+    for at in (0..vectors.count).map(|index| vectors.start + index * vectors.step) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let mut enthalpy = load::<S>(vectors.enthalpy.add(at));
+            let state = if POWDER { load::<S>(vectors.state.add(at)) } else { zero };
+            let was_solid = simd.equal_f32s(state, state);
+            if let Some(packing) = packing {
+                let cold = simd.mul_f32s(simd.splat_f32s(packing.cold), enthalpy);
+                let melting =
+                    simd.mul_add_e_f32s(simd.splat_f32s(packing.melting), enthalpy, simd.splat_f32s(packing.offset));
+                let is_dense =
+                    simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(enthalpy, simd.splat_f32s(law.liquidus)));
+                enthalpy = simd.select_f32s(is_dense, enthalpy, simd.min_f32s(cold, melting));
+            }
+            let [mut solid, powder] = curves.at(simd, enthalpy);
+            if POWDER {
+                let is_solid = simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(powder, molten));
+                solid = simd.select_f32s(is_solid, solid, simd.splat_f32s(f32::NAN));
+                store::<S>(vectors.powder.add(at), powder);
+            }
+            store::<S>(vectors.solid.add(at), solid);
+        }
+    }
+}
+
+/// # Safety
+/// One vector of values from `pointer` on is readable.
+#[inline(always)]
+pub unsafe fn load<S: Simd>(pointer: *const f32) -> S::f32s {
+    // SAFETY: the caller's promise; any bits are a valid vector.
+    unsafe { pointer.cast::<S::f32s>().read_unaligned() }
+}
+
+/// # Safety
+/// One vector of values from `pointer` on is writable.
+#[inline(always)]
+pub unsafe fn store<S: Simd>(pointer: *mut f32, value: S::f32s) {
+    // SAFETY: the caller's promise.
+    unsafe { pointer.cast::<S::f32s>().write_unaligned(value) }
+}
