@@ -50,6 +50,11 @@ impl Model {
         self.transient.as_ref().map_or(&[], |transient| &transient.lasers)
     }
 
+    /// The D4σ of the smallest beam, m.
+    pub fn smallest_diameter(&self) -> Option<f64> {
+        self.lasers().iter().map(|laser| laser.beam.diameter).reduce(f64::min)
+    }
+
     /// Whether the local problem takes implicit steps.
     pub fn is_implicit(&self) -> bool {
         self.local.as_ref().is_some_and(|local| local.stepping == Stepping::Implicit)
@@ -85,6 +90,13 @@ pub struct Domain {
     pub element: Element,
     pub degree: usize,
     pub initial_temperature: f64,
+}
+
+impl Domain {
+    /// Whether it is a box of box elements.
+    pub fn is_grid(&self) -> bool {
+        self.mesh.is_none() && self.element == Element::Box
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,9 +9,9 @@
 //! Ba = (L / W) (1 + t / W),     L = ηP / (2π ∫ k dT),    W = 2 √(2ηP / (π e H_l v))
 //! ```
 
-use std::f64::consts::{E, PI};
+use std::f64::consts::PI;
 
-use crate::laser::Beam;
+use crate::laser::{Beam, rosenthal};
 use crate::material::Enthalpy;
 use crate::model::Model;
 
@@ -64,8 +64,8 @@ impl Stability {
     pub fn balling_number(&self, beam: &Beam, [power, speed]: [f64; 2], layer: f64) -> f64 {
         let Some(Properties { enthalpy, potential, .. }) = self.0 else { return 0.0 };
         let absorbed = power * beam.line_absorptivity(power, speed, layer);
-        let length = absorbed / (2.0 * PI * potential);
-        let width = 2.0 * (2.0 * absorbed / (PI * E * enthalpy * speed)).sqrt();
+        let length = rosenthal::length(absorbed, potential);
+        let width = 2.0 * rosenthal::radius(rosenthal::section(absorbed, speed, enthalpy));
         if width > 0.0 { length / width * (1.0 + layer / width) } else { 0.0 }
     }
 }

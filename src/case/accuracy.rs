@@ -1,21 +1,15 @@
 //! `accuracy`: what a run is sized for, and the local cell of a case that gives none.
 //!
 //! A source that fills a volume makes a pool whose size needs few cells across it, whatever the spot. Its size is
-//! estimated from Rosenthal's line source (Trans. ASME 68, 1946, 849), which melts a half disc of the radius
-//!
-//! ```text
-//! R = √(2 η P / (π e H_solidus v))
-//! ```
-
-use std::f64::consts::{E, PI};
+//! estimated as Rosenthal's.
 
 use super::draft::Defaults;
 use super::keys;
 use super::tree::Setting;
 use crate::error::Result;
-use crate::laser::Laser;
+use crate::laser::{Laser, rosenthal};
 use crate::material::Enthalpy;
-use crate::model::{Aim, Element, Model};
+use crate::model::{Aim, Model};
 use crate::units::two_digits;
 
 /// For temperatures: the number of local cells across the smallest beam, and across a source that is narrower than its
@@ -61,8 +55,8 @@ impl Accuracy {
     pub fn read(root: &Setting, model: &Model, defaults: Defaults, follows_beams: bool) -> Result<Self> {
         let levels = [("draft", Level::Draft), ("default", Level::Default), ("fine", Level::Fine)];
         let level = root.optional(keys::ACCURACY, |setting| setting.choice(&levels))?.unwrap_or(Level::Default);
-        let is_grid = model.domain.mesh.is_none() && model.domain.element == Element::Box;
-        let has_pools = follows_beams && is_grid && model.dimension == 3 && model.material.melting.is_some();
+        let has_pools =
+            follows_beams && model.domain.is_grid() && model.dimension == 3 && model.material.melting.is_some();
         let wants_only_pools = match level {
             Level::Draft => true,
             Level::Default => model.probes.is_empty() && defaults != Defaults::First,
@@ -90,8 +84,9 @@ impl Accuracy {
     }
 }
 
-fn cell_for_temperatures(root: &Setting, model: &Model) -> Option<f64> {
-    let diameter = model.lasers().iter().map(|laser| laser.beam.diameter).reduce(f64::min)?;
+/// The edge that resolves the smallest beam, m. `None` without a laser.
+pub fn cell_for_temperatures(root: &Setting, model: &Model) -> Option<f64> {
+    let diameter = model.smallest_diameter()?;
     let is_narrowed = |laser: &Setting| {
         laser.measure(keys::laser::SPREAD).is_ok_and(|spread| spread.is_some_and(|spread| spread < NARROWED_SPREAD))
     };
@@ -111,24 +106,22 @@ fn cell_for_pools(model: &Model, laser: &Laser) -> Option<[f64; 2]> {
     let solidus = model.material.melting?.solidus;
     beam.adaptive.filter(|_| solidus > initial)?;
     let to_melt = Enthalpy::new(&model.material, initial).at(solidus);
-    let spot_speed = laser.path.spot_speed();
+    let speed = laser.track_speeds();
     let stride = laser.path.lit().count().div_ceil(MOST_MOVES).max(1);
-    let mut areas: Vec<[f64; 2]> = Vec::new();
+    let mut radii: Vec<[f64; 2]> = Vec::new();
     for segment in laser.path.lit().step_by(stride) {
         let source = laser.source_at(segment.finish, model.layer_under(segment.end[2]));
-        // Spots that lie apart each count as a move of one diameter.
-        let standing = spot_speed.unwrap_or(f64::INFINITY).min(beam.diameter / segment.duration());
-        let speed = if segment.length() > 0.0 { segment.speed() } else { standing };
-        areas.push([2.0 * source.absorptivity * segment.power / (PI * E * to_melt * speed), segment.duration()]);
+        let section = rosenthal::section(source.absorptivity * segment.power, speed(segment), to_melt);
+        radii.push([rosenthal::radius(section), segment.duration()]);
     }
-    areas.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let mut rare = RARE_SHARE * areas.iter().map(|[_, duration]| duration).sum::<f64>();
-    let [radius_squared, _] = areas.into_iter().find(|[_, duration]| {
+    radii.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let mut rare = RARE_SHARE * radii.iter().map(|[_, duration]| duration).sum::<f64>();
+    let [radius, _] = radii.into_iter().find(|[_, duration]| {
         rare -= duration;
         rare < 0.0
     })?;
-    // A beam that is wider than that disc makes the pool as much shallower.
-    let width = (2.0 * radius_squared.sqrt()).max(beam.diameter);
-    let depth = 2.0 * radius_squared / width;
+    // A beam that is wider than that pool makes the pool as much shallower.
+    let width = (2.0 * radius).max(beam.diameter);
+    let depth = 2.0 * radius * radius / width;
     Some([(beam.diameter / CELLS_PER_SOURCE).min(width / CELLS_PER_WIDTH), depth / CELLS_PER_DEPTH])
 }

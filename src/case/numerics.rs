@@ -1,6 +1,6 @@
 //! `[local]` and `[coupling]`: how the two levels are discretised and joined.
 
-use super::accuracy::Accuracy;
+use super::accuracy::{Accuracy, cell_for_temperatures};
 use super::draft::Defaults;
 use super::key::Key;
 use super::keys::{self, coupling, local};
@@ -10,7 +10,7 @@ use super::{alloy, domain};
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::model::{Coupling, Form, LocalSettings, Method, Model, Placement, Stepping};
-use crate::units::{LENGTH, show};
+use crate::units::{LENGTH, show, two_digits};
 
 /// With fewer local cells across a beam, its pool is wrong by tens of per cent.
 const FEWEST_CELLS_PER_DIAMETER: f64 = 3.0;
@@ -25,7 +25,7 @@ pub fn local(
     remarks: &mut Remarks,
 ) -> Result<Option<LocalSettings>> {
     let table = root.table(keys::LOCAL);
-    let diameter = model.lasers().iter().map(|laser| laser.beam.diameter).reduce(f64::min);
+    let diameter = model.smallest_diameter();
     let fixed = domain::corners(table, model.dimension)?;
     if diameter.is_none() && fixed.is_none() {
         if model.transient.is_none() && !table.entries().is_empty() {
@@ -34,15 +34,13 @@ pub fn local(
         return Ok(None);
     }
     let accuracy = Accuracy::read(root, model, defaults, fixed.is_none() && table.peek(local::SIZE).is_none())?;
-    let chosen = accuracy.local_cell(root, model);
-    let [cell, height] = match chosen {
-        Some(chosen) if table.peek(local::CELL).is_none() => chosen,
-        _ => [table.required(local::CELL)?; 2],
-    };
-    if let (Some(setting), Some(diameter), Some([chosen, _])) = (table.peek(local::CELL), diameter, chosen)
+    let chosen = if table.peek(local::CELL).is_none() { accuracy.local_cell(root, model) } else { None };
+    let [cell, height] = chosen.map_or_else(|| table.required(local::CELL).map(|cell| [cell; 2]), Ok)?;
+    if let Some((setting, diameter)) = table.peek(local::CELL).zip(diameter)
+        && let Some(enough) = cell_for_temperatures(root, model).map(two_digits)
         && diameter < FEWEST_CELLS_PER_DIAMETER * cell
     {
-        remarks.warn(setting, format!("is too coarse for the beam; {} would resolve it", show(chosen, LENGTH)));
+        remarks.warn(setting, format!("is too coarse for the beam; {} would resolve it", show(enough, LENGTH)));
     }
     let placement = match fixed {
         Some(bounds) => fixed_box(table, bounds, room, model.dimension)?,

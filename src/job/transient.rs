@@ -120,8 +120,10 @@ fn announce_run(case: &Case, span: &Transient, ranks: &Ranks, discretization: &D
     for warning in discretization.warnings() {
         log::warn!("{warning}");
     }
-    let forecast = Forecast::new(&case.model, span, discretization);
-    machine::check_disk(&options.folder, forecast.snapshot_bytes() + forecast.result_bytes());
+    if ranks.world.rank() == 0 {
+        let forecast = Forecast::new(&case.model, span, discretization);
+        machine::check_disk(&options.folder, forecast.snapshot_bytes() + forecast.result_bytes());
+    }
 }
 
 impl Job<'_> {

@@ -11,6 +11,7 @@ mod path;
 mod pattern;
 mod profile;
 mod read;
+pub mod rosenthal;
 mod shape;
 #[cfg(test)]
 mod tests;
@@ -47,6 +48,18 @@ impl Laser {
                 let beam = &self.beam;
                 let (reach, extent) = (beam.radius(), beam.extent(beam.depth));
                 SourceSize { absorptivity: beam.absorptivity(beam.depth), reach, extent }
+            }
+        }
+    }
+
+    /// Gives the speed of the track that a lit segment is part of. Spots that lie apart each count as a move of one diameter.
+    pub fn track_speeds(&self) -> impl Fn(&Segment) -> f64 {
+        let spot_speed = self.path.spot_speed().unwrap_or(f64::INFINITY);
+        move |segment| {
+            if segment.length() > 0.0 {
+                segment.speed()
+            } else {
+                spot_speed.min(self.beam.diameter / segment.duration())
             }
         }
     }

@@ -1,7 +1,5 @@
 //! One straight track with a case's material, beam, powder and top surface, run until its pool is steady.
 
-use std::f64::consts::TAU;
-
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +7,7 @@ use crate::analysis::{self, CrossSection, Stability};
 use crate::case::{Case, Draft};
 use crate::error::{Error, Result};
 use crate::job;
+use crate::laser::rosenthal;
 use crate::material::Material;
 use crate::model::{Model, Transient};
 use crate::ranks::{Group, Layout, Ranks};
@@ -149,7 +148,7 @@ fn span(model: &Model) -> &Transient {
     model.transient.as_ref().expect("a track has a laser")
 }
 
-/// The length of the molten tail behind Rosenthal's point source, ηP / 2π∫k dT, plus the beam.
+/// The length of the molten tail behind Rosenthal's point source, plus the beam.
 fn expected_pool(model: &Model, process: Process) -> Result<f64> {
     let (beam, start) = (&span(model).lasers[0].beam, model.domain.initial_temperature);
     let absorptivity = beam.line_absorptivity(process.power, process.speed, model.layer_under(0.0));
@@ -157,7 +156,7 @@ fn expected_pool(model: &Model, process: Process) -> Result<f64> {
     let cause = "a track needs a material with a solidus above the initial temperature";
     let solidus = solidus.ok_or_else(|| Error::input(cause).at(model.file.display()))?;
     let absorbed = process.power * absorptivity;
-    Ok(absorbed / (TAU * model.material.conductivity.integral(start, solidus)) + 0.5 * beam.diameter)
+    Ok(rosenthal::length(absorbed, model.material.conductivity.integral(start, solidus)) + 0.5 * beam.diameter)
 }
 
 /// Rounded, so that a small change of the source leaves the track and the mesh as they are.

@@ -84,6 +84,14 @@ impl Cuboid {
         (0..3).all(|axis| min[axis] <= max[axis]).then_some(Self { min, max })
     }
 
+    /// Along an axis on which it has two nodes or more.
+    pub fn halves(self, axis: usize) -> [Self; 2] {
+        let (mut low, mut high) = (self, self);
+        low.max[axis] = (self.min[axis] + self.max[axis]) / 2;
+        high.min[axis] = low.max[axis] + 1;
+        [low, high]
+    }
+
     /// The cuboid and so many more nodes on each side, as far as they lie in `whole`.
     pub fn widened(&self, nodes: usize, whole: &Self) -> Self {
         Self {

@@ -15,6 +15,7 @@ use super::state::State;
 use super::stored::{no_state, table};
 use crate::error::Result;
 use crate::laser::lit_bounds;
+use crate::material::Enthalpy;
 use crate::model::Model;
 use crate::solver::view::{FineLattice, StoredState};
 
@@ -69,8 +70,9 @@ impl State {
         let mut rows = |name: &str, width| {
             table(&mut stored, name, width).ok_or_else(|| no_state(format_args!("it lacks {name}")))
         };
+        let law = Enthalpy::new(&model.material, model.domain.initial_temperature);
         let global =
-            rows("global_nodes", 8)?.as_chunks().0.iter().map(|row| global_node(row, &lattice, mesh)).collect();
+            rows("global_nodes", 8)?.as_chunks().0.iter().map(|row| global_node(row, &lattice, mesh, &law)).collect();
         let local_node = |&[k, place, enthalpy]: &[f64; 3]| LocalNode {
             node: [place as usize % fine.nodes[0], place as usize / fine.nodes[0], k as usize],
             enthalpy,
@@ -94,11 +96,12 @@ fn scanned_cell(model: &Model, lattice: &Lattice) -> Option<f64> {
     Some(ratio as f64 * fine)
 }
 
-/// The solid share and the volume that had just melted are not needed, since the fine nodes tell both.
-fn global_node(row: &[f64; 8], lattice: &Lattice, mesh: MeshKind) -> GlobalNode {
+/// The solid share and the volume that had just melted are not needed, since the fine nodes tell both. The format has
+/// no temperatures of stages, so the node's own stands in.
+fn global_node(row: &[f64; 8], lattice: &Lattice, mesh: MeshKind, law: &Enthalpy) -> GlobalNode {
     let [key, enthalpy, _solid_share, deferred, correction, _melted, prediction, prediction_time] = *row;
     let region = match mesh {
-        MeshKind::Box => lattice.dual_region(lattice.whole().node(key as usize)),
+        MeshKind::Box => lattice.dual_region(Cuboid::single(lattice.whole().node(key as usize))),
         _ => Region { min: [f64::NAN; 3], max: [f64::NAN; 3] },
     };
     let (key, phase, volume) = (key as usize, Phase::BOTH, region.volume() * lattice.cell_volume());
@@ -112,6 +115,7 @@ fn global_node(row: &[f64; 8], lattice: &Lattice, mesh: MeshKind) -> GlobalNode 
         correction,
         prediction,
         prediction_time,
+        stage_temperature: law.temperature(enthalpy),
         ..GlobalNode::default()
     }
 }

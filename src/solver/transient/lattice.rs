@@ -198,12 +198,11 @@ impl Lattice {
         std::array::from_fn(|axis| self.axes[axis].halves(node[axis], coarse_box.span(axis)).iter().sum())
     }
 
-    /// The dual cell of a coarse node.
-    pub fn dual_region(&self, node: [usize; 3]) -> Region {
+    /// The dual cells of some coarse nodes.
+    pub fn dual_region(&self, nodes: Cuboid) -> Region {
         let end = |axis: usize, side: usize| {
-            let (line, sign) = (&self.axes[axis], 2.0 * side as f64 - 1.0);
-            let half = line.halves(node[axis], [0, line.last_coarse()])[side];
-            line.coarse_planes[node[axis]] as f64 + sign * half / line.spacing
+            let (line, node, sign) = (&self.axes[axis], nodes.span(axis)[side], 2.0 * side as f64 - 1.0);
+            line.coarse_planes[node] as f64 + sign * line.halves(node, [0, line.last_coarse()])[side] / line.spacing
         };
         Region { min: [0, 1, 2].map(|axis| end(axis, 0)), max: [0, 1, 2].map(|axis| end(axis, 1)) }
     }
@@ -212,6 +211,11 @@ impl Lattice {
     pub fn block(&self, node: [usize; 3]) -> Cuboid {
         let spans = [0, 1, 2].map(|axis| self.axes[axis].block(node[axis]));
         Cuboid { min: spans.map(|span| span[0]), max: spans.map(|span| span[1]) }
+    }
+
+    /// The same of several.
+    pub fn blocks(&self, nodes: Cuboid) -> Cuboid {
+        self.block(nodes.min).hull(&self.block(nodes.max))
     }
 
     /// The coarse nodes whose blocks hold these fine nodes.

@@ -15,6 +15,7 @@ mod format_1;
 mod freezing;
 mod geometry;
 mod global;
+mod ground;
 mod lattice;
 mod law;
 mod local;

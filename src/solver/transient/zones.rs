@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::beam_path::split;
 use super::cuboid::Cuboid;
 use super::discretization::ZoneRule;
+use super::ground::Ground;
 use super::lattice::Lattice;
 use super::placement::{bounds_of, cover};
 use super::plan::{Planner, PoolExtent, Step};
@@ -44,9 +45,9 @@ impl Zone {
         columns.map(move |([i, j, _], floor)| Cuboid { min: [i, j, floor], max: [i, j, whole.max[2]] })
     }
 
-    /// With one more ring of nodes.
-    fn widened(&self, lattice: &Lattice) -> Self {
-        Self { areas: self.areas.iter().map(|&area| lattice.surround(area)).collect(), ..*self }
+    /// With one more ring of the mesh's nodes.
+    fn widened(&self, lattice: &Lattice, ground: &Ground) -> Self {
+        Self { areas: self.areas.iter().map(|&area| lattice.surround(ground.enclose(area))).collect(), ..*self }
     }
 
     fn holds(&self, inner: &Self, lattice: &Lattice) -> bool {
@@ -66,7 +67,7 @@ impl Planner<'_> {
         }
         let mut zones: Vec<Zone> = Vec::new();
         for (index, rule) in rules.iter().enumerate() {
-            let Some(inner) = zones.last().map(|zone| zone.widened(lattice)) else {
+            let Some(inner) = zones.last().map(|zone| zone.widened(lattice, &self.discretization.ground)) else {
                 zones.push(self.near_field(step, rule));
                 continue;
             };

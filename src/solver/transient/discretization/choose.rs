@@ -1,6 +1,7 @@
 //! Puts a discretization together from what the case gives, what a resumed run keeps, and the defaults.
 
 use std::borrow::Cow;
+use std::rc::Rc;
 
 use super::checks::check_support;
 use super::chosen::{Choices, Discretization, MeshKind};
@@ -16,6 +17,7 @@ use crate::fem::lumped;
 use crate::laser::lit_bounds;
 use crate::model::{Condition, Model, Placement, Transient};
 use crate::solver::transient::faces::lowest_temperature;
+use crate::solver::transient::ground::{Grading, Ground};
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::law::Law;
 
@@ -33,7 +35,8 @@ const EDGE_SPREAD: f64 = 1.5;
 /// The global mesh before the steps are known.
 struct Meshes {
     lattices: Vec<Lattice>,
-    nodes: f64,
+    /// Of a mesh that is not a box.
+    nodes: Option<f64>,
     cell: f64,
     /// The cell that limits the step.
     smallest: f64,
@@ -82,11 +85,7 @@ impl Discretization {
         let mut meshes = if is_grid {
             let cell = model.domain.cell.map_or(best, |cell| whole_cells(cell, fine) * fine);
             let lattices = frame.graded(cell, reach(cell).side, 0..frame.tops.len());
-            let nodes = lattices
-                .iter()
-                .map(|lattice| lattice.whole().counts().map(|count| count as f64).iter().product())
-                .fold(0.0, f64::max);
-            Meshes { lattices, nodes, cell, smallest: cell, reach: reach(cell) }
+            Meshes { lattices, nodes: None, cell, smallest: cell, reach: reach(cell) }
         } else {
             survey(&with_cell(model, model.domain.cell.unwrap_or(best)), transient, &frame, reach)?
         };
@@ -103,16 +102,25 @@ impl Discretization {
         let step = global_step(transient, placement.map(|_| process.step(meshes.smallest)), &mut warnings);
         let step = kept.step.unwrap_or(step);
         let is_moving = is_grid && matches!(placement, Some(Placement::Automatic { .. } | Placement::Sized(_)));
-        let zoning = if !is_grid {
-            Zoning::of_unknowns(meshes.nodes)
-        } else if is_moving && transient.step.is_none() && process.lit_time > 0.0 {
-            Zoning::cheapest(model, &process, &meshes.lattices[0], meshes.cell, &meshes.reach)
-        } else {
-            Zoning::none(&meshes.lattices[0], process.bricks_per_column())
+        let follows_scan = is_moving && process.lit_time > 0.0;
+        let grading =
+            Grading { cell: meshes.cell, margin: meshes.reach.side, growth: process.resolution.side_growth[0] };
+        let first = &meshes.lattices[0];
+        let ground = if follows_scan { Ground::new(model, first, grading) } else { Ground::plain(first) };
+        let columns = ground.count() as f64;
+        let planes = meshes.lattices.iter().map(|lattice| lattice.axes[2].coarse_planes.len()).max().unwrap_or(0);
+        let zoning = match meshes.nodes {
+            Some(nodes) => Zoning::of_unknowns(nodes),
+            None if follows_scan && transient.step.is_none() => {
+                Zoning::cheapest(model, &process, (first, columns), meshes.cell, &meshes.reach)
+            }
+            None => Zoning::none(&process, (first, columns)),
         };
+        let nodes = meshes.nodes.unwrap_or(columns * planes as f64);
         let is_driven = transient.lasers.is_empty() || has_loads(model, |load| load.depends_on_time());
         let mut discretization = Self {
             mesh,
+            ground: Rc::new(ground),
             choices: Choices {
                 default_cell: Some(best),
                 step: placement.map(|_| step),
@@ -143,7 +151,7 @@ impl Discretization {
             lattices: meshes.lattices,
             warnings,
         };
-        discretization.workload = Workload::new(model, &process, &law, &discretization, meshes.nodes, &zoning);
+        discretization.workload = Workload::new(model, &process, &law, &discretization, nodes, &zoning);
         discretization.check_fixed_box(transient)?;
         discretization.check_limits()?;
         discretization.add_warnings(model, &frame);
@@ -189,7 +197,7 @@ fn survey(model: &Model, transient: &Transient, frame: &Frame, reach: impl Fn(f6
     let (cell, smallest) = (survey.mean_edge, survey.mean_edge.min(EDGE_SPREAD * survey.smallest_edge));
     let meshes = Meshes {
         lattices: vec![frame.even(cell.min(2.0 * smallest) / LATTICE_CELLS_PER_EDGE)],
-        nodes: survey.nodes as f64,
+        nodes: Some(survey.nodes as f64),
         cell,
         smallest,
         reach: BoxReach { trail: MESH_TRAIL * reach(cell).trail, ..reach(cell) },

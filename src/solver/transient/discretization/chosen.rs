@@ -1,5 +1,7 @@
 //! The meshes, steps and reaches that a run has.
 
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
 
 use super::process::{BoxReach, BrickSizes};
@@ -7,7 +9,8 @@ use super::resolution::Resolution;
 use super::workload::Workload;
 use super::zoning::ZoneRule;
 use crate::geometry::Point;
-use crate::model::{Element, Model, Placement};
+use crate::model::{Model, Placement};
+use crate::solver::transient::ground::Ground;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::simd::instruction_set;
 use crate::solver::view::FineLattice;
@@ -32,7 +35,7 @@ pub enum MeshKind {
 
 impl MeshKind {
     pub fn of(model: &Model) -> Self {
-        if model.domain.mesh.is_some() || model.domain.element != Element::Box {
+        if !model.domain.is_grid() {
             Self::Unstructured
         } else if model.build().is_some() {
             Self::CutCells
@@ -57,6 +60,8 @@ pub struct Choices {
 pub struct Discretization {
     /// One for each layer.
     pub(super) lattices: Vec<Lattice>,
+    /// The same in all of them.
+    pub ground: Rc<Ground>,
     pub mesh: MeshKind,
     pub choices: Choices,
     pub resolution: Resolution,

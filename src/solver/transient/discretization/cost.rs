@@ -125,9 +125,10 @@ impl Discretization {
         if ranks > 1 && ratio.is_finite() { EFFICIENCY * ratio } else { 1.0 }
     }
 
-    /// The nodes of the largest coarse lattice or mesh.
-    pub fn global_nodes(&self) -> f64 {
-        self.workload.global_nodes
+    /// The nodes that a snapshot of the global field has at most.
+    pub fn snapshot_nodes(&self) -> f64 {
+        let merged = self.lattice(0).whole().face(2, 0).count() as f64 / self.ground.count() as f64;
+        merged * self.workload.global_nodes
     }
 
     /// About how many global unknowns there are, and the work of a mean step in ordinary steps of one.

@@ -19,4 +19,5 @@ pub use choose::with_cell;
 pub use chosen::{Choices, Discretization, MeshKind};
 pub use meshing::has_hat_means;
 pub use process::BrickSizes;
+pub use workload::global_kind;
 pub use zoning::ZoneRule;

@@ -3,9 +3,8 @@
 //! A track's heat spreads as a Gaussian of variance σ² = σ_beam² + 2αt. The global mesh can take it over once σ is
 //! nearly twice its cell, which sets how long a box must keep the trail, and how wide and deep it is.
 
-use std::f64::consts::{E, PI};
-
 use super::resolution::Resolution;
+use crate::laser::rosenthal;
 use crate::material::{Enthalpy, Material};
 use crate::model::{Model, Transient};
 
@@ -51,7 +50,7 @@ pub struct ProcessScales {
     /// Of the warm trail, and the largest below the solidus in any material, m²/s.
     pub trail_diffusivity: f64,
     pub diffusivity: f64,
-    /// Rosenthal's estimates of the pool (Trans. ASME 68, 1946, 849), m.
+    /// Rosenthal's estimates of the pool, m.
     pub pool_length: f64,
     pub pool_radius: f64,
     /// The mean that is absorbed, J/m.
@@ -155,8 +154,8 @@ impl ProcessScales {
             (process.speed, process.line_energy) = (process.lit_length / process.lit_time, energy / process.lit_length);
             if let (Some(melting), 3) = (local.melting.filter(|melting| melting.solidus > initial), model.dimension) {
                 let power = energy / process.lit_time;
-                let length = power / (2.0 * PI * local.conductivity.integral(initial, melting.solidus));
-                let swept = (2.0 * power / (PI * E * enthalpy.at(melting.solidus) * process.speed)).sqrt();
+                let length = rosenthal::length(power, local.conductivity.integral(initial, melting.solidus));
+                let swept = rosenthal::radius(rosenthal::section(power, process.speed, enthalpy.at(melting.solidus)));
                 let size = model.domain.bounds.size().into_iter().fold(0.0, f64::max);
                 (process.pool_length, process.pool_radius) = (length.min(size), length.min(swept).min(size));
             }

@@ -5,7 +5,7 @@
 use super::process::{BoxReach, ProcessScales};
 use super::zoning::Zoning;
 use crate::geometry::Point;
-use crate::model::{Model, Stepping};
+use crate::model::Model;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::law::Law;
 
@@ -38,15 +38,18 @@ pub struct Workload {
     pub unknowns_per_step: f64,
 }
 
+/// Whether the global matrix is constant (0), changes (1), or is that of cut cells (2).
+pub fn global_kind(model: &Model) -> usize {
+    if model.build().is_some() { 2 } else { usize::from(!model.material.conductivity.is_constant()) }
+}
+
 pub fn node_costs(model: &Model, law: &Law) -> (f64, f64) {
-    let is_implicit = model.local.as_ref().is_some_and(|local| local.stepping == Stepping::Implicit);
-    let local = match (is_implicit, law.packing, law.arcs.len()) {
+    let local = match (model.is_implicit(), law.packing, law.arcs.len()) {
         (true, ..) => 3,
         (_, Some(_), _) => 2,
         (_, None, arcs) => usize::from(arcs > 2),
     };
-    let global = if law.packing.is_some() { 2 } else { usize::from(!model.material.conductivity.is_constant()) };
-    (LOCAL_NODE[local], GLOBAL_NODE[global])
+    (LOCAL_NODE[local], GLOBAL_NODE[global_kind(model)])
 }
 
 pub fn nodes_in(size: Point, lattice: &Lattice) -> f64 {
@@ -67,7 +70,8 @@ impl Workload {
         local_step: f64,
     ) -> f64 {
         let ((local, global), step) = (node_costs(model, law), process.step(cell));
-        let work = Zoning::cheapest(model, process, lattice, cell, reach).work;
+        let columns = lattice.whole().face(2, 0).count() as f64;
+        let work = Zoning::cheapest(model, process, (lattice, columns), cell, reach).work;
         nodes_in(process.box_size(reach, cell), lattice) * (local / local_step + TRANSFER_NODE / step)
             + (work * global + STEP) / step
     }

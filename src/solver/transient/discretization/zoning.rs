@@ -43,10 +43,9 @@ pub struct Zoning {
 }
 
 impl Zoning {
-    /// For a mesh whose bricks add so many unknowns to each column.
-    pub fn none(lattice: &Lattice, bricks: f64) -> Self {
-        let [columns, rows, planes] = lattice.whole().counts().map(|count| count as f64);
-        Self::of_unknowns(columns * rows * (planes + bricks))
+    /// For a mesh with so many columns.
+    pub fn none(process: &ProcessScales, (lattice, columns): (&Lattice, f64)) -> Self {
+        Self::of_unknowns(columns * (lattice.axes[2].coarse_planes.len() as f64 + process.bricks_per_column()))
     }
 
     pub fn of_unknowns(all: f64) -> Self {
@@ -54,7 +53,13 @@ impl Zoning {
     }
 
     /// For global cells of this size, and a box that reaches so far.
-    pub fn cheapest(model: &Model, process: &ProcessScales, lattice: &Lattice, cell: f64, reach: &BoxReach) -> Self {
+    pub fn cheapest(
+        model: &Model,
+        process: &ProcessScales,
+        (lattice, columns): (&Lattice, f64),
+        cell: f64,
+        reach: &BoxReach,
+    ) -> Self {
         let zone = |steps: f64| {
             let (step, [x, y, z]) = (steps * process.step(cell), &lattice.axes);
             let age = process.resolution.zone_age * step;
@@ -74,7 +79,7 @@ impl Zoning {
             let rule = ZoneRule { step, age, side, room: (side / 2.0 - cell).max(0.0) };
             (rule, columns * (planes as f64 + process.bricks_per_column()))
         };
-        let plain = Self::none(lattice, process.bricks_per_column());
+        let plain = Self::none(process, (lattice, columns));
         let (all, mut options) = (plain.all, [Vec::new(), Vec::new()]);
         for steps in WAITS {
             let (rule, near) = zone(steps);

@@ -9,13 +9,13 @@ mod timing;
 use self::pool::PoolModel;
 use super::beam_path::{lit_between, split};
 use super::cuboid::Cuboid;
-use super::discretization::{Discretization, MeshKind};
+use super::discretization::{Discretization, MeshKind, global_kind};
 use super::law::Law;
 use super::local::kernel_trial;
 use super::outline::Outline;
 use super::plan::{Planner, PoolExtent};
 use crate::geometry::joined;
-use crate::model::{Model, Placement, Stepping, Transient};
+use crate::model::{Model, Placement, Transient};
 
 const INSTANTS: usize = 200;
 /// Spreads the instants so that they fall in step with no pattern.
@@ -122,14 +122,14 @@ impl<'a> Forecast<'a> {
     /// Of all snapshots of the fields.
     pub fn snapshot_bytes(&self) -> f64 {
         let arrays = if self.discretization.mesh == MeshKind::CutCells { 2.0 } else { 1.0 };
-        let nodes = self.discretization.global_nodes() + self.busy_share * self.box_nodes;
+        let nodes = self.discretization.snapshot_nodes() + self.busy_share * self.box_nodes;
         self.snapshots * (arrays * size_of::<f32>() as f64 * nodes + FILE_BYTES)
     }
 
     /// Of the melt events, the maps, the histories and the report.
     pub fn result_bytes(&self) -> f64 {
         let rows = (self.steps + self.cooling_steps) * self.model.lasers().len().max(1) as f64;
-        let kind = usize::from(self.model.build().is_some() || !self.model.material.conductivity.is_constant());
+        let kind = global_kind(self.model).min(1);
         EVENT_BYTES[kind] * self.events + MAP_BYTES[kind] * self.melted_nodes + ROW_BYTES * rows + OTHER_BYTES
     }
 
@@ -142,13 +142,12 @@ impl<'a> Forecast<'a> {
             let trial = Cuboid { min: [0; 3], max };
             timing::median_seconds(kernel_trial(&law, trial)) / trial.count() as f64
         });
-        let is_implicit = model.local.as_ref().is_some_and(|local| local.stepping == Stepping::Implicit);
         let local_steps = (discretization.step() / discretization.local_step()).ceil();
-        let passes = local_steps * if is_implicit { IMPLICIT_STEP } else { LOCAL_STEP } + TRANSFER;
+        let passes = local_steps * if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP } + TRANSFER;
 
-        let kind = if law.packing.is_some() { 2 } else { usize::from(!model.material.conductivity.is_constant()) };
         let (unknowns, per_step) = discretization.global_work();
-        let stepping = GLOBAL_STEP[kind] * (self.steps * per_step + COOLING_STEP * self.cooling_steps * unknowns);
+        let stepping =
+            GLOBAL_STEP[global_kind(model)] * (self.steps * per_step + COOLING_STEP * self.cooling_steps * unknowns);
         let meshes = unknowns * (SET_UP * discretization.layers() as f64 + SNAPSHOT * self.snapshots);
         let overhead = self.steps * (STEP_OVERHEADS[0] + local_steps * STEP_OVERHEADS[1]);
         let plain = timing::seconds_of_plain_node();

@@ -6,12 +6,12 @@
 //! ΔH = (ηP / v) exp(−d² / 4ατ) / (2π α τ)
 //! ```
 //!
-//! and Rosenthal's pool (Trans. ASME 68, 1946, 849) in metal that lacks H to melt has the section ηP / (e H v).
+//! and the pool is Rosenthal's in metal that is so much warmer.
 
-use std::f64::consts::{E, PI, TAU};
+use std::f64::consts::PI;
 
 use crate::geometry::distance;
-use crate::laser::{Laser, Segment};
+use crate::laser::{Laser, Segment, rosenthal};
 use crate::material::Enthalpy;
 use crate::model::Model;
 use crate::solver::transient::beam_path::lit_between;
@@ -56,8 +56,7 @@ impl<'a> PoolModel<'a> {
         let latest = earlier.next()?;
         let layer = self.model.layer_under(latest.end[2]);
         let source = laser.source_at(latest.finish, layer);
-        let speed = if latest.length() > 0.0 { latest.speed() } else { laser.path.spot_speed().unwrap_or(0.0) };
-        let speed = if speed > 0.0 { speed } else { diameter / latest.duration() };
+        let speed = laser.track_speeds()(&latest);
         let (power, to_melt) = (source.absorptivity * latest.power, self.enthalpy.at(melting.range()[1]));
         let diffusivity = material.conductivity.integral(initial, melting.solidus) / self.enthalpy.at(melting.solidus);
 
@@ -75,9 +74,9 @@ impl<'a> PoolModel<'a> {
         let lack = (to_melt - preheat).max(LEAST_LACK * to_melt);
         let warm =
             self.enthalpy.temperature((to_melt - lack).min((1.0 - LEAST_LACK) * self.enthalpy.at(melting.solidus)));
-        let length = power / (TAU * material.conductivity.integral(warm, melting.solidus));
-        let section = (SECTION_FACTOR * power / (E * lack * speed)).min(PI / 2.0 * length * length);
-        let radius = (2.0 * section / PI).sqrt();
+        let length = rosenthal::length(power, material.conductivity.integral(warm, melting.solidus));
+        let section = (SECTION_FACTOR * rosenthal::section(power, speed, lack)).min(PI / 2.0 * length * length);
+        let radius = rosenthal::radius(section);
         let fresh_depth = if is_first_layer { 1.0 } else { (layer / radius).min(1.0) };
         let fresh_share = fresh_depth * (hatch / (PI / 2.0 * radius)).min(1.0);
         // A keyhole melts as deep as it reaches.

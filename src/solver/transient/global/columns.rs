@@ -1,12 +1,15 @@
-//! Which rank holds which columns of the coarse lattice. METIS hands them out in rectangular tiles.
+//! Which rank holds which columns of the mesh. METIS hands them out in rectangular tiles of the coarse lattice.
 //!
 //! A rank knows the owner of every tile. A new layer changes the columns' height and nothing else, so a recoat moves
 //! no data between ranks. Nothing here is collective: every rank finds the same partition.
+
+use std::rc::Rc;
 
 use crate::error::Result;
 use crate::mesh::partition;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::ground::Ground;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::view::Block;
 
@@ -16,71 +19,49 @@ const TILES_PER_PIECE: f64 = 64.0;
 #[derive(Clone)]
 pub struct Columns {
     pub rank: usize,
-    /// The first column of each tile along x and y, and the end of the last.
-    cuts: [Vec<usize>; 2],
-    /// The tile of each column along x and y.
-    tile_of: [Vec<usize>; 2],
-    /// The rank of each tile, and the number of its first column there.
-    owners: Vec<(usize, usize)>,
-    /// The place of each owned column.
+    pub ground: Rc<Ground>,
+    tiles: Vec<Cuboid>,
+    /// For each column of the lattice, the rank that owns it and its number there.
+    places: Rc<[[u32; 2]]>,
+    row_length: usize,
+    /// The anchor of each owned column. A column belongs to the tile of its anchor.
     pub owned: Vec<[usize; 2]>,
-}
-
-/// The sides of a coarse node that have a neighbour, as twice the axis plus one for the high side, with that neighbour.
-#[inline]
-pub fn neighbours(whole: Cuboid, node: [usize; 3]) -> impl Iterator<Item = (usize, [usize; 3])> {
-    [2, 0, 4, 5, 1, 3].into_iter().filter(move |side| node[side / 2] != whole.span(side / 2)[side % 2]).map(
-        move |side| {
-            let mut other = node;
-            other[side / 2] = node[side / 2] + 2 * (side % 2) - 1;
-            (side, other)
-        },
-    )
 }
 
 impl Columns {
     /// Gives each rank this many compact pieces.
-    pub fn new(lattice: &Lattice, group: &Group, pieces: usize) -> Result<Self> {
-        let [nx, ny, _] = lattice.whole().counts();
+    pub fn new(lattice: &Lattice, ground: &Rc<Ground>, group: &Group, pieces: usize) -> Result<Self> {
+        let ([nx, ny, _], whole) = (lattice.whole().counts(), lattice.whole().face(2, 0));
         let tiles = if group.size() == 1 { 1.0 } else { TILES_PER_PIECE * (pieces * group.size()) as f64 };
-        let edge = ((nx * ny) as f64 / tiles).sqrt().max(nx.max(ny) as f64 / tiles).max(1.0);
-        let cuts = [nx, ny].map(|count| {
-            let parts = ((count as f64 / edge).round() as usize).clamp(1, count);
-            (0..=parts).map(|part| part * count / parts).collect::<Vec<_>>()
-        });
-        let tile_of = cuts.each_ref().map(|cuts| {
-            cuts.windows(2).enumerate().flat_map(|(tile, ends)| (ends[0]..ends[1]).map(move |_| tile)).collect()
-        });
-        let mut columns = Self { rank: group.rank(), cuts, tile_of, owners: Vec::new(), owned: Vec::new() };
-        let counts = [columns.cuts[0].len() - 1, columns.cuts[1].len() - 1, 1];
-        let weights: Vec<u64> = (0..counts[0] * counts[1]).map(|tile| columns.tile(tile).count() as u64).collect();
-        let mut filled = vec![0; group.size()];
-        for (tile, piece) in partition::blocks(counts, &weights, pieces * group.size())?.into_iter().enumerate() {
+        let edge = (ground.count() as f64 / tiles).sqrt().max(nx.max(ny) as f64 / tiles).max(1.0);
+        let counts = [nx, ny, 1]
+            .map(|count| if tiles > 1.0 { ((count as f64 / edge).round() as usize).clamp(1, count) } else { 1 });
+        let tile = |[x, y, _]: [usize; 3]| Cuboid {
+            min: [x * nx / counts[0], y * ny / counts[1], 0],
+            max: [(x + 1) * nx / counts[0] - 1, (y + 1) * ny / counts[1] - 1, 0],
+        };
+        let tiles: Vec<Cuboid> = Cuboid { min: [0; 3], max: counts.map(|count| count - 1) }.nodes().map(tile).collect();
+        let anchored = |&tile: &Cuboid| ground.columns_in(tile).filter(move |column| tile.contains(column.min));
+        let weights: Vec<u64> = tiles.iter().map(|tile| anchored(tile).count() as u64).collect();
+        let (mut filled, mut places, mut owned) = (vec![0; group.size()], vec![[0; 2]; nx * ny], Vec::new());
+        for (tile, piece) in tiles.iter().zip(partition::blocks(counts, &weights, pieces * group.size())?) {
             let rank = piece % group.size();
-            columns.owners.push((rank, filled[rank]));
-            filled[rank] += weights[tile] as usize;
-            if rank == columns.rank {
-                columns.owned.extend(columns.tile(tile).nodes().map(|[i, j, _]| [i, j]));
+            for column in anchored(tile) {
+                for node in column.nodes() {
+                    places[whole.index(node)] = [rank as u32, filled[rank]];
+                }
+                filled[rank] += 1;
+                owned.extend((rank == group.rank()).then_some([column.min[0], column.min[1]]));
             }
         }
-        Ok(columns)
-    }
-
-    /// The lowest nodes of a tile's columns.
-    fn tile(&self, tile: usize) -> Cuboid {
-        let (x, y) = (tile % (self.cuts[0].len() - 1), tile / (self.cuts[0].len() - 1));
-        Cuboid {
-            min: [self.cuts[0][x], self.cuts[1][y], 0],
-            max: [self.cuts[0][x + 1] - 1, self.cuts[1][y + 1] - 1, 0],
-        }
+        Ok(Self { rank: group.rank(), ground: ground.clone(), tiles, places: places.into(), row_length: nx, owned })
     }
 
     /// The rank of a column and its number there.
     #[inline]
     pub fn locate(&self, [i, j]: [usize; 2]) -> (usize, usize) {
-        let (x, y) = (self.tile_of[0][i], self.tile_of[1][j]);
-        let (rank, first) = self.owners[y * (self.cuts[0].len() - 1) + x];
-        (rank, first + (j - self.cuts[1][y]) * (self.cuts[0][x + 1] - self.cuts[0][x]) + i - self.cuts[0][x])
+        let [rank, number] = self.places[j * self.row_length + i];
+        (rank as usize, number as usize)
     }
 
     /// The number of a coarse node if this rank owns it, counting column by column and upwards.
@@ -90,35 +71,48 @@ impl Columns {
         (rank == self.rank).then(|| column * lattice.axes[2].coarse_planes.len() + k)
     }
 
-    /// The coarse node that has this number.
-    pub fn node(&self, lattice: &Lattice, number: usize) -> [usize; 3] {
+    /// The coarse nodes that have this number.
+    pub fn node(&self, lattice: &Lattice, number: usize) -> Cuboid {
         let planes = lattice.axes[2].coarse_planes.len();
         let [i, j] = self.owned[number / planes];
-        [i, j, number % planes]
+        self.ground.joined([i, j, number % planes])
     }
 
-    /// The owned coarse nodes, in the order of their numbers.
-    pub fn nodes(&self, lattice: &Lattice) -> impl Iterator<Item = [usize; 3]> {
+    /// Those of each owned number, in their order.
+    pub fn nodes(&self, lattice: &Lattice) -> impl Iterator<Item = Cuboid> {
         let planes = lattice.axes[2].coarse_planes.len();
-        self.owned.iter().flat_map(move |&[i, j]| (0..planes).map(move |k| [i, j, k]))
+        self.owned.iter().flat_map(move |&[i, j]| (0..planes).map(move |k| self.ground.joined([i, j, k])))
+    }
+
+    /// The anchors of the columns beside an owned one.
+    pub fn beside(&self, [i, j]: [usize; 2]) -> impl Iterator<Item = [usize; 2]> {
+        self.ground.neighbours(self.ground.joined([i, j, 0]), 0).map(|(_, other)| [other.min[0], other.min[1]])
     }
 
     /// The columns around this rank's, at any height.
     pub fn footprint(&self) -> Option<Cuboid> {
-        let columns = self.owned.iter().map(|&[i, j]| Cuboid { min: [i, j, 0], max: [i, j, usize::MAX / 2] });
-        columns.reduce(|a, b| a.hull(&b))
+        let mut hull = self.owned.iter().map(|&[i, j]| self.ground.joined([i, j, 0])).reduce(|a, b| a.hull(&b))?;
+        hull.max[2] = usize::MAX / 2;
+        Some(hull)
     }
 
-    /// This rank's tiles of some arrays that have a value for each owned coarse node.
+    /// This rank's part of the lattice, from some arrays that have a value for each owned number.
     pub fn blocks(&self, lattice: &Lattice, arrays: &[Vec<f64>]) -> Vec<Block> {
-        let own = (0..self.owners.len()).filter(|&tile| self.owners[tile].0 == self.rank);
-        own.map(|tile| {
-            let mut nodes = self.tile(tile);
-            nodes.max[2] = lattice.axes[2].last_coarse();
-            let numbers = || nodes.nodes().filter_map(|node| self.number(lattice, node));
-            let values = arrays.iter().map(|array| numbers().map(|number| array[number] as f32).collect()).collect();
-            Block { start: nodes.min, count: nodes.counts(), values }
-        })
-        .collect()
+        let (footprint, mut blocks) = (self.footprint(), Vec::new());
+        let mut waiting: Vec<Cuboid> =
+            self.tiles.iter().rev().filter_map(|tile| tile.intersection(&footprint?)).collect();
+        while let Some(mut nodes) = waiting.pop() {
+            let own = nodes.nodes().filter(|&[i, j, _]| self.locate([i, j]).0 == self.rank).count();
+            if own == nodes.count() {
+                nodes.max[2] = lattice.axes[2].last_coarse();
+                let numbers = || nodes.nodes().filter_map(|node| self.number(lattice, node));
+                let values =
+                    arrays.iter().map(|array| numbers().map(|number| array[number] as f32).collect()).collect();
+                blocks.push(Block { start: nodes.min, count: nodes.counts(), values });
+            } else if own > 0 {
+                waiting.extend(nodes.halves(usize::from(nodes.counts()[1] > nodes.counts()[0])));
+            }
+        }
+        blocks
     }
 }

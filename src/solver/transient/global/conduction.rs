@@ -74,7 +74,12 @@ impl Conduction {
                 (GlobalMesh::Unstructured(Box::new(mesh)), graph),
             ));
         }
-        let columns = group.agree(Columns::new(lattice, group, discretization.pieces_per_rank(group.size())))?;
+        let columns = group.agree(Columns::new(
+            lattice,
+            &discretization.ground,
+            group,
+            discretization.pieces_per_rank(group.size()),
+        ))?;
         Ok(Self::on_columns(model, discretization, layer, solid, group, (columns, None)))
     }
 

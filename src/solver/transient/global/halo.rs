@@ -48,10 +48,10 @@ impl Halo {
 
     /// Collective.
     pub fn update<T: Pod>(&self, values: &mut [T]) {
-        let pack = |peers: &Peers| -> Vec<Vec<T>> {
-            peers.iter().map(|(_, places)| places.iter().map(|&place| values[place]).collect()).collect()
-        };
-        let (outgoing, mut incoming) = (pack(&self.sends), pack(&self.receives));
+        let pack = |(_, places): &(usize, Vec<usize>)| places.iter().map(|&place| values[place]).collect();
+        let outgoing: Vec<Vec<T>> = self.sends.iter().map(pack).collect();
+        let mut incoming: Vec<Vec<T>> =
+            self.receives.iter().map(|(_, places)| vec![T::zeroed(); places.len()]).collect();
         let sends: Vec<_> = self.sends.iter().zip(&outgoing).map(|((rank, _), list)| (*rank, &list[..])).collect();
         let mut receives: Vec<_> =
             self.receives.iter().zip(&mut incoming).map(|((rank, _), list)| (*rank, &mut list[..])).collect();

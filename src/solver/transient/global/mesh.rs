@@ -22,7 +22,10 @@ impl GlobalMesh {
     /// The position of an owned node.
     pub fn point(&self, lattice: &Lattice, node: usize) -> Point {
         match self {
-            Self::Box(columns) => lattice.coarse_point(columns.node(lattice, node)),
+            Self::Box(columns) => {
+                let Cuboid { min, max } = columns.node(lattice, node);
+                lattice.coarse_point([0, 1, 2].map(|axis| (min[axis] + max[axis]) / 2))
+            }
             Self::CutCells(cells) => cells.point(node),
             Self::Unstructured(mesh) => mesh.network.points[node],
         }
@@ -31,7 +34,7 @@ impl GlobalMesh {
     /// A number for an owned node that does not depend on the partition.
     pub fn key(&self, lattice: &Lattice, node: usize) -> usize {
         match self {
-            Self::Box(columns) => lattice.whole().index(columns.node(lattice, node)),
+            Self::Box(columns) => lattice.whole().index(columns.node(lattice, node).min),
             Self::CutCells(cells) => cells.key(node),
             Self::Unstructured(mesh) => mesh.network.keys[node] as usize,
         }

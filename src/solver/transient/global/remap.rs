@@ -16,7 +16,7 @@ use bytemuck::{Pod, Zeroable};
 use super::conduction::Conduction;
 use super::material::density;
 use super::mesh::GlobalMesh;
-use crate::solver::transient::cuboid::Region;
+use crate::solver::transient::cuboid::{Cuboid, Region};
 use crate::solver::transient::profile::limited_slopes;
 use crate::solver::transient::solid::{Phase, Solid};
 
@@ -110,7 +110,7 @@ fn for_each_share(
         GlobalMesh::Box(columns) => {
             for node in lattice.surround(lattice.blocks_of(region.nodes())).nodes() {
                 if let Some((owned, part)) =
-                    columns.number(lattice, node).zip(lattice.dual_region(node).intersection(region))
+                    columns.number(lattice, node).zip(lattice.dual_region(Cuboid::single(node)).intersection(region))
                 {
                     visit(owned, part.volume(), &part);
                 }

@@ -103,8 +103,6 @@ pub struct Workspace {
     flows: Vec<f64>,
     added_flows: Vec<f64>,
     heating: Vec<f64>,
-    /// Of each row of a zone that catches up, W.
-    settled: Vec<f64>,
 }
 
 impl Workspace {
@@ -213,7 +211,7 @@ impl Solve<'_> {
             });
         }
         if system.zone > 0 {
-            work.settled = settled_flows(&stencil, &system.is_ahead, &system.temperatures);
+            system.settled = settled_flows(&stencil, &system.is_ahead, &system.temperatures);
         }
     }
 
@@ -221,7 +219,7 @@ impl Solve<'_> {
     fn find_loads(&mut self, system: &mut LinearSystem, stage: Stage) {
         self.work.heating.fill(0.0);
         if system.zone > 0 {
-            for ((node, heating), settled) in system.members().zip(&mut self.work.heating).zip(&self.work.settled) {
+            for ((node, heating), settled) in system.members().zip(&mut self.work.heating).zip(&system.settled) {
                 *heating = self.field.deferred[node] / stage.span - settled;
             }
         }

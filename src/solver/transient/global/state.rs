@@ -71,8 +71,9 @@ impl Global {
             GlobalMesh::CutCells(cells) => {
                 let mut arrays = [Vec::new(), Vec::new()];
                 for block in cells.columns.nodes(&field.lattice) {
-                    let node = [0, 1, 2].map(|axis| field.lattice.axes[axis].coarse_planes[block[axis]]);
-                    let bricks = || cells.bricks[cells.bricks_in(block)].iter();
+                    let node = [0, 1, 2]
+                        .map(|axis| field.lattice.axes[axis].coarse_planes[(block.min[axis] + block.max[axis]) / 2]);
+                    let bricks = || cells.bricks[cells.bricks_in(block.min)].iter();
                     let volume: f64 = bricks().map(|brick| brick.region.volume()).sum();
                     arrays[0].extend(field.value_at(cells, solid, node, &temperatures));
                     arrays[1].push(bricks().map(|brick| brick.solid.volume).sum::<f64>() / volume);
@@ -123,6 +124,13 @@ impl Global {
             let Conduction { model, group, .. } = &self.field;
             let (lattice, mut outgoing) = (self.discretization.lattice(step.layer), vec![Vec::new(); group.size()]);
             let block = |node: &GlobalNode| lattice.blocks_of(node.region.nodes()).min;
+            let fits =
+                |node: &GlobalNode| lattice.blocks_of(node.region.nodes()) == cells.columns.ground.joined(block(node));
+            let mut misfits = [f64::from(u8::from(!nodes.iter().all(fits)))];
+            group.max(&mut misfits);
+            if misfits != [0.0] {
+                return Ok(false);
+            }
             for node in nodes.iter().filter(|node| node.phase != Phase::POWDER) {
                 outgoing[cells.columns.locate([block(node)[0], block(node)[1]]).0].push(*node);
             }
@@ -142,11 +150,7 @@ impl Global {
         (field.ledger, field.predictions) = Default::default();
         for (node, record) in own.into_iter().enumerate() {
             (field.enthalpy[node], field.deferred[node]) = (record.enthalpy, record.deferred);
-            // Format 1 has no temperatures of stages.
-            self.latest_stage.temperatures[node] = match record.stage_temperature {
-                0.0 => field.material.temperature(node, record.enthalpy),
-                known => known,
-            };
+            self.latest_stage.temperatures[node] = record.stage_temperature;
             if record.prediction_time > 0.0 {
                 field.predictions.push(Prediction {
                     node,

@@ -37,7 +37,8 @@ pub struct Stencil {
     pub totals: Vec<f64>,
     /// x in each slot; zero in those that are no rank's row.
     unknowns: Vec<f64>,
-    halo: Halo,
+    /// Fills the slots of the other ranks' rows.
+    pub halo: Halo,
 }
 
 /// Zeros for so many slots. The length is a power of two, so that a mask takes the place of each check of bounds.
@@ -46,7 +47,6 @@ pub fn slot_values(slots: usize) -> Vec<f64> {
 }
 
 impl Stencil {
-    /// `halo` fills the slots of the other ranks' rows.
     pub fn new(rows: usize, slots: usize, halo: Halo) -> Self {
         let (storage, totals, unknowns) = (vec![0.0; rows], vec![0.0; rows], slot_values(slots));
         Self { rows: vec![Row::default(); rows], more: Vec::new(), storage, totals, unknowns, halo }

@@ -36,13 +36,13 @@ pub struct LinearSystem {
     pub shell: Shell<Stencil>,
     /// Whether the stencil holds the present conductances.
     pub is_current: bool,
+    /// In a zone that catches up, the inflow of each row that the inner zones have carried already, W.
+    pub settled: Vec<f64>,
     /// T in each slot, the right side and the solution.
     pub temperatures: Vec<f64>,
     pub imbalance: Vector,
     pub change: Vector,
     assembled: Option<Assembled>,
-    /// Fills the slots of the other ranks' rows.
-    row_halo: Halo,
     group: Group,
 }
 
@@ -82,10 +82,9 @@ impl LinearSystem {
         }
         fixed.sort_unstable();
         fixed.dedup_by_key(|entry| entry.0);
-        let row_halo = || graph.halo.part(|node| (zones[node] <= zone).then_some(slots[node] as usize));
+        let row_halo = graph.halo.part(|node| (zones[node] <= zone).then_some(slots[node] as usize));
         Ok(Self {
-            shell: Shell::new(group, Stencil::new(rows, nodes.len(), row_halo()))?,
-            row_halo: row_halo(),
+            shell: Shell::new(group, Stencil::new(rows, nodes.len(), row_halo))?,
             halo: graph.halo.part(|node| (takes_part[node] == 1).then_some(node)),
             temperatures: slot_values(nodes.len()),
             imbalance: Vector::new(group, rows)?,
@@ -93,6 +92,7 @@ impl LinearSystem {
             group: group.clone(),
             is_ahead: nodes.iter().map(|&node| zones[node as usize] < zone).collect(),
             is_current: false,
+            settled: Vec::new(),
             assembled: None,
             zone,
             nodes,
@@ -125,7 +125,7 @@ impl LinearSystem {
             let first: usize = self.group.all_gather(&[self.rows])[..self.group.rank()].iter().flatten().sum();
             let mut numbers: Vec<usize> = (first..first + self.rows).collect();
             numbers.resize(self.nodes.len(), NONE);
-            self.row_halo.update(&mut numbers);
+            stencil.halo.update(&mut numbers);
             self.assembled = Some(Assembled::new(&self.group, &stencil, &numbers)?);
         }
     }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use super::conduction::Conduction;
 use super::mesh::GlobalMesh;
 use super::remap;
+use super::solvers::Solvers;
 use super::stage::{Solve, Stage, Workspace};
 use super::system::LinearSystem;
 use crate::petsc::{Ksp, KspMethod};
@@ -192,5 +193,26 @@ fn a_remap_keeps_the_heat_of_each_phase_and_makes_no_new_extremes() {
             let range = if solid_share(&new, node) > 0.0 { 1.4e9..2.3e9 } else { 0.9999e8..1.0001e8 };
             assert!(range.contains(&new.enthalpy[node]), "{}", new.enthalpy[node]);
         }
+    });
+}
+
+#[test]
+fn long_steps_change_to_multigrid_once_they_take_many_iterations() {
+    on_ranks(&[1, 2], |world| {
+        let text = BAR.replace("[1, 0.1, 0.1], cell = 0.025", "[1, 1, 0.008], cell = 0.004");
+        let (mut field, model) = (field(&text, 0, None, world), model(&text, &[]));
+        let mut solvers = Solvers::new(&field, &Discretization::new(&model).unwrap()).unwrap();
+        let (mut system, mut work) = (LinearSystem::whole(&field).unwrap(), Workspace::new(&field.graph));
+        let [(many, before), (few, after)] = [(); 2].map(|()| {
+            for node in 0..field.graph.owned() {
+                let [x, y, _] = field.mesh.point(&field.lattice, node);
+                field.enthalpy[node] = CAPACITY * (x * x + (3.0 * y).sin());
+            }
+            let mut solve = Solve { field: &mut field, work: &mut work, held: &[] };
+            let iterations = solve.advance(&mut system, solvers.of_step(false), Stage::damped([0.0, 10.0])[0]).unwrap();
+            solvers.note_long_step(&field, iterations).unwrap();
+            (iterations, work.staged.clone())
+        });
+        assert!(5 * few < many && before.iter().zip(after).all(|(a, b)| (a - b).abs() < 1e-3), "{many} {few}");
     });
 }

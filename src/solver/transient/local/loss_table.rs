@@ -24,7 +24,7 @@ const SLIGHT: f64 = 0.25;
 /// A loss that moves the enthalpy by less than this share of a step of the table needs no search in it.
 const NEAR_STEPS: f32 = 0.25;
 /// W/m². Evaporation from metal that is cooler than where it reaches this is left out.
-const NO_LOSS: f32 = 10.0;
+const NO_LOSS: f32 = 1e3;
 
 /// The outward flux as a function of the solid's enthalpy, linear between evenly spaced values.
 pub struct LossTable {

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::edge::crossing;
 use super::local_box::LocalBox;
+use super::melt::Molten;
 use crate::geometry::Point;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Cuboid;
@@ -22,7 +23,7 @@ use crate::solver::view::Pool;
 #[repr(C)]
 struct Column {
     place: [usize; 2],
-    /// How far the liquid reaches towards −x, +x, −y and +y, in cells; negative where the neighbours are molten too.
+    /// How far the liquid reaches towards −x, +x, −y and +y, in cells; zero where the next column has liquid beside it.
     reach: [f64; 4],
     /// The lowest point of the liquid, in fine cells.
     bottom: f64,
@@ -40,42 +41,49 @@ impl<'a> Liquid<'a> {
     pub fn survey(lattice: &'a Lattice, law: &Law, boxes: &[LocalBox], local_comm: &Group) -> Self {
         let mut liquid = Self { lattice, columns: FxHashMap::default() };
         for local_box in boxes {
-            let (potentials, whole) = (local_box.now.leading(), local_box.slab.hull());
-            for molten in local_box.all_molten() {
-                let law = law.on_plane(molten.node[2]);
-                let temperature = law.temperature_at(potentials[molten.at as usize]);
-                let reach: [f64; 5] = std::array::from_fn(|side| match potentials[molten.neighbours[side] as usize] {
-                    _ if molten.node[side / 2] == whole.span(side / 2)[side % 2] => 0.0,
-                    neighbour if neighbour >= law.molten => -1.0,
-                    neighbour => {
-                        let is_powder = local_box.now.is_powder(molten.neighbours[side] as usize);
-                        crossing(law, [potentials[molten.at as usize], neighbour], is_powder)
-                    }
-                });
-                let [i, j, k] = molten.node;
-                let bottom = k as f64 - reach[4].max(0.0);
-                liquid.add(Column {
-                    place: [i, j],
-                    reach: [reach[0], reach[1], reach[2], reach[3]],
-                    bottom,
-                    peak: temperature,
-                });
+            for sheet in local_box.slab.owned.clone() {
+                liquid.add_sheet(law, local_box, sheet);
             }
         }
         if local_comm.size() > 1 {
             let own: Vec<Column> = liquid.columns.values().copied().collect();
-            for column in local_comm.all_gather(&own).into_iter().flatten() {
-                liquid.add(column);
-            }
+            liquid
+                .columns
+                .extend(local_comm.all_gather(&own).into_iter().flatten().map(|column| (column.place, column)));
         }
         liquid
     }
 
-    fn add(&mut self, column: Column) {
-        let merged = self.columns.entry(column.place).or_insert(column);
-        merged.reach = std::array::from_fn(|side| merged.reach[side].max(column.reach[side]));
-        merged.bottom = merged.bottom.min(column.bottom);
-        merged.peak = merged.peak.max(column.peak);
+    /// The edge is sought only where it can be the pool's outermost: under a column, and towards one that has no liquid.
+    fn add_sheet(&mut self, law: &Law, local_box: &LocalBox, j: usize) {
+        let (slab, potentials) = (&local_box.slab, local_box.now.leading());
+        let mut molten: Vec<&Molten> = local_box.molten[j - slab.owned.start].iter().collect();
+        molten.sort_unstable_by_key(|molten| (molten.node[0], molten.node[2]));
+        for nodes in molten.chunk_by(|a, b| a.node[0] == b.node[0]) {
+            let is_liquid = |molten: &Molten, side: usize| {
+                potentials[molten.neighbours[side] as usize] >= law.on_plane(molten.node[2]).molten
+            };
+            let reach = |molten: &Molten, side: usize| {
+                let (own, other) = (molten.at as usize, molten.neighbours[side] as usize);
+                crossing(
+                    law.on_plane(molten.node[2]),
+                    [potentials[own], potentials[other]],
+                    local_box.now.is_powder(other),
+                )
+            };
+            let farthest = |nodes: &[&Molten], side: usize| {
+                let is_on_face = nodes[0].node[side / 2] == slab.hull().span(side / 2)[side % 2];
+                if is_on_face || nodes.iter().any(|molten| is_liquid(molten, side)) {
+                    return 0.0;
+                }
+                nodes.iter().map(|molten| reach(molten, side)).fold(0.0, f64::max)
+            };
+            let ([i, _, k], potential) = (nodes[0].node, |molten: &&&Molten| potentials[molten.at as usize]);
+            let hottest = nodes.iter().max_by(|a, b| potential(a).total_cmp(&potential(b))).unwrap_or(&nodes[0]);
+            let peak = law.on_plane(hottest.node[2]).temperature_at(potential(&hottest));
+            let (reach, bottom) = ([0, 1, 2, 3].map(|side| farthest(nodes, side)), k as f64 - farthest(&nodes[..1], 4));
+            self.columns.insert([i, j], Column { place: [i, j], reach, bottom, peak });
+        }
     }
 
     /// Fills in the size and the peak of the pool that comes within `radius` of the beam, if there is one. A beam that
@@ -94,7 +102,7 @@ impl<'a> Liquid<'a> {
         let mut unvisited = self.columns.clone();
         let mut front: Vec<Column> = unvisited.remove(&seed).into_iter().collect();
         while let Some(Column { place: [i, j], reach, bottom, peak }) = front.pop() {
-            let [west, east, south, north] = reach.map(|reach| reach.max(0.0));
+            let [west, east, south, north] = reach;
             let rim = [[-west, 0.0], [east, 0.0], [0.0, -south], [0.0, north]];
             let mut rim = rim.map(|[along, across]| [(i as f64 + along) * x, (j as f64 + across) * y]).to_vec();
             for &Mirror { axis, position } in mirrors {

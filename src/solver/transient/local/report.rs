@@ -3,6 +3,7 @@
 use bytemuck::Pod;
 
 use super::local_box::{LocalBox, hot_nodes};
+use super::melt::Molten;
 use super::pool::{Liquid, peak_near};
 use super::problem::Local;
 use crate::error::Result;
@@ -234,6 +235,10 @@ fn merge_by_band(lattice: &Lattice, mut cuboids: Vec<Cuboid>) -> Vec<Cuboid> {
 
 fn is_cramped(lattice: &Lattice, local_box: &LocalBox) -> bool {
     let body = lattice.refine(lattice.whole());
-    let mut around = local_box.all_molten().map(|molten| Cuboid::single(molten.node).widened(LEAST_ROOM, &body));
-    around.any(|nodes| !local_box.slab.outline.holds(&nodes))
+    let hull = |sheet: &Vec<Molten>| sheet.iter().map(|molten| Cuboid::single(molten.node)).reduce(|a, b| a.hull(&b));
+    local_box
+        .molten
+        .iter()
+        .filter_map(hull)
+        .any(|nodes| !local_box.slab.outline.holds(&nodes.widened(LEAST_ROOM, &body)))
 }

@@ -9,7 +9,7 @@ use super::surface::SurfaceMap;
 use crate::geometry::Point;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::{Cuboid, Region};
-use crate::solver::transient::global::columns::{Columns, neighbours};
+use crate::solver::transient::global::columns::Columns;
 use crate::solver::transient::global::graph::NO_SIDE;
 use crate::solver::transient::global::halo::Halo;
 use crate::solver::transient::lattice::Lattice;
@@ -106,7 +106,7 @@ impl CutCells {
         let mut ghosts = Vec::new();
         for (rank, bricks) in group.route(mesh.bricks_for_neighbours(group.size())).into_iter().enumerate() {
             for GhostBrick { nodes, cells } in bricks {
-                let [i, j, _] = lattice.blocks_of(nodes).min;
+                let [i, j, _] = mesh.block_of(nodes);
                 let next = mesh.columns.owned.len() + mesh.ghost_columns.len();
                 mesh.ghost_columns.entry([i, j]).or_insert(next);
                 mesh.push(BrickPlan { nodes, has_two_cells: cells[0] != cells[1] }, solid, &surface);
@@ -121,7 +121,7 @@ impl CutCells {
 
     fn push(&mut self, BrickPlan { nodes, has_two_cells }: BrickPlan, solid: &Solid, surface: &SurfaceMap) {
         let (index, first) = (self.bricks.len() as u32, self.brick_of.len() as u32);
-        let block = self.lattice.blocks_of(Cuboid::single(nodes.min)).min;
+        let block = self.block_of(nodes);
         if self.lattice.block(block).min == nodes.min {
             self.block_starts.push(index);
         }
@@ -137,12 +137,16 @@ impl CutCells {
         self.bricks.push(brick);
     }
 
+    /// The anchor of the block that a brick lies in.
+    fn block_of(&self, nodes: Cuboid) -> [usize; 3] {
+        self.columns.ground.joined(self.lattice.blocks_of(Cuboid::single(nodes.min)).min).min
+    }
+
     /// For each rank, the bricks of the owned columns that lie beside one of its own.
     fn bricks_for_neighbours(&self, ranks: usize) -> Vec<Vec<GhostBrick>> {
         let (mut outgoing, planes) = (vec![Vec::new(); ranks], self.planes());
-        for (column, &[i, j]) in self.columns.owned.iter().enumerate() {
-            let beside =
-                neighbours(self.lattice.whole(), [i, j, 0]).map(|(_, [i, j, _])| self.columns.locate([i, j]).0);
+        for (column, &own) in self.columns.owned.iter().enumerate() {
+            let beside = self.columns.beside(own).map(|other| self.columns.locate(other).0);
             let mut others: Vec<usize> = beside.filter(|&rank| rank != self.columns.rank).collect();
             others.sort_unstable();
             others.dedup();
@@ -159,12 +163,13 @@ impl CutCells {
 
     fn connect(&mut self) {
         let (mut touching, mut starts) = (Vec::new(), vec![0]);
+        let mut around: [Vec<usize>; 6] = Default::default();
         for block in self.columns.nodes(&self.lattice) {
-            let mut around = [(); 6].map(|()| 0..0);
-            for (side, other) in neighbours(self.lattice.whole(), block) {
-                around[side] = self.bricks_in(other);
+            around.iter_mut().for_each(Vec::clear);
+            for (side, other) in self.columns.ground.neighbours(block, self.planes() - 1) {
+                around[side].extend(self.bricks_in(other.min));
             }
-            let (own, nodes) = (self.bricks_in(block), self.lattice.block(block));
+            let (own, nodes) = (self.bricks_in(block.min), self.lattice.blocks(block));
             for index in own.clone() {
                 let brick = &self.bricks[index];
                 if brick.cells[0] != brick.cells[1] {
@@ -175,8 +180,11 @@ impl CutCells {
                     let Some(plane) = (brick.nodes.span(axis)[end] + 2 * end).checked_sub(1) else { continue };
                     let mut face = brick.nodes;
                     (face.min[axis], face.max[axis]) = (plane, plane);
-                    let candidates = if nodes.range(axis).contains(&plane) { own.clone() } else { beyond.clone() };
-                    let met = candidates.filter(|&other| self.bricks[other].nodes.intersection(&face).is_some());
+                    let (within, beyond) =
+                        if nodes.range(axis).contains(&plane) { (own.clone(), &[][..]) } else { (0..0, &beyond[..]) };
+                    let met = within
+                        .chain(beyond.iter().copied())
+                        .filter(|&other| self.bricks[other].nodes.intersection(&face).is_some());
                     touching.extend(met.map(|other| (other as u32, side as u8)));
                 }
                 starts.push(touching.len());
@@ -190,7 +198,8 @@ impl CutCells {
     }
 
     /// The bricks of a block, owned or ghosts; none if it is neither.
-    pub fn bricks_in(&self, [i, j, k]: [usize; 3]) -> Range<usize> {
+    pub fn bricks_in(&self, block: [usize; 3]) -> Range<usize> {
+        let [i, j, k] = self.columns.ground.joined(block).min;
         let (rank, column) = self.columns.locate([i, j]);
         let place = if rank == self.columns.rank { Some(column) } else { self.ghost_columns.get(&[i, j]).copied() };
         let Some(block) = place.map(|column| column * self.planes() + k) else { return 0..0 };
@@ -199,8 +208,8 @@ impl CutCells {
 
     /// The owned bricks of some blocks.
     pub fn owned_bricks_in(&self, blocks: Cuboid) -> impl Iterator<Item = usize> {
-        blocks.face(2, 0).nodes().flat_map(move |lowest| {
-            let Some(first) = self.columns.number(&self.lattice, lowest) else { return 0..0 };
+        self.columns.ground.columns_in(blocks).flat_map(move |lowest| {
+            let Some(first) = self.columns.number(&self.lattice, lowest.min) else { return 0..0 };
             self.block_starts[first] as usize..self.block_starts[first + blocks.counts()[2]] as usize
         })
     }
@@ -258,7 +267,7 @@ impl CutCells {
 
     /// A number for a cell that does not depend on the ranks. Within a block it rises with the cell.
     pub fn key(&self, cell: usize) -> usize {
-        let block = self.lattice.blocks_of(self.brick_of(cell).nodes).min;
+        let block = self.block_of(self.brick_of(cell).nodes);
         let first = self.bricks[self.bricks_in(block).start].cells[0] as usize;
         self.lattice.whole().index(block) * KEYS_PER_BLOCK + cell - first
     }

@@ -54,7 +54,7 @@ pub fn plan(
     }
     let surface = SurfaceMap::new(lattice, columns, &expected);
     let mut refinement = Refinement { lattice, sizes, expected: &expected, surface: &surface, junction };
-    let blocks = lattice.whole().count() as f64;
+    let blocks = (columns.ground.count() * lattice.axes[2].coarse_planes.len()) as f64;
     let bricks = loop {
         let bricks: Vec<Cuboid> = columns.nodes(lattice).flat_map(|block| refinement.bricks(block)).collect();
         let mut count = [bricks.len() as f64];
@@ -98,7 +98,21 @@ fn swept(lattice: &Lattice, path: &[Segment], radius: f64) -> Solid {
 }
 
 impl Refinement<'_> {
-    fn bricks(&self, block: [usize; 3]) -> Vec<Cuboid> {
+    /// Merged columns lie far from the scan, on the plate. They are cut at the heights that their anchor would be.
+    fn bricks(&self, blocks: Cuboid) -> Vec<Cuboid> {
+        let mut bricks = self.bricks_of_one(blocks.min);
+        if blocks.count() > 1 {
+            let all = self.lattice.blocks(blocks);
+            for brick in &mut bricks {
+                *brick =
+                    Cuboid { min: [all.min[0], all.min[1], brick.min[2]], max: [all.max[0], all.max[1], brick.max[2]] };
+            }
+            bricks.dedup();
+        }
+        bricks
+    }
+
+    fn bricks_of_one(&self, block: [usize; 3]) -> Vec<Cuboid> {
         let (lattice, nodes) = (self.lattice, self.lattice.block(block));
         let faces = self.surface.faces_around(lattice, block);
         let junction = self.junction.filter(|plane| (nodes.min[2]..nodes.max[2]).contains(plane));
@@ -120,8 +134,7 @@ impl Refinement<'_> {
             near.map(|&(_, count)| f64::from(count)).sum::<f64>() * face_areas[axis]
                 >= LEAST_AREA * details[(axis + 1) % 3] * details[(axis + 2) % 3]
         };
-        let around = lattice.surround(Cuboid::single(block));
-        let around = lattice.block(around.min).hull(&lattice.block(around.max)).cells();
+        let around = lattice.blocks(lattice.surround(Cuboid::single(block))).cells();
         let is_near_edge = (0..3).filter(|&axis| has_surface(axis, [around.min[axis], around.max[axis]])).count() > 1;
 
         let stretches = [0, 1, 2].map(|axis| {

@@ -13,7 +13,7 @@ const REACH: usize = 2;
 #[derive(Default)]
 pub struct SurfaceMap {
     /// For each block that has any, and each axis, the number of faces between solid and powder after each of its
-    /// planes.
+    /// planes. Of merged columns, only the anchor's are counted.
     counts: FxHashMap<[usize; 3], [Vec<u32>; 3]>,
     /// For each column, the lowest and the highest such block in the columns within reach.
     heights: FxHashMap<[usize; 2], [usize; 2]>,
@@ -25,12 +25,13 @@ impl SurfaceMap {
         let mut map = Self::default();
         let Some(footprint) = columns.footprint() else { return map };
         let blocks = footprint.intersection(&lattice.whole()).unwrap_or(footprint).widened(REACH + 1, &lattice.whole());
-        solid.for_each_surface(lattice.block(blocks.min).hull(&lattice.block(blocks.max)), |axis, faces| {
-            for block in lattice.blocks_of(faces).nodes() {
+        solid.for_each_surface(lattice.blocks(blocks), |axis, faces| {
+            for block in columns.ground.columns_in(lattice.blocks_of(faces)).map(|column| column.min) {
                 let nodes = lattice.block(block);
                 let counts = map.counts.entry(block).or_insert_with(|| nodes.counts().map(|count| vec![0; count]));
-                let inside = faces.intersection(&nodes).map_or(0, |inside| inside.count());
-                counts[axis][faces.min[axis] - nodes.min[axis]] += inside as u32;
+                if let Some(inside) = faces.intersection(&nodes) {
+                    counts[axis][faces.min[axis] - nodes.min[axis]] += inside.count() as u32;
+                }
             }
         });
         for &[i, j, k] in map.counts.keys() {

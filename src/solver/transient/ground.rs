@@ -1,0 +1,209 @@
+//! The columns of the global mesh of a box, as seen from above.
+//!
+//! The coarse lattice is fine wherever a beam passes over its x and over its y. So two patches on a diagonal make it fine in
+//! four, and a contour in all that lies within. There, columns of the lattice are merged into one. They grow with the distance
+//! from the scan as the lattice's own cells do, so the mesh follows the scanned area. Under a rectangle none are merged.
+
+use super::beam_path::split;
+use super::cuboid::Cuboid;
+use super::lattice::Lattice;
+use super::placement::{bounds_of, cover};
+use crate::geometry::Bounds;
+use crate::model::Model;
+
+/// In cells: the least distance of a merged column from a box's usual reach, and the pieces in which a move is marked.
+const CLEARANCE: f64 = 4.0;
+const PIECE: f64 = 4.0;
+/// A lattice with more columns is left as it is, and then refused for its size.
+const MOST_COLUMNS: usize = 1 << 28;
+const SINGLE: u32 = u32::MAX;
+
+/// A column is named by its *anchor*, the one of its lattice's columns that has the least x and y.
+#[derive(Debug, Default)]
+pub struct Ground {
+    /// The lattice's lowest plane.
+    whole: Cuboid,
+    merged: Vec<Cuboid>,
+    /// For each column of the lattice, an index into those. Empty if there are none.
+    merged_of: Vec<u32>,
+}
+
+/// How wide a column may be. Lengths are in metres.
+#[derive(Clone, Copy)]
+pub struct Grading {
+    /// Within `margin` of the scan.
+    pub cell: f64,
+    pub margin: f64,
+    /// Beyond that, cells grow by this share of their distance.
+    pub growth: f64,
+}
+
+impl Ground {
+    /// With no merged columns.
+    pub fn plain(lattice: &Lattice) -> Self {
+        Self { whole: lattice.whole().face(2, 0), ..Self::default() }
+    }
+
+    /// For all layers of a model's scan. Its probes keep the lattice's own columns too.
+    pub fn new(model: &Model, lattice: &Lattice, grading: Grading) -> Self {
+        let mut ground = Self::plain(lattice);
+        if ground.whole.count() > MOST_COLUMNS {
+            return ground;
+        }
+        let scanned = Scanned::new(model, lattice, grading.cell);
+        let mut waiting = vec![ground.whole];
+        while let Some(columns) = waiting.pop() {
+            let axes = [0, 1].into_iter().filter(|&axis| columns.min[axis] < columns.max[axis]);
+            let widths = [0, 1].map(|axis| lattice.dual_region(columns).width(axis) * lattice.axes[axis].spacing);
+            let Some(widest) = axes.clone().max_by(|&a, &b| widths[a].total_cmp(&widths[b])) else { continue };
+            // The nodes on a face stand for that face.
+            let on_face = |&axis: &usize| columns.min[axis] == 0 || columns.max[axis] == ground.whole.max[axis];
+            let distance =
+                grading.margin + ((widths[widest] - grading.cell) / grading.growth).max(CLEARANCE * grading.cell);
+            if axes.clone().any(|axis| on_face(&axis)) || scanned.is_near(lattice, columns, distance) {
+                waiting.extend(columns.halves(widest));
+                continue;
+            }
+            ground.merged_of.resize(ground.whole.count(), SINGLE);
+            for j in columns.range(1) {
+                let first = ground.whole.index([columns.min[0], j, 0]);
+                ground.merged_of[first..][..columns.counts()[0]].fill(ground.merged.len() as u32);
+            }
+            ground.merged.push(columns);
+        }
+        ground
+    }
+
+    /// Of the mesh's columns.
+    pub fn count(&self) -> usize {
+        self.whole.count() - self.merged.iter().map(|columns| columns.count() - 1).sum::<usize>()
+    }
+
+    /// The coarse nodes that are one node of the mesh with this one.
+    #[inline]
+    pub fn joined(&self, node: [usize; 3]) -> Cuboid {
+        let merged = self.merged_of.get(node[1] * (self.whole.max[0] + 1) + node[0]);
+        match merged.and_then(|&index| self.merged.get(index as usize)) {
+            Some(&Cuboid { min: [i, j, _], max: [m, n, _] }) => Cuboid { min: [i, j, node[2]], max: [m, n, node[2]] },
+            None => Cuboid::single(node),
+        }
+    }
+
+    #[inline]
+    pub fn is_single(&self, node: [usize; 3]) -> bool {
+        self.joined(node) == Cuboid::single(node)
+    }
+
+    /// Each column that has some of these coarse nodes, once, in the lowest of their planes.
+    #[inline]
+    pub fn columns_in(&self, nodes: Cuboid) -> impl Iterator<Item = Cuboid> {
+        nodes.range(1).flat_map(move |j| {
+            let at = move |i: usize| (i <= nodes.max[0]).then(|| self.joined([i, j, nodes.min[2]]));
+            let row = std::iter::successors(at(nodes.min[0]), move |column| at(column.max[0] + 1));
+            row.filter(move |column| j == column.min[1].max(nodes.min[1]))
+        })
+    }
+
+    /// Some coarse nodes, and the rest of each column that they reach into.
+    pub fn enclose(&self, nodes: Cuboid) -> Cuboid {
+        if self.merged.is_empty() { nodes } else { self.columns_in(nodes).fold(nodes, |all, column| all.hull(&column)) }
+    }
+
+    /// The nodes of the mesh around one, in a lattice whose last plane is `top`. Each comes with its side: twice the axis, plus
+    /// one for the high side.
+    pub fn neighbours(&self, own: Cuboid, top: usize) -> impl Iterator<Item = (usize, Cuboid)> {
+        let last = [self.whole.max[0], self.whole.max[1], top];
+        let sides = [2, 0, 4, 5, 1, 3]
+            .into_iter()
+            .filter(move |side| own.span(side / 2)[side % 2] != side % 2 * last[side / 2]);
+        sides.flat_map(move |side| {
+            let (axis, mut beyond) = (side / 2, own);
+            beyond.min[axis] = own.span(axis)[side % 2] + 2 * (side % 2) - 1;
+            beyond.max[axis] = beyond.min[axis];
+            // Above and below lies the same column.
+            self.columns_in(if axis == 2 { Cuboid::single(beyond.min) } else { beyond }).map(move |other| (side, other))
+        })
+    }
+}
+
+/// The columns of the lattice that a beam passes or that have a probe.
+struct Scanned {
+    /// Their number up to each x and y, both excluded.
+    counts: Vec<Vec<u32>>,
+    /// For x and for y, the distance of each coarse plane from the nearest that has one, m.
+    distances: [Vec<f64>; 2],
+}
+
+impl Scanned {
+    fn new(model: &Model, lattice: &Lattice, cell: f64) -> Self {
+        let [columns, rows, _] = lattice.whole().counts();
+        let moves = model.lasers().iter().flat_map(|laser| laser.path.lit()).flat_map(|&lit| split(lit, PIECE * cell));
+        let probes = model.probes.iter().map(|probe| Bounds { min: probe.at, max: probe.at });
+        let (mut counts, mut distances) =
+            (vec![vec![0; columns + 1]; rows + 1], [columns, rows].map(|count| vec![f64::INFINITY; count]));
+        for nodes in moves.map(|piece| bounds_of(&piece)).chain(probes).map(|bounds| cover(lattice, bounds, 0.0)) {
+            for row in &mut counts[nodes.min[1] + 1..=nodes.max[1] + 1] {
+                row[nodes.min[0] + 1..=nodes.max[0] + 1].fill(1);
+            }
+            for (axis, distances) in distances.iter_mut().enumerate() {
+                distances[nodes.range(axis)].fill(0.0);
+            }
+        }
+        for j in 1..=rows {
+            for i in 1..=columns {
+                counts[j][i] += counts[j][i - 1] + counts[j - 1][i] - counts[j - 1][i - 1];
+            }
+        }
+        for (axis, distances) in lattice.axes.iter().zip(&mut distances) {
+            for cell in 0..axis.last_coarse() {
+                distances[cell + 1] = distances[cell + 1].min(distances[cell] + axis.cell_width(cell));
+            }
+            for cell in (0..axis.last_coarse()).rev() {
+                distances[cell] = distances[cell].min(distances[cell + 1] + axis.cell_width(cell));
+            }
+        }
+        Self { counts, distances }
+    }
+
+    /// Whether any is within `distance` of some columns, besides the distance that the lattice's grading allows for.
+    fn is_near(&self, lattice: &Lattice, columns: Cuboid, distance: f64) -> bool {
+        let graded = (0..2)
+            .flat_map(|axis| &self.distances[axis][columns.range(axis)])
+            .fold(0.0, |most: f64, own| most.max(*own));
+        let bounds = Bounds { min: lattice.coarse_point(columns.min), max: lattice.coarse_point(columns.max) };
+        let Cuboid { min: [i, j, _], max: [m, n, _] } = cover(lattice, bounds, graded + distance);
+        self.counts[n + 1][m + 1] + self.counts[j][i] > self.counts[j][m + 1] + self.counts[n + 1][i]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::transient::Discretization;
+    use crate::solver::transient::testing::{PLATE, model};
+
+    fn discretization(tracks: &[&str]) -> Discretization {
+        let laser =
+            |track| format!("[[laser]]\ntrack = {track}\npower = 99\nspeed = 1\nabsorptivity = 0.3\ndiameter = 1e-4\n");
+        let lasers: String = tracks.iter().map(laser).collect();
+        Discretization::new(&model(&format!("{PLATE}\n{lasers}"), &["domain.max=[21 mm, 21 mm, 0]"])).unwrap()
+    }
+
+    #[test]
+    fn a_straight_scan_has_no_merged_columns_and_a_diagonal_one_few_others() {
+        assert!(discretization(&["[0, 0.02]"]).ground.merged.is_empty());
+        let diagonal = discretization(&["[[0, 0], [0.02, 0.02]]"]);
+        let (ground, lattice) = (&diagonal.ground, diagonal.lattice(0));
+        assert!(3 * ground.count() < ground.whole.count(), "{} of {:?}", ground.count(), ground.whole);
+        let columns: Vec<Cuboid> = ground.columns_in(ground.whole).collect();
+        assert_eq!(columns.len(), ground.count());
+        assert_eq!(columns.iter().map(Cuboid::count).sum::<usize>(), ground.whole.count());
+        for column in columns {
+            let [x, y, _] = lattice.coarse_point(column.min);
+            assert!(column.count() == 1 || (x - y).abs() > 2.0 * diagonal.reach.side);
+            for (side, other) in ground.neighbours(column, 0) {
+                assert!(ground.neighbours(other, 0).any(|back| back == (side ^ 1, column)));
+            }
+        }
+    }
+}
