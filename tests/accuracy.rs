@@ -43,7 +43,7 @@ fn shown(text: &str, label: &str) -> f64 {
 #[test]
 fn the_default_has_the_pools_of_a_fine_run() {
     let folder = Folder::new();
-    for alloy in ["IN718", "IN625", "Ti-6Al-4V"] {
+    for alloy in ["IN718", "IN625", "Ti-6Al-4V", "AlSi10Mg"] {
         let [default, fine] = ["accuracy=default", "accuracy=fine"]
             .map(|accuracy| run(&folder, 1, &recipe(alloy), &[&PATCH[..], &[accuracy]].concat()));
         for (key, limit) in
@@ -109,7 +109,7 @@ fn two_lasers_far_apart_cost_only_their_own_surroundings() {
     let [alone, both] = ["one.toml", "two.toml"].map(|case| run(&folder, 1, case, &[]));
     assert!(number(&both, "performance.global.counts.global_nodes.max") < 5e4);
     assert_close(number(&both, "melted.volume"), 2.0 * number(&alone, "melted.volume"), 0.01);
-    assert_close(number(&both, "tracks.depth"), number(&alone, "tracks.depth"), 0.02);
+    assert_close(number(&both, "tracks.depth"), number(&alone, "tracks.depth"), 0.01);
 }
 
 #[test]

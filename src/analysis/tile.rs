@@ -55,10 +55,10 @@ impl NodeHistory {
 pub struct Shares {
     /// Of the cell's horizontal section through the node.
     pub plane: u32,
-    /// Of its lower and its upper half, and of the whole cell. The mean of the halves is a poorer measure of the whole: its
-    /// error depends on where the surface lies between two planes, which is the same all along a track.
+    /// Of its lower and its upper half, and twice that of the whole cell. The sum of the halves is a poorer measure of that:
+    /// its error depends on where the surface lies between two planes, which is the same all along a track.
     pub halves: [u32; 2],
-    pub cell: u32,
+    pub both: u32,
 }
 
 impl Shares {
@@ -66,13 +66,13 @@ impl Shares {
 
     /// Of a region whose section is the same at every height.
     pub const fn upright(plane: u32) -> Self {
-        Self { plane, halves: [plane; 2], cell: plane }
+        Self { plane, halves: [plane; 2], both: 2 * plane }
     }
 
     /// The sum over the halves that exist.
     pub fn within(&self, has_half: [bool; 2]) -> u64 {
         u64::from(match has_half {
-            [true, true] => 2 * self.cell,
+            [true, true] => self.both,
             [true, false] => self.halves[0],
             [false, true] => self.halves[1],
             [false, false] => 0,
@@ -85,13 +85,20 @@ pub struct Tile {
     pub padded: NodeRegion,
     nodes: Vec<NodeHistory>,
     strides: [usize; 3],
+    /// A run that began in format 1 ends with the volumes that it would have had then.
+    sums_halves: bool,
 }
 
 impl Tile {
-    pub fn new(region: NodeRegion) -> Self {
+    pub fn new(region: NodeRegion, sums_halves: bool) -> Self {
         let padded = region.grown(1, 1);
         let [columns, rows, _] = padded.size();
-        Self { padded, nodes: vec![NodeHistory::default(); padded.nodes()], strides: [1, columns, columns * rows] }
+        Self {
+            padded,
+            nodes: vec![NodeHistory::default(); padded.nodes()],
+            strides: [1, columns, columns * rows],
+            sums_halves,
+        }
     }
 
     /// Takes an event that lies in `padded`.
@@ -157,6 +164,8 @@ impl Tile {
         };
         let plane = pick(along(0), along(1));
         let halves = [4, 5].map(|side| pick(plane, 2 * half_edges[side]));
-        Shares { plane, halves, cell: pick(plane, half_edges[4] + half_edges[5]) }
+        let both =
+            if self.sums_halves { halves[0] + halves[1] } else { 2 * pick(plane, half_edges[4] + half_edges[5]) };
+        Shares { plane, halves, both }
     }
 }

@@ -71,12 +71,24 @@ pub fn temperature(group: &Group, plane: &SlicePlane, levels: &[&Fields]) -> Ras
 
 /// Fills the blank pixels that the grid covers, by trilinear interpolation.
 fn paint_grid(group: &Group, plane: &SlicePlane, grid: &Grid, raster: &mut Raster) {
-    let (mut pixels, mut sums) = (Vec::new(), Vec::new());
+    let (mut pixels, mut cells) = (Vec::new(), Vec::new());
     for pixel in (0..raster.values.len()).filter(|&pixel| raster.values[pixel].is_nan()) {
         let point = plane.point(raster.centre(pixel));
         let [Some(x), Some(y), Some(z)] = [0, 1, 2].map(|axis| locate(&grid.axes[axis], point[axis])) else { continue };
         pixels.push(pixel);
-        sums.push(grid.blocks.iter().filter_map(|block| interpolate(block, [x, y, z])).sum());
+        cells.push([x, y, z]);
+    }
+    let spans = [0, 1].map(|axis| {
+        cells.iter().fold([usize::MAX, 0], |[first, last], cell| [first.min(cell[axis].0), last.max(cell[axis].0 + 1)])
+    });
+    let is_seen = |block: &&Block| {
+        (0..2).all(|axis| block.start[axis] <= spans[axis][1] && spans[axis][0] < block.start[axis] + block.count[axis])
+    };
+    let mut sums = vec![0.0; cells.len()];
+    for block in grid.blocks.iter().filter(is_seen) {
+        for (sum, &cell) in sums.iter_mut().zip(&cells) {
+            *sum += interpolate(block, cell).unwrap_or(0.0);
+        }
     }
     group.sum(&mut sums);
     for (pixel, sum) in pixels.into_iter().zip(sums) {

@@ -186,13 +186,13 @@ mod tests {
         let laser =
             |track| format!("[[laser]]\ntrack = {track}\npower = 99\nspeed = 1\nabsorptivity = 0.3\ndiameter = 1e-4\n");
         let lasers: String = tracks.iter().map(laser).collect();
-        Discretization::new(&model(&format!("{PLATE}\n{lasers}"), &["domain.max=[21 mm, 21 mm, 0]"])).unwrap()
+        Discretization::new(&model(&format!("{PLATE}\n{lasers}"), &["domain.max=[81 mm, 81 mm, 0]"])).unwrap()
     }
 
     #[test]
     fn a_straight_scan_has_no_merged_columns_and_a_diagonal_one_few_others() {
         assert!(discretization(&["[0, 0.02]"]).ground.merged.is_empty());
-        let diagonal = discretization(&["[[0, 0], [0.02, 0.02]]"]);
+        let diagonal = discretization(&["[[0, 0], [0.08, 0.08]]"]);
         let (ground, lattice) = (&diagonal.ground, diagonal.lattice(0));
         assert!(3 * ground.count() < ground.whole.count(), "{} of {:?}", ground.count(), ground.whole);
         let columns: Vec<Cuboid> = ground.columns_in(ground.whole).collect();

@@ -133,7 +133,14 @@ impl Surface {
     /// Takes the losses out of the enthalpy and the potentials, and returns them in joules. A row whose losses are slight
     /// lets them add up, but not past the last step of a block.
     #[inline]
-    pub fn cool(&mut self, law: &Law, tables: &LossTables, swept: Swept<'_>, duration: f64, is_last: bool) -> f64 {
+    pub fn cool(
+        &mut self,
+        law: &Law,
+        tables: &LossTables,
+        swept: Swept<'_>,
+        duration: f64,
+        [is_first, is_last]: [bool; 2],
+    ) -> f64 {
         let Swept { slab, j, enthalpy, potentials, peaks } = swept;
         let (peaks, mut lost) = (&mut peaks[slab.column_span(j)], 0.0);
         for row in &mut self.sheets[j - slab.held.start].cooled {
@@ -144,7 +151,8 @@ impl Surface {
                 row.owed = 0.0;
                 continue;
             }
-            row.owed += duration;
+            // A sheet of the halo may have left the block before early.
+            row.owed = if is_first { duration } else { row.owed + duration };
             let factor = (row.owed * row.area_per_volume) as f32;
             if !is_last && factor * table.implicit_flux(*peak, 0.0).abs().max(table.initial_flux.abs()) < table.slight {
                 continue;

@@ -138,7 +138,7 @@ impl CutCells {
     }
 
     /// The anchor of the block that a brick lies in.
-    fn block_of(&self, nodes: Cuboid) -> [usize; 3] {
+    pub fn block_of(&self, nodes: Cuboid) -> [usize; 3] {
         self.columns.ground.joined(self.lattice.blocks_of(Cuboid::single(nodes.min)).min).min
     }
 

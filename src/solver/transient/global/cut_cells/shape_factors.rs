@@ -16,7 +16,8 @@
 //! A wide brick with the span [x₀, x₁] takes heat from its warmer narrow neighbours and gives it to the cooler ones. In
 //! a field with the slope g, that carries σ g (x − x₀) (x₁ − x) / 2 past each place x, where σ is its shape factor per
 //! length. The edge between two narrow bricks of solid is weakened by as much, so a linear field stays exact, as in the
-//! scheme of Losasso, Fedkiw and Osher (doi:10.1016/j.compfluid.2005.01.006). Nothing here is collective.
+//! scheme of Losasso, Fedkiw and Osher (doi:10.1016/j.compfluid.2005.01.006). That is done within a column, which has one
+//! owner. Nothing here is collective.
 
 use super::bricks::{Brick, CutCells};
 use crate::model::Model;
@@ -52,7 +53,8 @@ impl CutCells {
         let mut factors = ByPhase::default();
         if areas[0][0] > 0.0 {
             let low = indices[1 - side % 2];
-            let bypass = if low < self.owned_bricks { self.bypass(model, solid, low, axis) } else { 0.0 };
+            let is_one_column = axis == 2 || self.block_of(own.nodes) == self.block_of(other.nodes);
+            let bypass = if is_one_column { self.bypass(model, solid, low, axis) } else { 0.0 };
             let share = 1.0 - bypass.min(MOST_BYPASS);
             factors[0][0] = share * scale(axis) * areas[0][0] / (places[1] - places[0]);
         }
