@@ -9,8 +9,8 @@ use crate::ranks::Layout;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::local::BLOCK_STEPS;
 
-/// Seconds for one halo exchange of a box, after a block of local steps.
-const HALO: f64 = 15e-6;
+/// Seconds for one halo exchange of a box, after a block of local steps, with the wait for the slower rank.
+const HALO: f64 = 30e-6;
 /// Ranks wait for each other for the rest of the time.
 const EFFICIENCY: f64 = 0.76;
 /// A pause in the scan takes about this many long steps, each worth this many ordinary ones.

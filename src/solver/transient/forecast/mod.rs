@@ -22,15 +22,15 @@ const INSTANTS: usize = 200;
 const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 /// The kernel is timed on no more than so many nodes along each axis.
 const LARGEST_TRIAL: [usize; 3] = [255, 15, 63];
-/// In passes of the kernel over a node: a local step with its source, losses and melting; an implicit one; and a box's
-/// move and transfers.
-const LOCAL_STEP: f64 = 1.55;
+/// In passes of the kernel over a node: a local step with its source, losses and melting, for each kind of global matrix; an
+/// implicit one; and a box's move and transfers.
+const LOCAL_STEP: [f64; 3] = [1.55, 1.55, 1.9];
 const IMPLICIT_STEP: f64 = 600.0;
 const TRANSFER: f64 = 12.0;
 /// In plain nodes: an unknown's step with a constant matrix, a changing one and cut cells; and a step without a box, in
 /// such steps.
-const GLOBAL_STEP: [f64; 3] = [24.0, 35.0, 68.0];
-const COOLING_STEP: f64 = 4.5;
+const GLOBAL_STEP: [f64; 3] = [24.0, 35.0, 95.0];
+const COOLING_STEP: f64 = 5.0;
 /// In plain nodes: an unknown's share of setting up a layer and of a snapshot, an event from the pool to the maps, what a
 /// global step and a local one cost on any mesh, writing a snapshot's file, and the rest of a run.
 const SET_UP: f64 = 900.0;
@@ -143,7 +143,8 @@ impl<'a> Forecast<'a> {
             timing::median_seconds(kernel_trial(&law, trial)) / trial.count() as f64
         });
         let local_steps = (discretization.step() / discretization.local_step()).ceil();
-        let passes = local_steps * if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP } + TRANSFER;
+        let passes =
+            local_steps * if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] } + TRANSFER;
 
         let (unknowns, per_step) = discretization.global_work();
         let stepping =
