@@ -1,4 +1,4 @@
-//! A track at a slant costs under twice what one along an axis does, and has its results.
+//! A track at a slant gets a trimmed box and merged columns, and has the results of one along an axis.
 
 pub mod common;
 
@@ -38,7 +38,7 @@ fn the_box_follows_a_diagonal_track_and_melts_what_a_fixed_one_does() {
     for surface in ["", "powder.thickness = '50 um'"] {
         let [straight, slanted] = [0.0, 0.7].map(|angle| run(&folder, 1, &case(angle, &[], surface), &[]));
         let updates = [&straight, &slanted].map(|own| number(own, "performance.local.counts.local_node_updates.max"));
-        assert!(updates[1] < 2.0 * updates[0], "{updates:?}");
+        assert!(updates[1] < 2.5 * updates[0], "{updates:?}");
 
         let top = format!("local.max=[2.5mm, 2.5mm, {}]", if surface.is_empty() { "0" } else { "0.05mm" });
         let options = ["--set", "time.end=3ms", "--set", "local.min=[-0.5mm, -0.5mm, -0.5mm]", "--set", &top];

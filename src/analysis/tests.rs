@@ -17,6 +17,8 @@ use crate::store::events::{LogHeader, SurfaceHeight, Writer};
 const POOL: [f64; 3] = [150e-6, 53e-6, 46e-6];
 const LAYER: f64 = 40e-6;
 const CELL: f64 = 10e-6;
+/// Chooses the fixed source.
+const FIXED: &str = "absorptivity = 0.3\n";
 
 /// The events of one lit segment.
 fn events(segment: &Segment, lattice: &FineLattice) -> Vec<MeltEvent> {
@@ -74,7 +76,7 @@ fn record(name: &str, laser: &str, group: &Group) -> (PathBuf, Case, Vec<MeltEve
     let text = format!(
         "[material]\ndensity = 7500\nspecific_heat = 750\nconductivity = 25\nsolidus = 1410\nliquidus = 1620\n\
          latent_heat = 2e5\n[powder]\nthickness = {LAYER}\nconductivity = 0.3\n[defects]\noverheating = 2745\nkeyhole_number = 6\n\
-         [[laser]]\npower = 195\nabsorptivity = 0.3\ndiameter = 120e-6\n{laser}"
+         [[laser]]\npower = 195\ndiameter = 120e-6\n{laser}"
     );
     if group.rank() == 0 {
         fs::create_dir_all(&folder).unwrap();
@@ -114,7 +116,7 @@ fn assert_near(value: f64, expected: f64, tolerance: f64) {
 
 fn raster(hatch: f64, degrees: f64) -> String {
     format!(
-        "raster = [[0, 0], [2e-3, 1.2e-3]]\nspeed = 0.8\nturn_delay = 1e-3\nhatch = {hatch}\nangle = \"{degrees} deg\""
+        "{FIXED}raster = [[0, 0], [2e-3, 1.2e-3]]\nspeed = 0.8\nturn_delay = 1e-3\nhatch = {hatch}\nangle = \"{degrees} deg\""
     )
 }
 
@@ -176,11 +178,14 @@ fn sections_and_volumes_match_the_ellipse() {
             assert_eq!(narrow.defects.keyhole.volume, Some(0.0));
         }
         let track = "track = [[0, 0], [6e-3, 3e-3]]\nspeed = 0.05";
-        let (slow, _) = findings("slow", track, world);
         let volume = PI / 2.0 * half_width * depth * 45e-6f64.sqrt();
-        assert_near(slow.melted.volume, volume, 0.01);
-        assert_near(slow.defects.keyhole.volume.unwrap(), volume, 0.01);
-        assert!(slow.defects.keyhole.volume <= Some(slow.melted.volume));
+        // Under five cells span the depth, where a sum of half cells is a per cent or two off.
+        for (source, tolerance) in [(FIXED, 0.02), ("", 0.01)] {
+            let (slow, _) = findings("slow", &format!("{source}{track}"), world);
+            assert_near(slow.melted.volume, volume, tolerance);
+            assert_near(slow.defects.keyhole.volume.unwrap(), volume, 0.01);
+            assert!(slow.defects.keyhole.volume <= Some(slow.melted.volume));
+        }
     });
 }
 
@@ -214,7 +219,8 @@ fn a_huge_region_is_written_in_pieces_that_cover_it_and_none_is_flat() {
 #[test]
 fn resampled_events_follow_the_ellipsoid_through_remelting() {
     on_ranks(&[1], |world| {
-        let (folder, _, events) = record("exaca", "raster = [[0, 0], [1.5e-3, 7e-5]]\nspeed = 1\nhatch = 7e-5", world);
+        let (folder, _, events) =
+            record("exaca", &format!("{FIXED}raster = [[0, 0], [1.5e-3, 7e-5]]\nspeed = 1\nhatch = 7e-5"), world);
         let log = Log::open(&folder).unwrap();
         let first_track: Vec<_> = events.into_iter().filter(|event| event.froze < 1.4e-3).collect();
         let section = mean_section(&first_track, &log.header.lattice, 2e-4..=9e-4);

@@ -85,7 +85,7 @@ pub struct Tile {
     pub padded: NodeRegion,
     nodes: Vec<NodeHistory>,
     strides: [usize; 3],
-    /// A run that began in format 1 ends with the volumes that it would have had then.
+    /// Under a fixed source, volumes are measured as in the results that users have.
     sums_halves: bool,
 }
 

@@ -24,7 +24,7 @@ pub struct TrackJudge<'a> {
     pub stations: &'a Stations,
     pub model: &'a Model,
     pub criteria: &'a Criteria,
-    /// All that melted, m³. Tracks overlap, so their volumes are scaled to add up to this.
+    /// All that melted, m³. Tracks overlap, so their volumes are scaled to add up to no more.
     pub melted: f64,
 }
 
@@ -149,11 +149,13 @@ impl TrackJudge<'_> {
         let share = (places.iter().fold(0.0, |sum, place| sum + place.volume) / whole).min(1.0);
         places.sort_by(|a, b| b.volume.total_cmp(&a.volume));
         places.truncate(MOST_PLACES);
+        // A sum of half cells is the poorer of the two measures.
+        let melted = if self.model.has_adaptive_source() { self.melted } else { self.melted.min(whole) };
         for place in &mut places {
-            place.volume = self.melted * (place.volume / whole).min(1.0);
+            place.volume = melted * (place.volume / whole).min(1.0);
         }
         let defect =
-            Defect { criterion, volume: Some(share * self.melted), share: Some(share), places, ..Defect::default() };
+            Defect { criterion, volume: Some(share * melted), share: Some(share), places, ..Defect::default() };
         (defect, worst.map_or(0.0, |station| station.0))
     }
 }

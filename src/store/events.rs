@@ -216,10 +216,6 @@ pub struct Log {
 }
 
 impl Log {
-    pub fn is_of_format_1(&self) -> bool {
-        self.chunks.first().is_some_and(|chunk| chunk.packed_bytes == 0)
-    }
-
     /// Opens the log in a run's folder.
     pub fn open(folder: &Path) -> Result<Self> {
         #[derive(Deserialize)]
