@@ -40,8 +40,14 @@ fn the_box_follows_a_diagonal_track_and_melts_what_a_fixed_one_does() {
         let updates = [&straight, &slanted].map(|own| number(own, "performance.local.counts.local_node_updates.max"));
         assert!(updates[1] < 2.5 * updates[0], "{updates:?}");
 
-        let top = format!("local.max=[2.5mm, 2.5mm, {}]", if surface.is_empty() { "0" } else { "0.05mm" });
-        let options = ["--set", "time.end=3ms", "--set", "local.min=[-0.5mm, -0.5mm, -0.5mm]", "--set", &top];
+        let options = [
+            "--set",
+            "time.end=3ms",
+            "--set",
+            "local.min=[-0.5mm, -0.5mm, -0.5mm]",
+            "--set",
+            "local.max=[2.5mm, 2.5mm, 0]",
+        ];
         let [trimmed, fixed] =
             [&options[..2], &options].map(|options| run(&folder, 1, &case(0.7, &[], surface), options));
         for key in ["melted.volume", "melt_pool.width", "melt_pool.depth", "melt_pool.length"] {
