@@ -3,8 +3,9 @@
 #
 #   scripts/validate.sh [DIR [PART...]]
 #
-# DIR is out/validation by default. The parts are tracks, left-out and pads, and by default all three. Any other part
-# is a fit of the fixed source in cases/validation: ammt, or IN718, IN625 or 316L, which give src/case/presets.
+# DIR is out/validation by default. The parts are tracks, left-out and pads, and by default all three. pad-fit fits the
+# four coefficients that come from the narrow pad. Any other part is a fit of the fixed source in cases/validation: ammt,
+# or IN718, IN625 or 316L, which give src/case/presets.
 # MELTLENS is the program, if it is not to be built.
 set -euo pipefail
 folder=$(realpath -m "${1:-out/validation}")

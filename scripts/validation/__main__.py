@@ -7,13 +7,13 @@ import math
 from pathlib import Path
 
 import figure
+import pad_fit
 import pads
 import refit
 from program import Program
 from tracks import LIMITS, Array, Study, read_studies, score, simulate, whole
 
-PARTS = ["tracks", "left-out", "pads"]
-PAD_LIMITS = (0.10, 0.15)
+PARTS = ["tracks", "left-out", "pads", "pad-fit"]
 # Loose powder is run as a dense layer of its whole thickness, and of the half of it that is metal.
 PACKINGS = [1.0, 0.5]
 
@@ -44,7 +44,7 @@ def print_pads(sections: list[pads.Section]) -> None:
     print("|---" * 6 + "|")
     for section in sections:
         cells = [f"{section.width:g} × 5, {section.place}", f"{section.powder:g}, {section.layer:g}"]
-        for simulated, measured, limit in zip(section.simulated, section.measured, PAD_LIMITS):
+        for simulated, measured, limit in zip(section.simulated, section.measured, pads.LIMITS):
             cells += [f"{simulated:.0f}", percent(simulated / measured - 1, limit, True)]
         print(f"| {' | '.join(cells)} |")
     print("\nThe first tracks of the first pad:", ", ".join(f"{depth:.0f}" for depth in sections[0].depths[:10]))
@@ -77,8 +77,11 @@ def main() -> None:
         studies = read_studies()
         sizes = simulate(program, [whole(study, {}) for study in studies])
         print_tracks(studies, sizes, predict_left_out(program, studies, sizes) if "left-out" in arguments.parts else {})
+    if "pad-fit" in arguments.parts:
+        for key, value in pad_fit.fit(program, read_studies()).items():
+            print(f"{key} = {value:.3g}", flush=True)
     if "pads" in arguments.parts:
-        sections = pads.simulate(program, PACKINGS)
+        sections = pads.simulate(program, pads.read_sections(), PACKINGS, {})
         print_pads(sections)
     if studies and sections:
         figure.draw(program.folder / "validation.png", studies, sizes, sections)

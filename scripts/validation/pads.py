@@ -10,6 +10,8 @@ from itertools import pairwise
 import numpy as np
 from program import DATA, MICROMETRE, Program, on_all_cores
 
+# The limits on the errors in the depth and in the overlap depth.
+LIMITS = (0.10, 0.15)
 # In millimetres: how far inside the pad the tracks end, and the distance from the first to the last.
 INSET = 0.08
 SPAN = 4.84
@@ -37,19 +39,26 @@ class Section:
         return float(np.mean(self.depths)), float(np.mean(self.overlaps))
 
 
-def simulate(program: Program, packings: list[float]) -> list[Section]:
-    """Each pad under powder runs once for each share of the powder's thickness that is taken as metal."""
+def read_sections() -> list[list[float]]:
+    """The rows of the measurements: width, section, powder, depth and overlap depth."""
     lines = [line for line in (DATA / "pads.csv").read_text().splitlines() if not line.startswith("#")]
-    rows = [[float(cell) for cell in row] for row in csv.reader(lines[1:])]
+    return [[float(cell) for cell in row] for row in csv.reader(lines[1:])]
+
+
+def simulate(
+    program: Program, rows: list[list[float]], packings: list[float], coefficients: dict[str, float]
+) -> list[Section]:
+    """Each pad under powder runs once for each share of the powder's thickness that is taken as metal."""
 
     def run(pad: tuple[float, float]) -> dict[float, tuple[list[float], list[float]]]:
         width, layer = pad
         case = DATA / "pad.toml"
-        place = program.place(case.read_text(), repr(pad))
+        place = program.place(case.read_text(), repr(pad), repr(coefficients))
         places = sorted({row[1] for row in rows if row[0] == width})
         if not (place / "tracks.csv").exists():
             settings = ["--set", f"laser.raster=[[{INSET} mm, 0], [{width - INSET} mm, {SPAN} mm]]"]
             settings += ["--set", f"powder.thickness={layer} um"] if layer > 0 else []
+            settings += [word for key, value in coefficients.items() for word in ("--set", f"laser.{key}={value:.4g}")]
             program.call(place, "run", str(case), "-o", "out", "--overwrite", *settings)
             for at in places:
                 span = f"{1e3 * at - CELL / 2}um:{1e3 * at + CELL / 2}um"

@@ -108,6 +108,9 @@ pub fn read(
         core_width: table.required(key::CORE_WIDTH)?,
         flow_spread: table.required(key::FLOW_SPREAD)?,
         preheat_exponent: table.required(key::PREHEAT_EXPONENT)?,
+        preheat_scale: table.required(key::PREHEAT_SCALE)?,
+        pierced_layer: table.required(key::PIERCED_LAYER)?,
+        layer_toll: table.required(key::LAYER_TOLL)?,
     };
     let source = AdaptiveSource::new(coefficients, diameter, &alloy.material, initial).ok_or_else(|| {
         table.fault(format!(

@@ -146,6 +146,9 @@ pub mod laser {
         CORE_WIDTH = Key::number("core_width", 0.2..=5.0).heat_source();
         FLOW_SPREAD = Key::number("flow_spread", 0.0..=10.0).heat_source();
         PREHEAT_EXPONENT = Key::number("preheat_exponent", 0.0..=3.0).heat_source();
+        PREHEAT_SCALE = Key::number("preheat_scale", 0.01..=100.0).heat_source();
+        PIERCED_LAYER = Key::measure("pierced_layer", LENGTH, 1e-6..=0.02).heat_source();
+        LAYER_TOLL = Key::number("layer_toll", 0.0..=10.0).heat_source();
 
         ABSORPTIVITY = material::ABSORPTIVITY.fixed_source();
         CAVITY = Key::word("cavity").fixed_source();

@@ -30,8 +30,6 @@ const FADING_SHARE: f64 = 0.36;
 /// m and a₀ above.
 const ONSET_EXPONENT: i32 = 6;
 const TRAPPING_DOSE: f64 = 0.45;
-/// H₀ in [`Coefficients::preheat_exponent`], over H_s. NIST's narrow pad is far hotter than its wide one, and no deeper.
-const PREHEAT_SCALE: f64 = 0.28;
 /// A layer this thick, in metres, has 63 % of the effect of a deep bed on the absorptivity.
 const OPTICAL_THICKNESS: f64 = 20e-6;
 /// A keyhole clears its mouth, and gets this share of what powder would add to its absorptivity.
@@ -42,10 +40,6 @@ const PENETRATION: f64 = 100e-6;
 pub const THICKEST_LAYER: f64 = 200e-6;
 /// The density of the column and of the sheet in the powder, over that just below it.
 const POWDER_WEIGHTS: [f64; 2] = [0.5, 0.01];
-/// An open keyhole gives a layer of any thickness at most the heat of so many metres. It loses up to this share of the
-/// layer from its depth below.
-const PIERCED_LAYER: f64 = 45e-6;
-const LAYER_TOLL: f64 = 0.12;
 /// The flow over an open keyhole gathers powder, which adds this many times k_f times the layer to the sheet's length.
 const GATHERING: f64 = 1.5;
 /// The sheet gets as much heat as a column that is this many of its radii long, and is this share of its radius deep.
@@ -93,8 +87,14 @@ pub struct Coefficients {
     pub keyhole_depth: f64,
     pub core_width: f64,
     pub flow_spread: f64,
-    /// s in ΔH = H_b (1 − H_s tanh(H / H₀) / H_b)ˢ, where the metal has the enthalpy H, melts from H_s and boils at H_b.
+    /// s and h in ΔH = H_b (1 − H_s tanh(H / h H_s) / H_b)ˢ, where the metal has the enthalpy H, melts from H_s and boils at
+    /// H_b.
     pub preheat_exponent: f64,
+    pub preheat_scale: f64,
+    /// An open keyhole gives a layer of any thickness at most the heat of so many metres. It loses up to this share of the
+    /// layer from its depth below.
+    pub pierced_layer: f64,
+    pub layer_toll: f64,
 }
 
 /// What a beam meets.
@@ -224,7 +224,7 @@ impl AdaptiveSource {
     fn deposit(&self, Exposure { dose, dwell }: Exposure, trust: f64, target: Target) -> Deposit {
         let (given, radius, alpha) = (&self.coefficients, self.fading.radius, self.diffusivity);
         let metal = (self.initial + target.enthalpy).min(self.solidus);
-        let preheat = self.solidus * (metal / (PREHEAT_SCALE * self.solidus)).tanh();
+        let preheat = self.solidus * (metal / (given.preheat_scale * self.solidus)).tanh();
         let lacking = self.boiling * (1.0 - preheat / self.boiling).powf(given.preheat_exponent);
         let scaled_dose = dose / (lacking * radius.powi(3));
         let power = if dwell > 0.0 { dose / dwell } else { 0.0 };
@@ -243,14 +243,14 @@ impl AdaptiveSource {
 
         let drive = absorptivity * scaled_dose * spreading;
         let on_plate = radius * (given.keyhole_depth * drive * opening).min(DEEPEST);
-        let depth = if on_plate > 0.0 { on_plate * on_plate / (on_plate + LAYER_TOLL * target.layer) } else { 0.0 };
+        let depth = if on_plate > 0.0 { on_plate * on_plate / (on_plate + given.layer_toll * target.layer) } else { 0.0 };
         let width = 1.0 + trust * (given.core_width - 1.0);
         let flow = trust * given.flow_spread;
         let spread = radius * (width * width + flow * drive * spreading).sqrt().min(WIDEST);
 
         // Each part's heat goes with its length. What the powder takes comes out of the sheet first.
         let layer = target.layer.min(PENETRATION + depth);
-        let layer_weight = POWDER_WEIGHTS[0] * (1.0 - opening + opening / (layer / PIERCED_LAYER).hypot(1.0));
+        let layer_weight = POWDER_WEIGHTS[0] * (1.0 - opening + opening / (layer / given.pierced_layer).hypot(1.0));
         let (in_powder, flat) = (layer_weight * layer, SHEET_WEIGHT * spread);
         let sheet = flat * flat / (flat + in_powder) + GATHERING * flow * opening * layer;
         let share = (depth + in_powder) / (depth + in_powder + sheet);

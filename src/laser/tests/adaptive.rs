@@ -30,6 +30,9 @@ fn source(diameter: f64) -> AdaptiveSource {
         core_width: 0.7,
         flow_spread: 0.1,
         preheat_exponent: 1.0,
+        preheat_scale: 0.28,
+        pierced_layer: 45e-6,
+        layer_toll: 0.12,
     };
     AdaptiveSource::new(coefficients, diameter, &material, 298.0).unwrap()
 }
