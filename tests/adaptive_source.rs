@@ -97,7 +97,7 @@ fn preheat_deepens_a_keyhole_and_powder_absorbs_more_until_it_has_melted() {
     let history = folder.csv("out/melt_pool.csv");
     let at = |time: f64| history["absorptivity"][history["time"].partition_point(|&other| other < time)];
     let (on_powder, again) = (at(0.5e-3), at(23e-3));
-    assert!(on_powder > 1.2 * 0.32 && (0.999 * 0.32..1.1 * 0.32).contains(&again), "{on_powder} {again}");
+    assert!(on_powder > 1.2 * 0.32 && (0.32..1.1 * 0.32).contains(&again), "{on_powder} {again}");
 }
 
 #[test]

@@ -38,7 +38,7 @@ fn the_box_follows_a_diagonal_track_and_melts_what_a_fixed_one_does() {
     for surface in ["", "powder.thickness = '50 um'"] {
         let [straight, slanted] = [0.0, 0.7].map(|angle| run(&folder, 1, &case(angle, &[], surface), &[]));
         let updates = [&straight, &slanted].map(|own| number(own, "performance.local.counts.local_node_updates.max"));
-        assert!(updates[1] < 2.5 * updates[0], "{updates:?}");
+        assert!(updates[1] < 2.0 * updates[0], "{updates:?}");
 
         let options = [
             "--set",

@@ -57,15 +57,25 @@ def lasers(bench: Bench, _: argparse.Namespace) -> None:
     print(f"  {against_forecast(bench, two, TWO_LASERS)}")
 
 
-def sweep(bench: Bench, options: argparse.Namespace) -> None:
-    """One track of a sweep of IN718's recipe, on one rank"""
-    grid = ["--power", "200:350:3", "--speed", "0.8,1.2", "-o", "map", "--overwrite"]
+def per_track(bench: Bench, options: argparse.Namespace, name: str, arguments: list[str], tracks: int) -> None:
+    """Times a whole command on one rank, with its start and its plots. The earlier build runs once."""
     seconds = []
     for binary, repeats in [(bench.binary, bench.repeats), *([(options.earlier, 1)] if options.earlier else [])]:
         times = []
         for _ in range(repeats):
             started = time.monotonic()
-            output_of([str(binary), "sweep", str(ROOT / "cases" / "recipes" / "IN718.toml"), *grid], bench.folder)
-            times.append((time.monotonic() - started) / 6)
+            output_of([str(binary), *arguments, "-o", "study", "--overwrite"], bench.folder)
+            times.append((time.monotonic() - started) / tracks)
         seconds.append(median(times))
-    print(f"  {seconds[0]:.2f} s" + "".join(f"; earlier: {old / seconds[0]:.1f} times as long" for old in seconds[1:]))
+    earlier = "".join(f"; earlier: {old / seconds[0]:.1f} times as long" for old in seconds[1:])
+    print(f"  {name}: {seconds[0]:.3f} s{earlier}", flush=True)
+
+
+def sweep(bench: Bench, options: argparse.Namespace) -> None:
+    """One track of a sweep of each recipe, and of a calibration to NIST's seven tracks of IN718"""
+    for case in RECIPES:
+        grid = ["--power", "200:350:3", "--speed", "0.8,1.2"]
+        per_track(bench, options, case, ["sweep", str(ROOT / "cases" / case), *grid], 6)
+    (bench.folder / "alloy.toml").write_text('[material]\nname = "IN718"\n[[laser]]\ndiameter = "67 um"\n')
+    table = ROOT / "cases" / "validation" / "fixed" / "IN718.csv"
+    per_track(bench, options, "calibrate", ["calibrate", "alloy.toml", str(table), "--fit", "none"], 7)

@@ -85,7 +85,7 @@ pub struct Tile {
     pub padded: NodeRegion,
     nodes: Vec<NodeHistory>,
     strides: [usize; 3],
-    /// Under a fixed source, volumes are measured as in the results that users have.
+    /// Whether a cell's volume is the sum of its halves, as with a model's plain measures.
     sums_halves: bool,
 }
 

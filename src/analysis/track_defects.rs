@@ -150,7 +150,7 @@ impl TrackJudge<'_> {
         places.sort_by(|a, b| b.volume.total_cmp(&a.volume));
         places.truncate(MOST_PLACES);
         // A sum of half cells is the poorer of the two measures.
-        let melted = if self.model.has_adaptive_source() { self.melted } else { self.melted.min(whole) };
+        let melted = if self.model.has_plain_measures() { self.melted.min(whole) } else { self.melted };
         for place in &mut places {
             place.volume = melted * (place.volume / whole).min(1.0);
         }

@@ -243,7 +243,8 @@ impl AdaptiveSource {
 
         let drive = absorptivity * scaled_dose * spreading;
         let on_plate = radius * (given.keyhole_depth * drive * opening).min(DEEPEST);
-        let depth = if on_plate > 0.0 { on_plate * on_plate / (on_plate + given.layer_toll * target.layer) } else { 0.0 };
+        let depth =
+            if on_plate > 0.0 { on_plate * on_plate / (on_plate + given.layer_toll * target.layer) } else { 0.0 };
         let width = 1.0 + trust * (given.core_width - 1.0);
         let flow = trust * given.flow_spread;
         let spread = radius * (width * width + flow * drive * spreading).sqrt().min(WIDEST);

@@ -62,12 +62,13 @@ impl Raster {
     /// An SVG element that holds the pixels as a PNG.
     pub(super) fn image(&self, place: Rectangle, colour: impl Fn(f64) -> [u8; 4]) -> String {
         let rows = self.values.chunks(self.size[0].max(1)).rev();
-        let pixels: Vec<u8> = rows.flatten().flat_map(|&value| colour(value.into())).collect();
+        let runs = rows.flat_map(|row| row.chunk_by(|a, b| a.to_bits() == b.to_bits()));
+        let pixels: Vec<[u8; 4]> = runs.flat_map(|run| std::iter::repeat_n(colour(run[0].into()), run.len())).collect();
         let mut file = Vec::new();
         let mut encoder = png::Encoder::new(&mut file, self.size[0] as u32, self.size[1] as u32);
         encoder.set_color(png::ColorType::Rgba);
         encoder.set_compression(png::Compression::Fast);
-        if encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).is_err() {
+        if encoder.write_header().and_then(|mut writer| writer.write_image_data(pixels.as_flattened())).is_err() {
             // Only a raster without pixels has no PNG.
             return String::new();
         }

@@ -4,16 +4,18 @@
 //! four, and a contour in all that lies within. There, columns of the lattice are merged into one. They grow with the distance
 //! from the scan as the lattice's own cells do, so the mesh follows the scanned area. Under a rectangle none are merged.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::beam_path::split;
 use super::cuboid::Cuboid;
 use super::lattice::Lattice;
-use super::placement::{bounds_of, cover};
+use super::placement::{bounds_of, cover, cross};
 use crate::geometry::Bounds;
 use crate::model::Model;
 
 /// In cells: the least distance of a merged column from a box's usual reach, and the pieces in which a move is marked.
 const CLEARANCE: f64 = 4.0;
-const PIECE: f64 = 4.0;
+const PIECE: f64 = 1.0;
 /// A lattice with more columns is left as it is, and then refused for its size.
 const MOST_COLUMNS: usize = 1 << 28;
 const SINGLE: u32 = u32::MAX;
@@ -171,8 +173,11 @@ impl Scanned {
             .flat_map(|axis| &self.distances[axis][columns.range(axis)])
             .fold(0.0, |most: f64, own| most.max(*own));
         let bounds = Bounds { min: lattice.coarse_point(columns.min), max: lattice.coarse_point(columns.max) };
-        let Cuboid { min: [i, j, _], max: [m, n, _] } = cover(lattice, bounds, graded + distance);
-        self.counts[n + 1][m + 1] + self.counts[j][i] > self.counts[j][m + 1] + self.counts[n + 1][i]
+        // These two rectangles hold the circle.
+        let around = cross(lattice, bounds, [1.0, FRAC_1_SQRT_2].map(|share| graded + share * distance));
+        around.into_iter().any(|Cuboid { min: [i, j, _], max: [m, n, _] }| {
+            self.counts[n + 1][m + 1] + self.counts[j][i] > self.counts[j][m + 1] + self.counts[n + 1][i]
+        })
     }
 }
 
@@ -186,13 +191,13 @@ mod tests {
         let laser =
             |track| format!("[[laser]]\ntrack = {track}\npower = 99\nspeed = 1\nabsorptivity = 0.3\ndiameter = 1e-4\n");
         let lasers: String = tracks.iter().map(laser).collect();
-        Discretization::new(&model(&format!("{PLATE}\n{lasers}"), &["domain.max=[81 mm, 81 mm, 0]"])).unwrap()
+        Discretization::new(&model(&format!("{PLATE}\n{lasers}"), &["domain.max=[21 mm, 21 mm, 0]"])).unwrap()
     }
 
     #[test]
     fn a_straight_scan_has_no_merged_columns_and_a_diagonal_one_few_others() {
         assert!(discretization(&["[0, 0.02]"]).ground.merged.is_empty());
-        let diagonal = discretization(&["[[0, 0], [0.08, 0.08]]"]);
+        let diagonal = discretization(&["[[0, 0], [0.02, 0.02]]"]);
         let (ground, lattice) = (&diagonal.ground, diagonal.lattice(0));
         assert!(3 * ground.count() < ground.whole.count(), "{} of {:?}", ground.count(), ground.whole);
         let columns: Vec<Cuboid> = ground.columns_in(ground.whole).collect();

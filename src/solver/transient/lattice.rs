@@ -60,17 +60,16 @@ impl Axis {
         ((coordinate - self.origin) / self.spacing).clamp(0.0, self.last_node() as f64)
     }
 
-    /// The coarse cell that holds a fine index.
+    /// The coarse cell that begins at or before a fine node.
     #[inline]
-    pub fn cell_of(&self, index: f64) -> usize {
-        (self.coarse_planes.partition_point(|&coarse| coarse as f64 <= index) - 1)
-            .min(self.last_coarse().saturating_sub(1))
+    pub fn cell_of(&self, node: usize) -> usize {
+        (self.coarse_planes.partition_point(|&coarse| coarse <= node) - 1).min(self.last_coarse().saturating_sub(1))
     }
 
     /// The first and last coarse plane of the fewest cells, at least one, that cover the interval.
     pub fn cover(&self, from: f64, to: f64) -> [usize; 2] {
-        let first = self.cell_of(self.index_of(from) + SLACK);
-        let last = self.cell_of((self.index_of(to) - SLACK).max(0.0)).max(first) + 1;
+        let first = self.cell_of((self.index_of(from) + SLACK) as usize);
+        let last = self.cell_of((self.index_of(to) - SLACK) as usize).max(first) + 1;
         [first, last.min(self.last_coarse())]
     }
 
@@ -116,7 +115,7 @@ impl Axis {
     /// The coarse plane whose [`Self::block`] holds a fine node, or the last one.
     #[inline]
     pub fn block_of(&self, node: usize) -> usize {
-        let cell = self.cell_of(node as f64);
+        let cell = self.cell_of(node);
         cell + usize::from(!self.is_flat() && 2 * node > self.coarse_planes[cell] + self.coarse_planes[cell + 1])
     }
 
@@ -126,7 +125,7 @@ impl Axis {
         if self.is_flat() {
             return [(0, 1.0), (0, 0.0)];
         }
-        let cell = self.cell_of(node as f64).clamp(within[0], within[1] - 1);
+        let cell = self.cell_of(node).clamp(within[0], within[1] - 1);
         let share =
             (node - self.coarse_planes[cell]) as f64 / (self.coarse_planes[cell + 1] - self.coarse_planes[cell]) as f64;
         [(cell, 1.0 - share), (cell + 1, share)]
@@ -180,7 +179,7 @@ impl Lattice {
     /// The same of a box.
     pub fn refine_box(&self, coarse_box: &Outline) -> Outline {
         let [x, y, _] = &self.axes;
-        let span = |j: usize| coarse_box.span(y.cell_of(j as f64)).map(|end| x.coarse_planes[end]);
+        let span = |j: usize| coarse_box.span(y.cell_of(j)).map(|end| x.coarse_planes[end]);
         Outline::new(self.refine(coarse_box.hull), span)
     }
 

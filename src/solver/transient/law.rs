@@ -73,8 +73,7 @@ pub struct Law {
     pub liquid_conductivity: f64,
     /// The latent heat's part of 1 / α in the freezing range, s/m².
     pub mushy_lag: f64,
-    /// Whether a pool's edge is linear in the temperature between nodes, as in other solvers and in the presets' fits.
-    /// That is so under a fixed source.
+    /// Whether a pool's edge is linear in the temperature between nodes.
     pub has_linear_edges: bool,
     /// The boiling point of a metal that holds vapour, K.
     pub vapour_onset: Option<f64>,
@@ -146,7 +145,7 @@ impl Law {
         let powder = model.build().map(|build| &build.powder);
         let mut law =
             Self::new(part, powder.map(|powder| (powder_conductivity(part, powder), powder.packing)), initial);
-        law.has_linear_edges = !model.has_adaptive_source();
+        law.has_linear_edges = model.has_plain_measures();
         if let Some((plate, powder)) = model.plate.as_ref().zip(powder) {
             let under_powder = |material| Self::new(material, Some((powder_conductivity(part, powder), 1.0)), initial);
             // The nodes of the plate's top conduct upwards through the part's alloy.
@@ -244,11 +243,17 @@ impl Law {
     /// The temperature at which the leading potential has this value.
     #[inline]
     pub fn temperature_at(&self, potential: f32) -> f64 {
+        self.enthalpy.temperature(self.enthalpy_at(potential))
+    }
+
+    /// The enthalpy of solid there.
+    #[inline]
+    pub fn enthalpy_at(&self, potential: f32) -> f64 {
         let (law, potential) = (self.leading(), f64::from(potential));
         let piece = &self.pieces[self.pieces[1..].partition_point(|piece| piece.from.potentials[law] < potential)];
         let (slope, gain) = (piece.slopes[law], potential - piece.from.potentials[law]);
         let root = (slope * slope + 4.0 * piece.curvatures[law] * gain).max(0.0).sqrt();
-        self.enthalpy.temperature(piece.from.enthalpy + 2.0 * gain / (slope + root))
+        piece.from.enthalpy + 2.0 * gain / (slope + root)
     }
 
     /// The solid's potential at a temperature.
@@ -342,12 +347,16 @@ fn fit(enthalpy: &Enthalpy, conductivities: &[Table; 2], melting: Option<[f64; 2
     let piece = |from: Knot, to: Knot| {
         FitSpan::through(from, knot(enthalpy.temperature((from.enthalpy + to.enthalpy) / 2.0)), to)
     };
-    let is_close = |piece: &FitSpan, sample: &Knot| {
+    let tolerances = |sample: &Knot| {
         let kelvin = ABSOLUTE_ERROR + RELATIVE_ERROR * (sample.temperature - reference).abs();
         // The powder's potential is held to the scale of the solid's, but never to more than a few times its own.
         let solid = conductivities[0].at(sample.temperature);
-        let scales = [solid, solid.min(POWDER_SLACK * conductivities[1].at(sample.temperature))];
-        (0..2).all(|law| (piece.potential(law, sample.enthalpy) - sample.potentials[law]).abs() <= kelvin * scales[law])
+        [kelvin * solid, kelvin * solid.min(POWDER_SLACK * conductivities[1].at(sample.temperature))]
+    };
+    let tolerances: Vec<[f64; 2]> = samples.iter().map(tolerances).collect();
+    let is_close = |piece: &FitSpan, index: usize| {
+        let Knot { enthalpy, potentials, .. } = samples[index];
+        (0..2).all(|law| (piece.potential(law, enthalpy) - potentials[law]).abs() <= tolerances[index][law])
     };
     let line = |from: Knot, to: Knot| {
         FitSpan::through(
@@ -361,7 +370,7 @@ fn fit(enthalpy: &Enthalpy, conductivities: &[Table; 2], melting: Option<[f64; 2
     for end in 1..samples.len() {
         let may_go_on = end + 1 < samples.len() && !required.contains(&samples[end].temperature) && {
             let longer = piece(samples[start], samples[end + 1]);
-            samples[start + 1..=end].iter().all(|sample| is_close(&longer, sample))
+            (start + 1..end + 1).all(|index| is_close(&longer, index))
         };
         if !may_go_on {
             pieces.push(piece(samples[start], samples[end]));

@@ -1,5 +1,7 @@
 //! Where the local boxes are during a step: around the recent path, the sources, and all that is hot.
 
+use std::f64::consts::SQRT_2;
+
 use super::beam_path::{heading, lit_between, split};
 use super::cuboid::{Cuboid, merge_touching};
 use super::lattice::Lattice;
@@ -10,7 +12,7 @@ use crate::laser::{Laser, Segment};
 use crate::model::Placement;
 
 /// A move is covered in pieces of this share of a global cell.
-const PIECE: f64 = 0.5;
+const PIECE: f64 = 0.25;
 
 /// What the boxes must hold: columns of coarse nodes, down to a depth in metres.
 struct Seeds<'a> {
@@ -21,8 +23,10 @@ struct Seeds<'a> {
 }
 
 impl Seeds<'_> {
+    /// The margin is two crossed rectangles, whose corners make a regular octagon. A square would be √2 times as wide across a
+    /// diagonal track.
     fn add(&mut self, bounds: Bounds, side: f64, depth: f64) {
-        self.columns.push(cover(self.lattice, bounds, side));
+        self.columns.extend(cross(self.lattice, bounds, [side, (SQRT_2 - 1.0) * side]));
         self.depth = self.depth.max(depth);
     }
 
@@ -30,6 +34,13 @@ impl Seeds<'_> {
         for piece in split(segment, PIECE * self.global_cell) {
             self.add(bounds_of(&piece), side, depth);
         }
+    }
+
+    /// A source is cut off at a square.
+    fn add_source(&mut self, segment: Segment, reach: f64, depth: f64) {
+        let pieces = split(segment, PIECE * self.global_cell);
+        self.columns.extend(pieces.map(|piece| cover(self.lattice, bounds_of(&piece), reach)));
+        self.depth = self.depth.max(depth);
     }
 }
 
@@ -54,14 +65,14 @@ impl Planner<'_> {
             }
         };
         self.add_sources(step, (&extent.source_depths, margin), &mut seeds);
-        let (asked, top) =
-            (merge_touching(seeds.columns.iter().copied()), lattice.axes[2].position(lattice.axes[2].last_node()));
+        let (asked, top) = (seeds.columns.len(), lattice.axes[2].position(lattice.axes[2].last_node()));
         for molten in &extent.molten {
             let bounds = Bounds { min: lattice.fine_point(molten.min), max: lattice.fine_point(molten.max) };
             seeds.add(bounds, margin, top - bounds.min[2] + margin);
         }
         let hulls = merge_touching(seeds.columns.iter().copied());
         if let Some(Placement::Sized(size)) = discretization.placement {
+            let asked = merge_touching(seeds.columns[..asked].iter().copied());
             let is_grown = |hull: &Cuboid| asked.iter().any(|part| part != hull && part.intersection(hull).is_some());
             step.outgrown = seeds.depth > size[2] || hulls.iter().any(is_grown);
         }
@@ -99,7 +110,7 @@ impl Planner<'_> {
         for (laser, &depth) in self.transient.lasers.iter().zip(depths) {
             for piece in lit_between(&laser.path, step.begin, step.end) {
                 let source = laser.source_at(piece.finish, self.discretization.layer_thickness(step.layer));
-                seeds.add_move(piece, share * source.reach, share * source.extent);
+                seeds.add_source(piece, share * source.reach, share * source.extent);
             }
             let below = share * laser.beam.extent(depth) + if laser.beam.follows_pool { margin } else { 0.0 };
             seeds.depth = seeds.depth.max(below);
@@ -136,4 +147,14 @@ pub(super) fn cover(lattice: &Lattice, bounds: Bounds, margin: f64) -> Cuboid {
             lattice.axes[axis].cover(bounds.min[axis] - margin, bounds.max[axis] + margin);
     }
     coarse_box
+}
+
+/// The same for two crossed rectangles, with the wide margin along x and along y, and the narrow one across that.
+pub(super) fn cross(lattice: &Lattice, bounds: Bounds, margins: [f64; 2]) -> [Cuboid; 2] {
+    let [wide, narrow] = margins.map(|margin| cover(lattice, bounds, margin));
+    [0, 1].map(|axis| {
+        let mut columns = narrow;
+        [columns.min[axis], columns.max[axis]] = wide.span(axis);
+        columns
+    })
 }

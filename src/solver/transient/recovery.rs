@@ -68,7 +68,7 @@ impl Recovery {
 
     /// The stencil at a position in fine cells.
     pub fn at(&self, axis: &Axis, index: f64) -> Stencil {
-        self.on_cell(axis, axis.cell_of(index)).at(index)
+        self.on_cell(axis, axis.cell_of(index as usize)).at(index)
     }
 
     /// The stencils of all fine nodes between two coarse planes.

@@ -165,7 +165,7 @@ fn with_latent_heat_the_front_moves_with_the_beam_and_its_cooling_rate_converges
             let ratios = events.iter().map(|event| event.cooling_rate / (0.8 * event.gradient[0]));
             [median(ratios.collect()), median(events.iter().map(|event| event.cooling_rate).collect())]
         });
-        assert_near(&[coarse[0], fine[0]], &[1.0; 2], 0.15);
+        assert_near(&[coarse[0], fine[0]], &[1.0; 2], 0.1);
         assert_near(&coarse[1..], &fine[1..], 0.1);
     });
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::checks::check_support;
 use super::chosen::{Choices, Discretization, MeshKind};
-use super::defaults::{PLAIN_STEPS, cheapest_cell, global_step, local_step};
+use super::defaults::{PLAIN_STEPS, cheapest_cell, global_step, has_moving_boxes, local_step};
 use super::meshing::{Frame, whole_cells};
 use super::overhang;
 use super::process::{BoxReach, ProcessScales};
@@ -17,7 +17,7 @@ use crate::fem::lumped;
 use crate::laser::lit_bounds;
 use crate::model::{Condition, Model, Placement, Transient};
 use crate::solver::transient::faces::lowest_temperature;
-use crate::solver::transient::ground::{Grading, Ground};
+use crate::solver::transient::ground::Ground;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::law::Law;
 
@@ -101,10 +101,8 @@ impl Discretization {
         let mut warnings = Vec::new();
         let step = global_step(transient, placement.map(|_| process.step(meshes.smallest)), &mut warnings);
         let step = kept.step.unwrap_or(step);
-        let is_moving = is_grid && matches!(placement, Some(Placement::Automatic { .. } | Placement::Sized(_)));
-        let follows_scan = is_moving && process.lit_time > 0.0;
-        let grading =
-            Grading { cell: meshes.cell, margin: meshes.reach.side, growth: process.resolution.side_growth[0] };
+        let follows_scan = has_moving_boxes(model) && process.lit_time > 0.0;
+        let grading = process.grading(meshes.cell, &meshes.reach);
         let first = &meshes.lattices[0];
         let ground = if follows_scan { Ground::new(model, first, grading) } else { Ground::plain(first) };
         let columns = ground.count() as f64;

@@ -4,7 +4,8 @@ use super::meshing::Frame;
 use super::process::ProcessScales;
 use super::workload::Workload;
 use crate::geometry::Point;
-use crate::model::{Model, Stepping, Transient};
+use crate::model::{Model, Placement, Stepping, Transient};
+use crate::solver::transient::ground::Ground;
 use crate::solver::transient::law::Law;
 use crate::units::{self, show};
 
@@ -50,6 +51,11 @@ pub fn global_step(transient: &Transient, coupled: Option<f64>, warnings: &mut V
     }
 }
 
+/// Whether the boxes follow the beams over a box mesh.
+pub fn has_moving_boxes(model: &Model) -> bool {
+    model.domain.is_grid() && model.local.as_ref().is_some_and(|local| !matches!(local.placement, Placement::Fixed(_)))
+}
+
 /// The global cell, a whole number of fine ones, with the least estimated cost per second of scanning.
 pub fn cheapest_cell(
     model: &Model,
@@ -62,11 +68,29 @@ pub fn cheapest_cell(
     // Powder beside a track changes the field within a cell, whatever the age of its heat.
     let track = process.diameter.max(2.0 * process.pool_radius);
     let largest = if law.packing.is_some() { process.resolution.widest_cell * track } else { f64::INFINITY };
-    let cost = |&cell: &f64| {
+    // With the merged columns or without, and whether there are any.
+    let cost = |cell: f64, merges: bool| {
         let reach = process.reach(cell, cell, fine, 1.0);
         let lattice = &frame.graded(cell, reach.side, 0..1)[0];
-        Workload::cost_rate(model, process, law, (lattice, &reach), cell, local_step)
+        let plain = Ground::plain(lattice).count();
+        let columns = if merges { Ground::new(model, lattice, process.grading(cell, &reach)).count() } else { plain };
+        (
+            Workload::cost_rate(model, process, law, (lattice, columns as f64), (cell, &reach), local_step),
+            columns < plain,
+        )
     };
-    let cells = CELL_RATIOS.map(|ratio| f64::from(ratio) * fine).filter(|&cell| cell <= largest.max(2.0 * fine));
-    cells.map(|cell| (cost(&cell), cell)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(fine, |(_, cell)| cell)
+    let cells: Vec<f64> =
+        CELL_RATIOS.map(|ratio| f64::from(ratio) * fine).filter(|&cell| cell <= largest.max(2.0 * fine)).collect();
+    let costs = cells.iter().enumerate().map(|(index, &cell)| (cost(cell, false).0, index));
+    let Some((_, mut best)) = costs.min_by(|a, b| a.0.total_cmp(&b.0)) else { return fine };
+    // Merging makes smaller cells cheaper. It takes a walk along the whole path, so only the next few are tried.
+    let (mut least, has_merged) = cost(cells[best], has_moving_boxes(model));
+    while has_merged && best > 0 {
+        let smaller = cost(cells[best - 1], true).0;
+        if smaller >= least {
+            break;
+        }
+        (least, best) = (smaller, best - 1);
+    }
+    cells[best]
 }

@@ -7,6 +7,7 @@ use super::resolution::Resolution;
 use crate::laser::rosenthal;
 use crate::material::{Enthalpy, Material};
 use crate::model::{Model, Transient};
+use crate::solver::transient::ground::Grading;
 
 /// α Δt / H² of a global step, and the global cells that a beam may cross in it.
 const FOURIER: f64 = 0.18;
@@ -204,6 +205,11 @@ impl ProcessScales {
             melting_radius: reach.side.max(MELTING_RADII * track_radius),
             melting_depth: reach.depth.max(MELTING_RADII * track_radius),
         }
+    }
+
+    /// For global cells of this size, and a box that reaches so far.
+    pub fn grading(&self, cell: f64, reach: &BoxReach) -> Grading {
+        Grading { cell, margin: reach.side, growth: self.resolution.side_growth[0] }
     }
 
     /// An estimate of the unknowns that bricks add to a column of the global mesh.

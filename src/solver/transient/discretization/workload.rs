@@ -60,17 +60,16 @@ pub fn nodes_in(size: Point, lattice: &Lattice) -> f64 {
 }
 
 impl Workload {
-    /// The seconds on one core for a second of scanning with one beam.
+    /// The seconds on one core for a second of scanning with one beam, on a mesh of so many columns.
     pub fn cost_rate(
         model: &Model,
         process: &ProcessScales,
         law: &Law,
-        (lattice, reach): (&Lattice, &BoxReach),
-        cell: f64,
+        (lattice, columns): (&Lattice, f64),
+        (cell, reach): (f64, &BoxReach),
         local_step: f64,
     ) -> f64 {
         let ((local, global), step) = (node_costs(model, law), process.step(cell));
-        let columns = lattice.whole().face(2, 0).count() as f64;
         let work = Zoning::cheapest(model, process, (lattice, columns), cell, reach).work;
         nodes_in(process.box_size(reach, cell), lattice) * (local / local_step + TRANSFER_NODE / step)
             + (work * global + STEP) / step

@@ -83,9 +83,9 @@ impl<'a> Forecast<'a> {
         for time in instants(&spells, busy) {
             let layer = recoats.partition_point(|recoat| recoat.time <= time);
             let (lattice, mut extent) = (discretization.lattice(layer), PoolExtent::default());
-            for laser in &transient.lasers {
+            for (index, laser) in transient.lasers.iter().enumerate() {
                 extent.source_depths.push(laser.beam.depth);
-                let Some(pool) = pools.at(laser, time, layer == 0) else { continue };
+                let Some(pool) = pools.at(index, time, layer == 0) else { continue };
                 // The planner knows the pools of one step ago.
                 let known = time - discretization.step();
                 let trail = lit_between(&laser.path, known - pool.length / pool.speed, known);

@@ -11,7 +11,7 @@
 use std::f64::consts::PI;
 
 use crate::geometry::distance;
-use crate::laser::{Laser, Segment, rosenthal};
+use crate::laser::{Segment, rosenthal};
 use crate::material::Enthalpy;
 use crate::model::Model;
 use crate::solver::transient::beam_path::lit_between;
@@ -37,18 +37,24 @@ pub struct ExpectedPool {
     pub fresh_share: f64,
 }
 
+type TrackSpeeds<'a> = Box<dyn Fn(&Segment) -> f64 + 'a>;
+
 pub struct PoolModel<'a> {
     model: &'a Model,
     enthalpy: Enthalpy,
+    /// The `track_speeds` of each laser.
+    speeds: Vec<TrackSpeeds<'a>>,
 }
 
 impl<'a> PoolModel<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self { model, enthalpy: Enthalpy::new(model.local_material(), model.domain.initial_temperature) }
+        let speeds = model.lasers().iter().map(|laser| Box::new(laser.track_speeds()) as TrackSpeeds<'a>).collect();
+        Self { model, speeds, enthalpy: Enthalpy::new(model.local_material(), model.domain.initial_temperature) }
     }
 
     /// Where the beam was last on by `time`. `None` if it has not been, or nothing melts.
-    pub fn at(&self, laser: &Laser, time: f64, is_first_layer: bool) -> Option<ExpectedPool> {
+    pub fn at(&self, index: usize, time: f64, is_first_layer: bool) -> Option<ExpectedPool> {
+        let laser = &self.model.lasers()[index];
         let (material, initial, diameter) =
             (self.model.local_material(), self.model.domain.initial_temperature, laser.beam.diameter);
         let melting = material.melting.filter(|melting| melting.solidus > initial)?;
@@ -56,7 +62,7 @@ impl<'a> PoolModel<'a> {
         let latest = earlier.next()?;
         let layer = self.model.layer_under(latest.end[2]);
         let source = laser.source_at(latest.finish, layer);
-        let speed = laser.track_speeds()(&latest);
+        let speed = self.speeds[index](&latest);
         let (power, to_melt) = (source.absorptivity * latest.power, self.enthalpy.at(melting.range()[1]));
         let diffusivity = material.conductivity.integral(initial, melting.solidus) / self.enthalpy.at(melting.solidus);
 

@@ -14,7 +14,7 @@ use super::loss_table::LossTables;
 use super::melt::{MeltWatch, Passage};
 use super::potentials::Potentials;
 use super::slab::Slab;
-use super::surface::Swept;
+use super::surface::{Swept, Turn};
 use crate::solver::transient::law::Law;
 
 /// The most steps of a block, and the depth of a halo in sheets.
@@ -26,6 +26,7 @@ pub struct LocalStep {
     pub times: [f64; 2],
     /// The share of the global step that has passed at its end.
     pub share: f64,
+    pub turn: Turn,
     pub beams: Vec<Heating>,
 }
 
@@ -65,20 +66,20 @@ impl WithSimd for Block<'_, '_> {
                 let (old, new) = if index % 2 == 0 { (&*now, &mut *spare) } else { (&*spare, &mut *now) };
                 if slab.around(last - index).contains(&j) {
                     if stage.is_none() {
-                        step.heat(slab, j, enthalpy);
+                        step.heat(simd, slab, j, enthalpy);
                         surface.heat(slab, j, enthalpy, duration);
                     }
                     let conducting = stage.unwrap_or(old);
                     junction::conduct(law, (slab, j), weights[2], conducting, enthalpy);
                     KernelPass { slab, law, weights, enthalpy, now: conducting, next: new, peaks }.sweep(simd, j);
                     let swept = Swept { slab, j, enthalpy, potentials: new, peaks };
-                    let loss = surface.cool(law, loss_tables, swept, duration, [index == 0, index == last]);
+                    let loss = surface.cool(law, loss_tables, swept, duration, step.turn);
                     lost += if slab.owned.contains(&j) { loss } else { 0.0 };
                     interface.impose(slab, j..j + 1, new, step.share);
                 }
                 if let Some(j) = j.checked_sub(1).filter(|j| index < last && slab.owned.contains(j)) {
                     let passage = Passage { slab, free: &interface.free, old, new, peaks, times: step.times };
-                    watch.follow(&passage, j, &mut molten[j - slab.owned.start]);
+                    watch.follow(simd, &passage, j, &mut molten[j - slab.owned.start]);
                 }
             }
         }
@@ -92,9 +93,9 @@ impl WithSimd for Block<'_, '_> {
 impl LocalStep {
     /// Adds the beams' heat to a sheet.
     #[inline(always)]
-    pub fn heat(&self, slab: &Slab, j: usize, enthalpy: &mut [f32]) {
+    pub fn heat<S: Simd>(&self, simd: S, slab: &Slab, j: usize, enthalpy: &mut [f32]) {
         for beam in &self.beams {
-            beam.add(slab, j, enthalpy);
+            beam.add(simd, slab, j, enthalpy);
         }
     }
 }

@@ -19,13 +19,14 @@ const LARGEST_DEFICIT: f64 = 0.99;
 
 /// In cells from the molten node, given the leading potentials of the two. Not collective.
 pub fn crossing(law: &Law, [molten, neighbour]: [f32; 2], is_powder: bool) -> f64 {
-    let ([hot, cold], liquidus) = ([molten, neighbour].map(|own| law.temperature_at(own)), law.melting_point);
+    let enthalpies = [molten, neighbour].map(|own| law.enthalpy_at(own));
+    let ([hot, cold], liquidus) = (enthalpies.map(|own| law.enthalpy.temperature(own)), law.melting_point);
     let share = if law.has_linear_edges {
         (hot - liquidus) / (hot - cold)
     } else {
         let fall =
             if is_powder { f64::from(law.molten - neighbour) / law.liquid_conductivity } else { liquidus - cold };
-        let lack = (f64::from(law.liquidus) - law.enthalpy.at(cold)) / law.liquid_capacity;
+        let lack = (f64::from(law.liquidus) - enthalpies[1]) / law.liquid_capacity;
         let deficit = fall + ENTHALPY_SHARES[usize::from(is_powder)] * (lack - fall);
         (hot / liquidus).ln() / (hot / (liquidus - deficit.min(LARGEST_DEFICIT * liquidus))).ln()
     };

@@ -1,5 +1,7 @@
 //! The heat that a beam gives to the nodes of a box in one local step, ready to be added sheet by sheet.
 
+use pulp::Simd;
+
 use super::field::LANES;
 use super::slab::Slab;
 use super::stamp::add;
@@ -7,8 +9,8 @@ use crate::solver::transient::cuboid::Cuboid;
 
 /// In J/m³, on the nodes `lit`.
 pub enum Heating {
-    /// The product of a factor for each axis. Those along x fill whole columns.
-    Product { lit: Cuboid, along: Vec<[f32; LANES]>, across: Vec<f64>, down: Vec<f64> },
+    /// The product of a factor for each axis. Those along x fill whole bundles.
+    Product { lit: Cuboid, along: Vec<f32>, across: Vec<f64>, down: Vec<f64> },
     /// With x fastest, and z slowest.
     Nodal { lit: Cuboid, values: Vec<f32> },
 }
@@ -17,8 +19,8 @@ impl Heating {
     /// From the factors of the lit nodes along each axis.
     pub fn product(slab: &Slab, lit: Cuboid, [factors, across, down]: [Vec<f64>; 3]) -> Self {
         let first = (lit.min[0] - slab.hull().min[0]) % LANES;
-        let mut along = vec![[0.0; LANES]; (first + factors.len()).div_ceil(LANES)];
-        for (lane, factor) in along.as_flattened_mut()[first..].iter_mut().zip(factors) {
+        let mut along = vec![0.0; (first + factors.len()).next_multiple_of(LANES)];
+        for (lane, factor) in along[first..].iter_mut().zip(factors) {
             *lane = factor as f32;
         }
         Self::Product { lit, along, across, down }
@@ -26,17 +28,15 @@ impl Heating {
 
     /// To a held sheet.
     #[inline(always)]
-    pub fn add(&self, slab: &Slab, j: usize, enthalpy: &mut [f32]) {
+    pub fn add<S: Simd>(&self, simd: S, slab: &Slab, j: usize, enthalpy: &mut [f32]) {
         match self {
             Self::Product { lit, along, across, down } if lit.range(1).contains(&j) => {
-                let (lines, first) =
-                    (enthalpy.as_chunks_mut::<LANES>().0, slab.index([lit.min[0], j, lit.min[2]]) / LANES);
+                let first = slab.index([lit.min[0], j, lit.min[2]]) / LANES * LANES;
                 for (plane, down) in down.iter().enumerate() {
-                    let factor = (down * across[j - lit.min[1]]) as f32;
-                    for (line, &along) in lines[first + plane * (slab.stride / LANES)..].iter_mut().zip(along) {
-                        let mut sums = *line;
-                        add(&mut sums, factor, &along);
-                        *line = sums;
+                    let factor = simd.splat_f32s((down * across[j - lit.min[1]]) as f32);
+                    let row = S::as_mut_simd_f32s(&mut enthalpy[first + plane * slab.stride..][..along.len()]).0;
+                    for (sum, &along) in row.iter_mut().zip(S::as_simd_f32s(along).0) {
+                        *sum = simd.add_f32s(*sum, simd.mul_f32s(factor, along));
                     }
                 }
             }

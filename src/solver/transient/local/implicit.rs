@@ -118,7 +118,7 @@ impl Implicit {
     ) -> Result<()> {
         self.iterate.copy_from(&local_box.enthalpy);
         for j in local_box.slab.owned.clone() {
-            step.heat(&local_box.slab, j, &mut local_box.enthalpy);
+            step.heat(pulp::Scalar::new(), &local_box.slab, j, &mut local_box.enthalpy);
             local_box.surface.heat(&local_box.slab, j, &mut local_box.enthalpy, duration);
         }
         let (slab, weights, local_comm) =

@@ -6,7 +6,7 @@
 //!
 //! with the weights w of `links`, and the anisotropy factor aₙ and the spacing hₙ normal to each face. A face between two
 //! solid nodes takes the difference of the solid's potential, and any other that of the powder's. Each vector of nodes goes up
-//! through its column, so the weights, and the flux through the face below, are at hand.
+//! through its bundle, so the weights, and the flux through the face below, are at hand.
 //!
 //! Every face of the box is treated as insulated. Where values are imposed instead, the caller overwrites the
 //! potentials, and the enthalpy of those nodes then counts the heat that reached them from inside.
@@ -19,7 +19,7 @@ use super::potentials::{Potentials, Vectors, evaluate, load, store};
 use super::slab::Slab;
 use crate::solver::transient::law::Law;
 
-/// Advances `enthalpy` by the fluxes of `now`, and writes the new potentials and each column's largest enthalpy.
+/// Advances `enthalpy` by the fluxes of `now`, and writes the new potentials and each bundle's largest enthalpy.
 pub struct KernelPass<'a> {
     pub slab: &'a Slab,
     pub law: &'a Law,
@@ -48,13 +48,13 @@ impl KernelPass<'_> {
         let (slab, now, length) = (self.slab, self.now, self.slab.length());
         assert!(self.enthalpy.len() == length && now.solid.len() == length && self.next.solid.len() == length);
         assert!(!POWDER || (now.powder.len() == length && self.next.powder.len() == length));
-        let (columns, start, links) = (slab.columns(j), slab.sheet_start(j), slab.links.weights(j));
-        assert!(slab.held.contains(&j) && slab.planes > 1 && columns.end * LANES <= slab.stride);
-        let (heat, peaks) = (self.enthalpy.as_mut_ptr(), &mut self.peaks[slab.column_span(j)]);
+        let (bundles, start, links) = (slab.bundles(j), slab.sheet_start(j), slab.links.weights(j));
+        assert!(slab.held.contains(&j) && slab.planes > 1 && bundles.end * LANES <= slab.stride);
+        let (heat, peaks) = (self.enthalpy.as_mut_ptr(), &mut self.peaks[slab.bundle_span(j)]);
         let [x, y, z] = self.weights;
-        for column in columns.clone() {
+        for bundle in bundles.clone() {
             let mut peak = simd.splat_f32s(f32::NEG_INFINITY);
-            for offset in (column * LANES..(column + 1) * LANES).step_by(S::F32_LANES) {
+            for offset in (bundle * LANES..(bundle + 1) * LANES).step_by(S::F32_LANES) {
                 let mut weights = [peak; WEIGHTS];
                 // SAFETY: the offset lies in a row of the links. All arrays have the slab's length, which includes a sheet
                 // on either side of those held.
@@ -66,7 +66,7 @@ impl KernelPass<'_> {
                     peak = conduct::<S, POWDER>(simd, slab, (heat, now), start + offset, weights, peak);
                 }
             }
-            peaks[column] = simd.reduce_max_f32s(peak);
+            peaks[bundle] = simd.reduce_max_f32s(peak);
         }
 
         let (state, solid, powder) = (now.solid.as_ptr(), self.next.solid.as_mut_ptr(), self.next.powder.as_mut_ptr());
@@ -77,7 +77,7 @@ impl KernelPass<'_> {
                 continue;
             }
             let (law, step, count) = (self.law.on_plane(lowest + planes.start), slab.stride, planes.len());
-            for offset in (columns.start * LANES..columns.end * LANES).step_by(S::F32_LANES) {
+            for offset in (bundles.start * LANES..bundles.end * LANES).step_by(S::F32_LANES) {
                 let start = start + planes.start * step + offset;
                 let vectors = Vectors { enthalpy: heat, state, solid, powder, start, step, count };
                 // SAFETY: the vectors lie in the sheet, and so within all arrays.

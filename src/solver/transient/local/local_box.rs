@@ -13,7 +13,6 @@ use crate::solver::transient::coupling::GlobalField;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::outline::{NodeRows, Outline, common};
-use crate::solver::transient::simd::vectorised;
 use crate::solver::transient::solid::Solid;
 
 #[derive(Default)]
@@ -26,7 +25,7 @@ pub struct LocalBox {
     pub now: Potentials,
     /// Between local steps, the potentials of the step before.
     pub spare: Potentials,
-    /// The largest enthalpy of each held column.
+    /// The largest enthalpy of each held bundle.
     pub peaks: Vec<f32>,
     pub interface: Interface,
     pub surface: Surface,
@@ -43,7 +42,7 @@ pub struct OldBox {
 impl OldBox {
     /// With room for these sheets.
     pub fn new(outline: &Outline, sheets: Range<usize>) -> Self {
-        let (slab, mut enthalpy) = (Slab::new(outline.clone(), sheets, 0), Field::default());
+        let (slab, mut enthalpy) = (Slab::without_links(outline.clone(), sheets, 0), Field::default());
         enthalpy.resize(slab.length());
         Self { slab, enthalpy }
     }
@@ -111,10 +110,7 @@ impl LocalBox {
     pub fn begin(&mut self, law: &Law) {
         self.interface.reset(&self.slab, &mut self.enthalpy, 0);
         refresh_box(law, &self.slab, &self.enthalpy, &mut self.now);
-        vectorised(
-            #[inline(always)]
-            || self.interface.impose(&self.slab, self.slab.held.clone(), &mut self.now, 0.0),
-        );
+        self.interface.impose(&self.slab, self.slab.held.clone(), &mut self.now, 0.0);
     }
 
     /// Takes a molten node that it owns.
@@ -133,11 +129,12 @@ impl LocalBox {
     }
 }
 
-/// The x of the nodes in those columns of a sheet whose peak reaches a solidus.
+/// The x of the nodes in those bundles of a sheet whose peak is this share of the way from a solidus to its liquidus.
 #[inline(always)]
-pub fn hot_nodes(slab: &Slab, law: &Law, peaks: &[f32], j: usize) -> Range<usize> {
-    let (peaks, solidus) = (&peaks[slab.column_span(j)], law.solidus.min(law.on_plane(0).solidus));
-    let Some(first) = peaks.iter().position(|&peak| peak >= solidus) else { return 0..0 };
-    let last = peaks.iter().rposition(|&peak| peak >= solidus).unwrap_or(first);
+pub fn hot_nodes(slab: &Slab, law: &Law, peaks: &[f32], j: usize, share: f32) -> Range<usize> {
+    let [part, plate] = [law, law.on_plane(0)].map(|law| law.solidus + share * (law.liquidus - law.solidus));
+    let (peaks, least) = (&peaks[slab.bundle_span(j)], part.min(plate));
+    let Some(first) = peaks.iter().position(|&peak| peak >= least) else { return 0..0 };
+    let last = peaks.iter().rposition(|&peak| peak >= least).unwrap_or(first);
     slab.hull().min[0] + first * LANES..slab.hull().min[0] + (last + 1) * LANES
 }

@@ -21,8 +21,6 @@ const STEPS: usize = 4096;
 const VAPOUR_RANGE: f64 = 500.0;
 /// Losses may add up to this many kelvin before they are taken.
 const SLIGHT: f64 = 0.25;
-/// A loss that moves the enthalpy by less than this share of a step of the table needs no search in it.
-const NEAR_STEPS: f32 = 0.25;
 /// W/m². Evaporation from metal that is cooler than where it reaches this is left out.
 const NO_LOSS: f32 = 1e3;
 
@@ -66,14 +64,13 @@ impl LossTable {
     pub fn implicit_flux(&self, enthalpy: f32, factor: f32) -> f32 {
         let target = (enthalpy * self.steps_per_enthalpy + self.origin).clamp(0.0, STEPS as f32);
         let factor = factor * self.steps_per_enthalpy;
-        let mut step = (target as usize).min(STEPS - 1);
-        if (factor * self.fluxes[step]).abs() > NEAR_STEPS {
-            let (mut low, mut high) = (0, STEPS);
-            while high - low > 1 {
-                let middle = (low + high) / 2;
-                *(if middle as f32 + factor * self.fluxes[middle] <= target { &mut low } else { &mut high }) = middle;
-            }
-            step = low;
+        // The flux rises with the enthalpy, so that at the target bounds how far the root lies from it.
+        let near = (target as usize).min(STEPS - 1);
+        let mut step = ((target - factor * self.fluxes[near + 1]) as usize).min(near);
+        let mut high = ((target - factor * self.fluxes[near]) as usize).clamp(near, STEPS - 1) + 1;
+        while high - step > 1 {
+            let middle = (step + high) / 2;
+            *(if middle as f32 + factor * self.fluxes[middle] <= target { &mut step } else { &mut high }) = middle;
         }
         let (flux, slope) = (self.fluxes[step], self.fluxes[step + 1] - self.fluxes[step]);
         (flux + slope * (target - step as f32)) / (1.0 + factor * slope)

@@ -3,15 +3,16 @@
 //! Crossing times are linear in the potential between two steps. At freezing, with the liquid's heat capacity C,
 //!
 //! ```text
-//! cooling rate = (H_old − H_new) / (C Δt (1 + Σ nᵢ² Peᵢ / 3)),    gradientᵢ = central difference of T, over 1 + Peᵢ / 3
+//! cooling rate = (H_old − H_new) / (C Δt (1 + Σ nᵢ² Peᵢ / 3)),    gradientᵢ = central difference of T, over 1 + Peᵢ / 5
 //! ```
 //!
 //! Latent heat bends the field sharply behind the liquidus, over a length α_mushy / R that a cell seldom resolves. That
 //! raises both differences by a share of the cell's Péclet number Peᵢ = R |nᵢ| hᵢ (1 / α_mushy − 1 / α_liquid), where the
 //! front has the speed R and the normal n.
 
+use pulp::Simd;
+
 use super::edge::crossing;
-use super::field::LANES;
 use super::local_box::hot_nodes;
 use super::potentials::Potentials;
 use super::slab::Slab;
@@ -21,9 +22,13 @@ use crate::solver::transient::outline::NodeRows;
 use crate::solver::transient::records::MoltenNode;
 use crate::solver::view::MeltEvent;
 
-/// The share of Pe by which differences are too large, and the largest Pe for which that holds.
-const LAG_SHARE: f64 = 1.0 / 3.0;
+/// The shares of Pe by which differences in time and in space are too large, and the largest Pe for which that holds. With
+/// these, five alloys agree best with themselves on cells half as large.
+const RATE_LAG: f64 = 1.0 / 3.0;
+const GRADIENT_LAG: f64 = 0.2;
 const LARGEST_PECLET: f64 = 12.0;
+/// New liquid is sought where the enthalpy is this share of the way from the solidus to the liquidus.
+const NEARLY_MOLTEN: f32 = 0.9;
 
 /// A node above the liquidus.
 #[derive(Clone, Copy)]
@@ -66,6 +71,12 @@ impl Molten {
         let at = slab.index(self.node);
         self.at = at as u32;
         self.neighbours = slab.neighbours(self.node).map(|offset| at.wrapping_add_signed(offset) as u32);
+    }
+
+    /// How far the liquid reaches now towards a neighbour that is not molten, in cells.
+    pub fn reach(&self, law: &Law, now: &Potentials, side: usize) -> f64 {
+        let [own, other] = [self.at, self.neighbours[side]].map(|at| at as usize);
+        crossing(law.on_plane(self.node[2]), [now.leading()[own], now.leading()[other]], now.is_powder(other))
     }
 
     pub fn record(&self) -> MoltenNode {
@@ -120,25 +131,28 @@ impl Passage<'_> {
 impl MeltWatch<'_> {
     /// Brings the molten nodes of an owned sheet up to date.
     #[inline(always)]
-    pub fn follow(&mut self, passage: &Passage<'_>, j: usize, molten: &mut Vec<Molten>) {
+    pub fn follow<S: Simd>(&mut self, simd: S, passage: &Passage<'_>, j: usize, molten: &mut Vec<Molten>) {
         if !molten.is_empty() {
             self.update(passage, molten);
         }
         let (slab, old, new) = (passage.slab, passage.old.leading(), passage.new.leading());
-        let (old, new, planes) = (old.as_chunks::<LANES>().0, new.as_chunks::<LANES>().0, &passage.free.planes);
-        for first in hot_nodes(slab, self.law, passage.peaks, j).step_by(LANES) {
-            // For each lane, the plane above the highest one that melted.
-            let (mut ends, lowest) = ([0; LANES], slab.index([first, j, planes.start]) / LANES);
+        let (old, new, planes) = (S::as_simd_f32s(old).0, S::as_simd_f32s(new).0, &passage.free.planes);
+        let hot = hot_nodes(slab, self.law, passage.peaks, j, NEARLY_MOLTEN);
+        for first in hot.step_by(S::F32_LANES) {
+            // For each lane, the number of planes up to the highest one that melted.
+            let (mut ends, lowest) = (simd.splat_f32s(0.0), slab.index([first, j, planes.start]) / S::F32_LANES);
+            let mut count = ends;
             for (plane, k) in planes.clone().enumerate() {
-                let (line, threshold) = (lowest + plane * (slab.stride / LANES), self.law.on_plane(k).molten);
-                let (old, new) = (old[line], new[line]);
-                for lane in 0..LANES {
-                    let has_melted = (new[lane] >= threshold) & (old[lane] < threshold);
-                    ends[lane] = ends[lane].max(u32::from(has_melted) * (k as u32 + 1));
-                }
+                let (at, threshold) = (lowest + plane * (slab.stride / S::F32_LANES), self.law.on_plane(k).molten);
+                let has_melted = simd.and_m32s(
+                    simd.greater_than_or_equal_f32s(new[at], simd.splat_f32s(threshold)),
+                    simd.less_than_f32s(old[at], simd.splat_f32s(threshold)),
+                );
+                count = simd.add_f32s(count, simd.splat_f32s(1.0));
+                ends = simd.select_f32s(has_melted, count, ends);
             }
-            if ends != [0; LANES] {
-                self.discover(passage, [first, j], ends, molten);
+            if simd.reduce_max_f32s(ends) > 0.0 {
+                self.discover(passage, [first, j], bytemuck::cast_slice(&[ends]), molten);
             }
         }
     }
@@ -161,18 +175,12 @@ impl MeltWatch<'_> {
         }
     }
 
-    /// Adds the free nodes of a column that melted in this step. Each lane has none from its plane `ends` up.
+    /// Adds the free nodes that melted in this step, from `first` on along x. `ends` has how many planes to search for each.
     #[inline(never)]
-    fn discover(
-        &mut self,
-        passage: &Passage<'_>,
-        [first, j]: [usize; 2],
-        ends: [u32; LANES],
-        molten: &mut Vec<Molten>,
-    ) {
+    fn discover(&mut self, passage: &Passage<'_>, [first, j]: [usize; 2], ends: &[f32], molten: &mut Vec<Molten>) {
         let (old, new, free) = (passage.old.leading(), passage.new.leading(), passage.free.row(j));
-        for (i, end) in (first..).zip(ends).filter(|&(i, end)| end > 0 && free.contains(&i)) {
-            for node in (passage.free.planes.start..end as usize).map(|k| [i, j, k]) {
+        for (i, &end) in (first..).zip(ends).filter(|&(i, &end)| end > 0.0 && free.contains(&i)) {
+            for node in passage.free.planes.clone().take(end as usize).map(|k| [i, j, k]) {
                 let (at, law) = (passage.slab.index(node), self.law.on_plane(node[2]));
                 if new[at] >= law.molten && old[at] < law.molten {
                     let (melted, laser) = (passage.time(passage.share(law, at)), (self.laser)(node, passage.times[1]));
@@ -195,7 +203,7 @@ impl MeltWatch<'_> {
             law.temperature_at(old + share as f32 * (new - old))
         });
         let gradient = [0, 1, 2].map(|axis| (around[2 * axis + 1] - around[2 * axis]) / (2.0 * self.spacing[axis]));
-        let [old, new] = [old[at], new[at]].map(|potential| law.enthalpy.at(law.temperature_at(potential)));
+        let [old, new] = [old[at], new[at]].map(|potential| law.enthalpy_at(potential));
         let rate = ((old - new) / (law.liquid_capacity * (passage.times[1] - passage.times[0]))).max(0.0);
         let squared: f64 = gradient.iter().map(|slope| slope * slope).sum::<f64>().max(f64::MIN_POSITIVE);
         let peclets = [0, 1, 2].map(|axis| {
@@ -204,8 +212,8 @@ impl MeltWatch<'_> {
         });
         let peclet: f64 = (0..3).map(|axis| gradient[axis].powi(2) / squared * peclets[axis]).sum();
         MeltEvent {
-            cooling_rate: (rate / (1.0 + LAG_SHARE * peclet)) as f32,
-            gradient: [0, 1, 2].map(|axis| (gradient[axis] / (1.0 + LAG_SHARE * peclets[axis])) as f32),
+            cooling_rate: (rate / (1.0 + RATE_LAG * peclet)) as f32,
+            gradient: [0, 1, 2].map(|axis| (gradient[axis] / (1.0 + GRADIENT_LAG * peclets[axis])) as f32),
             frozen: 1,
             ..molten.unfinished(law, passage.slab.hull(), |at| passage.new.is_powder(at), passage.time(share))
         }

@@ -20,6 +20,9 @@ pub struct Partition(Vec<Vec<usize>>);
 impl Partition {
     /// `lit` has the nodes that are under a beam. Every rank finds the same.
     pub fn new(boxes: &[Outline], lit: &[Cuboid], ranks: usize) -> Self {
+        if ranks == 1 {
+            return Self(boxes.iter().map(|own| vec![own.hull.min[1], own.hull.max[1] + 1]).collect());
+        }
         let work = |outline: &Outline, j: usize| {
             let is_lit = lit.iter().any(|lit| lit.range(1).contains(&j) && lit.intersection(&outline.hull).is_some());
             outline.row(j).len() as f64 * if is_lit { 1.0 + BEAM_SURCHARGE } else { 1.0 }

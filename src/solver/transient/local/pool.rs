@@ -1,12 +1,11 @@
 //! The size of the melt pool at each beam.
 //!
-//! The liquidus is placed on the edges between molten and other nodes by [`crossing`]. A beam's pool is the
+//! The liquidus is placed on the edges between molten and other nodes as `edge` says. A beam's pool is the
 //! region, connected as seen from above, that is nearest to it; a pool left behind by a jump does not count.
 
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use super::edge::crossing;
 use super::local_box::LocalBox;
 use super::melt::Molten;
 use crate::geometry::Point;
@@ -63,20 +62,12 @@ impl<'a> Liquid<'a> {
             let is_liquid = |molten: &Molten, side: usize| {
                 potentials[molten.neighbours[side] as usize] >= law.on_plane(molten.node[2]).molten
             };
-            let reach = |molten: &Molten, side: usize| {
-                let (own, other) = (molten.at as usize, molten.neighbours[side] as usize);
-                crossing(
-                    law.on_plane(molten.node[2]),
-                    [potentials[own], potentials[other]],
-                    local_box.now.is_powder(other),
-                )
-            };
             let farthest = |nodes: &[&Molten], side: usize| {
                 let is_on_face = nodes[0].node[side / 2] == slab.hull().span(side / 2)[side % 2];
                 if is_on_face || nodes.iter().any(|molten| is_liquid(molten, side)) {
                     return 0.0;
                 }
-                nodes.iter().map(|molten| reach(molten, side)).fold(0.0, f64::max)
+                nodes.iter().map(|molten| molten.reach(law, &local_box.now, side)).fold(0.0, f64::max)
             };
             let ([i, _, k], potential) = (nodes[0].node, |molten: &&&Molten| potentials[molten.at as usize]);
             let hottest = nodes.iter().max_by(|a, b| potential(a).total_cmp(&potential(b))).unwrap_or(&nodes[0]);
@@ -142,14 +133,7 @@ pub fn depth_near(lattice: &Lattice, law: &Law, boxes: &[LocalBox], axis: Point,
             let ([i, j, k], below) = (molten.node, potentials[molten.neighbours[4] as usize]);
             let law = law.on_plane(k);
             if below < law.molten && k as f64 - 1.0 < bottom && distance_from(lattice, [i, j], axis) <= radius {
-                bottom = bottom.min(
-                    k as f64
-                        - crossing(
-                            law,
-                            [potentials[molten.at as usize], below],
-                            local_box.now.is_powder(molten.neighbours[4] as usize),
-                        ),
-                );
+                bottom = bottom.min(k as f64 - molten.reach(law, &local_box.now, 4));
             }
         }
     }

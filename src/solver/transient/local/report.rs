@@ -25,6 +25,8 @@ use crate::solver::view::{Block, Pool};
 const MUSHY_POWDER: f32 = 0.1;
 /// Liquid with fewer cells of its box around it is cramped.
 const LEAST_ROOM: usize = 2;
+/// The planner learns of the pools in bands of so many sheets.
+const BAND_SHEETS: usize = 3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Report {
@@ -122,10 +124,9 @@ impl Local {
         }
         let mut probes = std::mem::take(&mut self.readings.values);
         self.local_comm.sum(&mut probes);
-        let molten =
-            merge_by_band(lattice, self.boxes.iter().flat_map(|local_box| self.mushy_runs(local_box)).collect());
+        let molten = merge_by_band(self.boxes.iter().flat_map(|local_box| self.mushy_runs(local_box)).collect());
         let extent = PoolExtent {
-            molten: merge_by_band(lattice, self.local_comm.all_gather(&molten).concat()),
+            molten: merge_by_band(self.local_comm.all_gather(&molten).concat()),
             source_depths: self.sources.iter().map(|source| source.depth).collect(),
         };
         let melted = self.melted_powder(solid);
@@ -172,7 +173,7 @@ impl Local {
     /// Each run of nodes above the solidus, one node larger towards +y and +z so that neighbouring runs touch.
     fn mushy_runs(&self, local_box: &LocalBox) -> Vec<Cuboid> {
         let (slab, mut runs) = (&local_box.slab, Vec::new());
-        let hot: Vec<_> = slab.owned.clone().map(|j| hot_nodes(slab, &self.law, &local_box.peaks, j)).collect();
+        let hot: Vec<_> = slab.owned.clone().map(|j| hot_nodes(slab, &self.law, &local_box.peaks, j, 0.0)).collect();
         for (j, k) in slab.owned.clone().flat_map(|j| slab.hull().range(2).map(move |k| (j, k))) {
             let (law, row) = (self.law.on_plane(k), common(&hot[j - slab.owned.start], &slab.outline.row(j)));
             let thresholds = [law.solidus, law.solidus + MUSHY_POWDER * (law.liquidus - law.solidus)];
@@ -225,10 +226,10 @@ impl Local {
     }
 }
 
-/// Joins those cuboids of fine nodes that touch and begin in the same row of coarse cells, so that they still follow a track
-/// that is diagonal.
-fn merge_by_band(lattice: &Lattice, mut cuboids: Vec<Cuboid>) -> Vec<Cuboid> {
-    let band = |nodes: &Cuboid| lattice.axes[1].cell_of(nodes.min[1] as f64);
+/// Joins those cuboids of fine nodes that touch and begin in the same band of sheets, so that they still follow a track that
+/// is diagonal.
+fn merge_by_band(mut cuboids: Vec<Cuboid>) -> Vec<Cuboid> {
+    let band = |nodes: &Cuboid| nodes.min[1] / BAND_SHEETS;
     cuboids.sort_unstable_by_key(|nodes| nodes.min[1]);
     cuboids.chunk_by(|a, b| band(a) == band(b)).flat_map(|band| merge_touching(band.iter().copied())).collect()
 }

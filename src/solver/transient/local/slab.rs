@@ -1,6 +1,6 @@
 //! How the values on one rank's part of a local box lie in memory.
 //!
-//! x runs fastest, then z, then y. A *sheet* is the nodes with one y, and a *column* is sixteen neighbours along x in all its
+//! x runs fastest, then z, then y. A *sheet* is the nodes with one y, and a *bundle* is sixteen neighbours along x in all its
 //! planes. Each row starts on a cache line and spans the box's hull. A rank holds its own sheets and a halo of those beside
 //! them, and one sheet of padding lies at either end.
 
@@ -35,9 +35,14 @@ pub fn widened(sheets: &Range<usize>, depth: usize, hull: &Cuboid) -> Range<usiz
 
 impl Slab {
     pub fn new(outline: Outline, owned: Range<usize>, halo: usize) -> Self {
+        let slab = Self::without_links(outline, owned, halo);
+        Self { links: Links::new(&slab.outline, slab.held.clone(), slab.stride), ..slab }
+    }
+
+    /// For values that are only copied.
+    pub fn without_links(outline: Outline, owned: Range<usize>, halo: usize) -> Self {
         let ([length, _, planes], held) = (outline.hull.counts(), widened(&owned, halo, &outline.hull));
-        let stride = length.next_multiple_of(LANES);
-        Self { links: Links::new(&outline, held.clone(), stride), outline, owned, held, stride, planes }
+        Self { links: Links::default(), outline, owned, held, stride: length.next_multiple_of(LANES), planes }
     }
 
     #[inline(always)]
@@ -85,23 +90,23 @@ impl Slab {
         self.sheet_start(j) + (k - self.hull().min[2]) * self.stride + i - self.hull().min[0]
     }
 
-    /// The columns of a sheet that have nodes of the box, counted from the hull's first.
+    /// The bundles of a sheet that have nodes of the box, counted from the hull's first.
     #[inline(always)]
-    pub fn columns(&self, j: usize) -> Range<usize> {
+    pub fn bundles(&self, j: usize) -> Range<usize> {
         let (row, first) = (self.outline.row(j), self.hull().min[0]);
         (row.start - first) / LANES..(row.end - first).div_ceil(LANES)
     }
 
-    /// The places of those columns in one plane.
+    /// The places of those bundles in one plane.
     #[inline]
     pub fn row(&self, j: usize, k: usize) -> Range<usize> {
-        let (start, columns) = (self.index([self.hull().min[0], j, k]), self.columns(j));
-        start + columns.start * LANES..start + columns.end * LANES
+        let (start, bundles) = (self.index([self.hull().min[0], j, k]), self.bundles(j));
+        start + bundles.start * LANES..start + bundles.end * LANES
     }
 
-    /// The places of a sheet's columns in an array that has one value for each.
+    /// The places of a sheet's bundles in an array that has one value for each.
     #[inline(always)]
-    pub fn column_span(&self, j: usize) -> Range<usize> {
+    pub fn bundle_span(&self, j: usize) -> Range<usize> {
         let count = self.stride / LANES;
         (j - self.held.start) * count..(j + 1 - self.held.start) * count
     }

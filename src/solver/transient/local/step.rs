@@ -66,10 +66,8 @@ impl Local {
                 absorbed += source.heat(laser, &self.lattice, slab, &mut beams, [step.begin, step.end]);
             }
             let (cold, mut heated) = (vec![0.0; slab.length()], vec![0.0; slab.length()]);
-            for beam in beams {
-                for j in slab.owned.clone() {
-                    beam.add(slab, j, &mut heated);
-                }
+            for (beam, j) in beams.iter().flat_map(|beam| slab.owned.clone().map(move |j| (beam, j))) {
+                beam.add(pulp::Scalar::new(), slab, j, &mut heated);
             }
             self.ledger.absorbed += self.on_first(absorbed);
             heats.push(transfer.restrict(field, (step.boxes[index].hull, slab), [&cold, &heated]));

@@ -2,18 +2,20 @@
 
 use std::ops::Range;
 
+use pulp::{Arch, Simd, WithSimd};
+
 use super::block::{BLOCK_STEPS, Block, LocalStep};
 use super::local_box::LocalBox;
 use super::melt::{MeltWatch, Passage};
 use super::pool;
 use super::probes::Readings;
 use super::problem::Local;
+use super::surface::Turn;
 use crate::error::Result;
 use crate::geometry::{Point, distance};
 use crate::laser::Laser;
 use crate::solver::transient::beam_path::lit_between;
 use crate::solver::transient::plan::Step;
-use crate::solver::transient::simd::vectorised;
 
 /// A source that follows its pool takes the pool's depth after this many local steps.
 const STEPS_PER_DEPTH: usize = 4;
@@ -75,19 +77,19 @@ impl Local {
             for potentials in local_box.spare.fields_mut() {
                 potentials.fill(0.0);
             }
-            let peaks = vec![f32::INFINITY; local_box.peaks.len()];
-            let peaks = std::mem::replace(&mut local_box.peaks, peaks);
+            local_box.peaks.fill(f32::INFINITY);
             follow_melting(local_box, watch, [step.begin; 2]);
-            local_box.peaks = peaks;
+            local_box.peaks.fill(0.0);
         }
 
         let (mut steps, mut from_beams) = (Vec::new(), 0.0);
-        for shares in taken.clone().map(|first| [first, first + 1].map(|end| end as f64 / count as f64)) {
+        for turn in taken.clone().map(|index| Turn { index, is_last: index + 1 == count }) {
+            let shares = [turn.index, turn.index + 1].map(|end| end as f64 / count as f64);
             let (times, mut beams) = (shares.map(|share| step.begin + share * step.duration()), Vec::new());
             for (source, laser) in self.sources.iter_mut().zip(lasers) {
                 from_beams += source.heat(laser, lattice, &local_box.slab, &mut beams, times);
             }
-            steps.push(LocalStep { times, share: shares[1], beams });
+            steps.push(LocalStep { times, share: shares[1], turn, beams });
         }
         if let Some(implicit) = &mut self.implicit {
             let begun = taken.start as f64 / count as f64;
@@ -128,16 +130,20 @@ impl Local {
 
 /// Compares the potentials of a box with those one local step earlier.
 fn follow_melting(local_box: &mut LocalBox, watch: &mut MeltWatch<'_>, times: [f64; 2]) {
-    let LocalBox { slab, now, spare, peaks, interface, molten, .. } = local_box;
-    let passage = Passage { slab, free: &interface.free, old: spare, new: now, peaks, times };
-    vectorised(
+    struct Follow<'a, 'b>(&'a mut LocalBox, &'a mut MeltWatch<'b>, [f64; 2]);
+    impl WithSimd for Follow<'_, '_> {
+        type Output = ();
+
         #[inline(always)]
-        || {
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(LocalBox { slab, now, spare, peaks, interface, molten, .. }, watch, times) = self;
+            let passage = Passage { slab, free: &interface.free, old: spare, new: now, peaks, times };
             for (j, molten) in slab.owned.clone().zip(molten) {
-                watch.follow(&passage, j, molten);
+                watch.follow(simd, &passage, j, molten);
             }
-        },
-    );
+        }
+    }
+    Arch::new().dispatch(Follow(local_box, watch, times));
 }
 
 /// Of the lasers that were on between two times, the one that was last nearest to a point.

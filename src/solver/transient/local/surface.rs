@@ -17,14 +17,22 @@ use crate::solver::transient::outline::{NodeRows, common};
 /// W/m³. Less would make subnormal numbers, which slow the kernel down.
 const NO_HEATING: f32 = 1e-10;
 
-/// Nodes in one plane of one column that lose heat through one boundary.
+/// Slight losses are taken once in the first of these numbers of steps in which they stay slight.
+const PERIODS: [usize; 2] = [16, 4];
+
+/// The place of a local step in its global one.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    pub index: usize,
+    pub is_last: bool,
+}
+
+/// Nodes in one plane of one bundle that lose heat through one boundary.
 struct CooledRow {
     nodes: Range<usize>,
     k: usize,
     area_per_volume: f64,
     boundary: usize,
-    /// The time for which the losses are still to be taken, s.
-    owed: f64,
 }
 
 #[derive(Default)]
@@ -88,10 +96,10 @@ impl Surface {
                 face.rows().filter(|(j, k)| losses.is_some() && slab.held.contains(j) && free.planes.contains(k))
             {
                 let row = common(&free.row(j), &face.range(0));
-                for first in slab.columns(j).map(|column| slab.hull().min[0] + column * LANES) {
+                for first in slab.bundles(j).map(|bundle| slab.hull().min[0] + bundle * LANES) {
                     let nodes = common(&row, &(first..first + LANES));
                     if !nodes.is_empty() {
-                        let row = CooledRow { nodes, k, area_per_volume, boundary, owed: 0.0 };
+                        let row = CooledRow { nodes, k, area_per_volume, boundary };
                         self.sheets[j - slab.held.start].cooled.push(row);
                     }
                 }
@@ -131,33 +139,26 @@ impl Surface {
     }
 
     /// Takes the losses out of the enthalpy and the potentials, and returns them in joules. A row whose losses are slight
-    /// lets them add up, but not past the last step of a block.
+    /// takes those of a whole period at its end. That rule has no memory, so a halo follows it as its owner does.
     #[inline]
-    pub fn cool(
-        &mut self,
-        law: &Law,
-        tables: &LossTables,
-        swept: Swept<'_>,
-        duration: f64,
-        [is_first, is_last]: [bool; 2],
-    ) -> f64 {
+    pub fn cool(&self, law: &Law, tables: &LossTables, swept: Swept<'_>, duration: f64, turn: Turn) -> f64 {
         let Swept { slab, j, enthalpy, potentials, peaks } = swept;
-        let (peaks, mut lost) = (&mut peaks[slab.column_span(j)], 0.0);
-        for row in &mut self.sheets[j - slab.held.start].cooled {
+        let (peaks, mut lost) = (&mut peaks[slab.bundle_span(j)], 0.0);
+        for row in &self.sheets[j - slab.held.start].cooled {
             let Some(tables) = &tables[row.boundary] else { continue };
             let (table, law) = (&tables[usize::from(row.k > law.plate_plane)], law.on_plane(row.k));
             let peak = &mut peaks[(row.nodes.start - slab.hull().min[0]) / LANES];
             if *peak <= table.quiet {
-                row.owed = 0.0;
                 continue;
             }
-            // A sheet of the halo may have left the block before early.
-            row.owed = if is_first { duration } else { row.owed + duration };
-            let factor = (row.owed * row.area_per_volume) as f32;
-            if !is_last && factor * table.implicit_flux(*peak, 0.0).abs().max(table.initial_flux.abs()) < table.slight {
+            let per_step = (duration * row.area_per_volume) as f32;
+            let most = per_step * table.implicit_flux(*peak, 0.0).abs().max(table.initial_flux.abs());
+            let period = PERIODS.into_iter().find(|&period| period as f32 * most < table.slight).unwrap_or(1);
+            let steps = turn.index % period + 1;
+            if steps < period && !turn.is_last {
                 continue;
             }
-            row.owed = 0.0;
+            let factor = steps as f32 * per_step;
             let (first, mut row_loss) = (slab.index([row.nodes.start, j, row.k]), 0.0);
             for (i, at) in row.nodes.clone().zip(first..) {
                 let before = enthalpy[at];
