@@ -72,6 +72,8 @@ pub struct BoxReach {
     /// A pool counts as a beam's for this many seconds after it went off, within this many metres of that place.
     pub cooling: f64,
     pub pool_length: f64,
+    /// About how long it takes to freeze, s.
+    pub freezing: f64,
     /// The expected half width of a pool at the mean absorbed energy per length, m, and that energy, J/m.
     pub pool_radius: f64,
     pub line_energy: f64,
@@ -181,13 +183,15 @@ impl ProcessScales {
         let skin = (SKIN_DEPTHS * self.diffusivity / self.speed).min(WIDEST_SKIN * resolved);
         let margin = scale * (margin * resolved).max(least_margin * cell).max(LEAST_MARGIN * fine_cell).max(skin);
         let pool_length = self.pool_length.max(self.diameter);
+        let cooling = trail.max(pool_length * pool_length / self.trail_diffusivity);
         BoxReach {
             trail,
             side: side.max(around_source(self.radius)),
             depth: depth.max(around_source(self.extent)),
             margin,
             least_margin: (cell / 2.0).max(LEAST_MARGIN * fine_cell),
-            cooling: trail.max(pool_length * pool_length / self.trail_diffusivity),
+            cooling,
+            freezing: cooling.min(self.pool_length / self.speed),
             pool_length,
             pool_radius: self.pool_radius,
             line_energy: self.line_energy,

@@ -15,6 +15,7 @@ use super::local::kernel_trial;
 use super::outline::Outline;
 use super::plan::{Planner, PoolExtent};
 use crate::geometry::joined;
+use crate::laser::{Laser, Segment};
 use crate::model::{Model, Placement, Transient};
 
 const INSTANTS: usize = 200;
@@ -24,13 +25,13 @@ const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 const LARGEST_TRIAL: [usize; 3] = [255, 15, 63];
 /// In passes of the kernel over a node: a local step with its source, losses and melting, for each kind of global matrix; an
 /// implicit one; and a box's move and transfers.
-const LOCAL_STEP: [f64; 3] = [1.55, 1.55, 1.9];
+const LOCAL_STEP: [f64; 3] = [2.2, 2.2, 2.7];
 const IMPLICIT_STEP: f64 = 600.0;
-const TRANSFER: f64 = 12.0;
+const TRANSFER: f64 = 18.0;
 /// In plain nodes: an unknown's step with a constant matrix, a changing one and cut cells; and a step without a box, in
 /// such steps.
-const GLOBAL_STEP: [f64; 3] = [24.0, 35.0, 95.0];
-const COOLING_STEP: f64 = 5.0;
+const GLOBAL_STEP: [f64; 3] = [18.0, 27.0, 72.0];
+const COOLING_STEP: f64 = 4.8;
 /// In plain nodes: an unknown's share of setting up a layer and of a snapshot, an event from the pool to the maps, what a
 /// global step and a local one cost on any mesh, writing a snapshot's file, and the rest of a run.
 const SET_UP: f64 = 900.0;
@@ -39,14 +40,16 @@ const EVENT: f64 = 280.0;
 const STEP_OVERHEADS: [f64; 2] = [2e4, 5e2];
 const FILE_OVERHEAD: f64 = 4e6;
 const RUN_OVERHEAD: f64 = 5e7;
-/// Bytes of an event and of a melted node in the maps: with constant properties on a bare plate, where neighbours are most
-/// alike, and otherwise.
-const EVENT_BYTES: [f64; 2] = [7.2, 18.5];
-const MAP_BYTES: [f64; 2] = [7.0, 12.5];
+/// Bytes of an event and of a melted node in the maps. Neighbours are most alike, and pack best, under a fixed source that runs
+/// along the axes: with constant properties on a bare plate, and with others. The last are for any other scan.
+const EVENT_BYTES: [f64; 3] = [7.2, 12.0, 18.5];
+const MAP_BYTES: [f64; 3] = [7.0, 9.0, 12.5];
 /// Bytes of a row of the histories, of a file of a snapshot, and of the report and all else.
 const ROW_BYTES: f64 = 160.0;
 const FILE_BYTES: f64 = 12e3;
 const OTHER_BYTES: f64 = 4e5;
+/// A move that is shorter than this along x or y runs along the other, m.
+const SAME_PLACE: f64 = 1e-7;
 /// Keeps a run that ends on a snapshot from counting one more.
 const ROUNDING: f64 = 1e-6;
 
@@ -129,7 +132,10 @@ impl<'a> Forecast<'a> {
     /// Of the melt events, the maps, the histories and the report.
     pub fn result_bytes(&self) -> f64 {
         let rows = (self.steps + self.cooling_steps) * self.model.lasers().len().max(1) as f64;
-        let kind = global_kind(self.model).min(1);
+        let is_along_axes =
+            |segment: &Segment| (0..2).any(|axis| (segment.end[axis] - segment.start[axis]).abs() < SAME_PLACE);
+        let is_regular = |laser: &Laser| laser.beam.adaptive.is_none() && laser.path.lit().all(is_along_axes);
+        let kind = if self.model.lasers().iter().all(is_regular) { global_kind(self.model).min(1) } else { 2 };
         EVENT_BYTES[kind] * self.events + MAP_BYTES[kind] * self.melted_nodes + ROW_BYTES * rows + OTHER_BYTES
     }
 
@@ -165,7 +171,7 @@ fn busy_spells(transient: &Transient, discretization: &Discretization) -> Vec<[f
         Some(Placement::Fixed(_)) if discretization.keeps_box => return vec![[0.0, transient.end]],
         _ => {}
     }
-    let linger = discretization.reach.trail + discretization.step();
+    let linger = discretization.reach.trail.max(discretization.reach.freezing) + discretization.step();
     let lit = transient.lasers.iter().flat_map(|laser| lit_between(&laser.path, 0.0, transient.end));
     let mut spells: Vec<[f64; 2]> = lit.map(|piece| [piece.begin, transient.end.min(piece.finish + linger)]).collect();
     spells.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
