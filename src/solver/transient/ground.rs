@@ -36,8 +36,17 @@ pub struct Grading {
     /// Within `margin` of the scan.
     pub cell: f64,
     pub margin: f64,
-    /// Beyond that, cells grow by this share of their distance.
-    pub growth: f64,
+    /// Beyond that, cells grow by the first share of their distance, and from `far` on by the second too.
+    pub growth: [f64; 2],
+    pub far: f64,
+}
+
+impl Grading {
+    /// From where on beyond the margin a column may be this wide.
+    fn distance(&self, width: f64) -> f64 {
+        let ([first, second], excess) = (self.growth, width - self.cell);
+        (excess / first).min((excess + second * self.far) / (first + second))
+    }
 }
 
 impl Ground {
@@ -60,8 +69,7 @@ impl Ground {
             let Some(widest) = axes.clone().max_by(|&a, &b| widths[a].total_cmp(&widths[b])) else { continue };
             // The nodes on a face stand for that face.
             let on_face = |&axis: &usize| columns.min[axis] == 0 || columns.max[axis] == ground.whole.max[axis];
-            let distance =
-                grading.margin + ((widths[widest] - grading.cell) / grading.growth).max(CLEARANCE * grading.cell);
+            let distance = grading.margin + grading.distance(widths[widest]).max(CLEARANCE * grading.cell);
             if axes.clone().any(|axis| on_face(&axis)) || scanned.is_near(lattice, columns, distance) {
                 waiting.extend(columns.halves(widest));
                 continue;

@@ -213,7 +213,7 @@ impl ProcessScales {
 
     /// For global cells of this size, and a box that reaches so far.
     pub fn grading(&self, cell: f64, reach: &BoxReach) -> Grading {
-        Grading { cell, margin: reach.side, growth: self.resolution.side_growth[0] }
+        Grading { cell, margin: reach.side, growth: self.resolution.side_growth, far: self.resolution.far * cell }
     }
 
     /// An estimate of the unknowns that bricks add to a column of the global mesh.
