@@ -23,6 +23,10 @@ impl Bounds {
         std::array::from_fn(|axis| self.max[axis] - self.min[axis])
     }
 
+    pub fn centre(&self) -> Point {
+        std::array::from_fn(|axis| (self.min[axis] + self.max[axis]) / 2.0)
+    }
+
     /// Whether the point is inside or at most `slack` outside.
     pub fn contains(&self, point: Point, slack: f64) -> bool {
         (0..3).all(|axis| point[axis] >= self.min[axis] - slack && point[axis] <= self.max[axis] + slack)

@@ -79,6 +79,29 @@ impl Model {
         top(layer) - layer.checked_sub(1).map_or(build.plate_top, top)
     }
 
+    /// The index of the boundary on the low (0) or the high (1) side of a box along an axis, unless that is insulated.
+    pub fn face(&self, axis: usize, side: usize) -> Option<usize> {
+        let find = |name: &str| self.boundaries.iter().position(|boundary| boundary.name == name);
+        match axis {
+            1 if self.dimension == 2 => None,
+            2 => find(["bottom", "top"][side]),
+            _ => find([["x_min", "x_max"], ["y_min", "y_max"]][axis][side]).or(find("sides")),
+        }
+    }
+
+    /// What the part level, and so a team, needs and this model lacks.
+    pub fn obstacle_to_part_level(&self) -> Option<&'static str> {
+        if self.lasers().is_empty() || self.material.melting.is_none() {
+            Some("needs a laser that is on, and a material that melts")
+        } else if self.dimension < 3 || !self.domain.is_grid() {
+            Some("needs a box domain of box elements in 3D")
+        } else if self.fixed_box().is_some() || !self.coupling.feedback {
+            Some("needs local boxes that follow the beams; leave out local.min, local.max and coupling.feedback")
+        } else {
+            None
+        }
+    }
+
     /// The layers of powder, if there are any.
     pub fn build(&self) -> Option<&Build> {
         self.transient.as_ref()?.build.as_ref()
@@ -212,6 +235,8 @@ pub struct Probe {
 
 #[derive(Clone, Debug)]
 pub struct Transient {
+    /// A run that starts later than at zero takes the field and the solid from the part level, and has no earlier path.
+    pub start: f64,
     pub end: f64,
     /// Whether what is molten at the end is followed until it freezes, for the melt events alone.
     pub freezes_after_end: bool,

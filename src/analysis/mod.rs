@@ -37,6 +37,7 @@ use self::region::NodeRegion;
 pub use self::section::{CrossSection, mean_section};
 pub use self::solidification::Solidification;
 pub use self::stability::Stability;
+pub use self::stations::track_sections;
 use crate::error::Result;
 use crate::model::Model;
 use crate::ranks::Group;
@@ -61,13 +62,19 @@ pub fn analyse(folder: &Path, model: &Model, criteria: &Criteria, group: &Group)
     Ok(reduction.findings())
 }
 
-/// Whether a file in a run's folder is one that [`analyse`] writes, or one that `exaca` writes by default.
+/// Whether a file in a run's folder is one that [`analyse`] writes.
 pub fn is_result(name: &str) -> bool {
-    let is_numbered = |rest: &str| {
+    name == TRACKS_FILE || is_numbered(name, "maps", ".vtkhdf")
+}
+
+/// Whether it is one that `exaca` writes by default.
+pub fn is_export(name: &str) -> bool {
+    [".csv", ".catemp"].into_iter().any(|ending| is_numbered(name, "exaca", ending))
+}
+
+/// Whether a name has nothing but numbers after hyphens between its stem and its ending.
+fn is_numbered(name: &str, stem: &str, ending: &str) -> bool {
+    name.strip_prefix(stem).and_then(|rest| rest.strip_suffix(ending)).is_some_and(|rest| {
         rest.is_empty() || rest.starts_with('-') && rest.chars().all(|letter| letter == '-' || letter.is_ascii_digit())
-    };
-    let matches = |(stem, ending)| {
-        name.strip_prefix(stem).and_then(|rest: &str| rest.strip_suffix(ending)).is_some_and(is_numbered)
-    };
-    name == TRACKS_FILE || [("maps", ".vtkhdf"), ("exaca", ".csv"), ("exaca", ".catemp")].into_iter().any(matches)
+    })
 }

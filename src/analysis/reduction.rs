@@ -86,7 +86,7 @@ impl<'a> Reduction<'a> {
     pub fn new(log: &'a Log, model: &'a Model, criteria: &'a Criteria) -> Self {
         let (header, lattice) = (&log.header, log.header.lattice);
         let (lasers, end) = model.transient.as_ref().map_or((&[][..], 0.0), |run| (&run.lasers, run.end));
-        let tracks = tracks(lasers, end, header);
+        let tracks = tracks(lasers, end, &header.layers);
         let top = header.layers.iter().rfind(|layer| layer.time < end).map_or(header.plate_top, |layer| layer.top);
         let [columns, rows, planes] = lattice.nodes.map(|count| count as i32);
         let body =

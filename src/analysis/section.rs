@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
 
 use super::region::position;
 use crate::geometry::Point;
@@ -21,7 +22,7 @@ pub fn beyond_envelope(reach: f64) -> f64 {
 }
 
 /// In metres. The depth is measured from the top of the layer.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CrossSection {
     pub width: f64,
     pub depth: f64,

@@ -9,8 +9,9 @@ use serde::Serialize;
 use super::histogram::Spread;
 use super::region::position;
 use super::section::{CrossSection, Envelope};
-use super::tracks::ScanTrack;
+use super::tracks::{ScanTrack, tracks};
 use crate::geometry::Point;
+use crate::laser::Laser;
 use crate::ranks::Group;
 use crate::solver::view::{FineLattice, MeltEvent};
 
@@ -192,6 +193,22 @@ impl Stations {
         }
         table
     }
+}
+
+/// The section of each track that lasers scan between two times, from the events that all ranks have of it. Collective.
+pub fn track_sections(
+    (lasers, lattice): (&[Laser], FineLattice),
+    [from, to]: [f64; 2],
+    events: impl Iterator<Item = MeltEvent>,
+    group: &Group,
+) -> Vec<CrossSection> {
+    let cut = |laser: &Laser| Laser { path: laser.path.during(from, to), beam: laser.beam.clone() };
+    let mut stations = Stations::new(tracks(&lasers.iter().map(cut).collect::<Vec<_>>(), to, &[]), lattice);
+    for event in events.filter(|event| event.melted >= from) {
+        stations.add(&event);
+    }
+    stations.combine(group);
+    (0..stations.tracks.len()).map(|track| stations.section(track)).collect()
 }
 
 fn median_section(sections: impl Iterator<Item = CrossSection>) -> CrossSection {

@@ -2,7 +2,7 @@
 
 use crate::geometry::distance;
 use crate::laser::{Laser, Segment};
-use crate::store::events::LogHeader;
+use crate::store::events::SurfaceHeight;
 
 /// Segments join while they stray less than this share of the beam's diameter from one line,
 const STRAIGHT: f64 = 0.01;
@@ -96,11 +96,11 @@ impl ScanTrack {
 }
 
 /// What the lasers scan before `end`, by laser and then in order of time.
-pub fn tracks(lasers: &[Laser], end: f64, header: &LogHeader) -> Vec<ScanTrack> {
-    lasers.iter().enumerate().flat_map(|(index, laser)| tracks_of(index, laser, end, header)).collect()
+pub fn tracks(lasers: &[Laser], end: f64, layers: &[SurfaceHeight]) -> Vec<ScanTrack> {
+    lasers.iter().enumerate().flat_map(|(index, laser)| tracks_of(index, laser, end, layers)).collect()
 }
 
-fn tracks_of(index: usize, laser: &Laser, end: f64, header: &LogHeader) -> Vec<ScanTrack> {
+fn tracks_of(index: usize, laser: &Laser, end: f64, layers: &[SurfaceHeight]) -> Vec<ScanTrack> {
     let mut tracks: Vec<ScanTrack> = Vec::new();
     let mut last: Option<&Segment> = None;
     for segment in laser.path.between(0.0, end).iter().filter(|segment| segment.is_lit()) {
@@ -108,7 +108,7 @@ fn tracks_of(index: usize, laser: &Laser, end: f64, header: &LogHeader) -> Vec<S
             let halfway = segment.begin + segment.duration() / 2.0;
             tracks.push(ScanTrack {
                 laser: index,
-                layer: header.layers.partition_point(|layer| layer.time <= halfway).saturating_sub(1),
+                layer: layers.partition_point(|layer| layer.time <= halfway).saturating_sub(1),
                 from: [segment.start[0], segment.start[1]],
                 direction: [1.0, 0.0],
                 length: 0.0,

@@ -7,6 +7,7 @@ use super::reader::Case;
 use crate::expression::Expression;
 use crate::laser::adaptive::{AdaptiveSource, Deposit, Target};
 use crate::laser::{Absorption, Laser, ScanPath, Segment};
+use crate::layers::Layers;
 use crate::material::{Losses, Material, Table};
 use crate::model::{Build, Condition, Form, LocalSettings, Model, Placement, Transient};
 use crate::units::{
@@ -54,6 +55,9 @@ impl Case {
             lines.material("plate", plate, true);
         }
         if let Some(transient) = &model.transient {
+            if let Some(sliced) = &self.build.sliced {
+                lines.parts(sliced);
+            }
             lines.transient(transient, model, self.powder_depth().unwrap_or(0.0));
         }
         lines.surfaces(model);
@@ -128,6 +132,15 @@ impl CaseDescription {
         if let Some(material) = &local.material {
             self.material("local material", material, model.transient.is_some());
         }
+    }
+
+    fn parts(&mut self, layers: &Layers) {
+        for part in layers.slicer().iter().flat_map(|slicer| &slicer.parts) {
+            let supports = part.supports.as_ref().map_or(String::new(), |(_, density)| format!(", on supports of density {density}"));
+            self.add("part", format!("{}{supports}", show_bounds(&part.body.bounds, 3)));
+        }
+        let lit = show(layers.list.iter().map(|layer| layer.lit_time).sum(), TIME);
+        self.add("build", format!("{} layers, lit for {lit}. The lines on lasers tell of a few of them", layers.list.len()));
     }
 
     fn transient(&mut self, transient: &Transient, model: &Model, powder_depth: f64) {

@@ -9,7 +9,7 @@ use super::layers::SAME_HEIGHT;
 use super::tree::Setting;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
-use crate::laser::{Laser, lit_bounds};
+use crate::laser::Laser;
 use crate::material::{Material, ROOM_TEMPERATURE};
 use crate::model::{Build, Domain, Element, Probe};
 use crate::units::{LENGTH, show, two_digits};
@@ -142,6 +142,8 @@ pub fn probes(list: &Setting, room: &Bounds, dimension: usize) -> Result<Vec<Pro
 /// What the beams do, as far as it shapes the body. At least one is lit.
 pub struct Scans<'a> {
     pub lasers: &'a [Laser],
+    /// Around all lit moves.
+    pub lit: Bounds,
     /// Of the layers, from the lowest.
     pub heights: &'a [f64],
     /// How far the first layer is from its neighbour, which need not be among the selected layers.
@@ -237,9 +239,9 @@ impl Scans<'_> {
     fn surroundings(&self, root: &Setting, material: &Material, powder_depth: f64) -> Result<Bounds> {
         let margin =
             root.table(keys::DOMAIN).measure(key::MARGIN)?.unwrap_or_else(|| self.margin(material, powder_depth));
-        let Bounds { min, max } = lit_bounds(self.lasers).expect("a beam is lit");
+        let Bounds { min, max } = self.lit;
         let mut points = vec![
-            [min[0] - margin, min[1] - margin, min[2] - powder_depth - margin],
+            [min[0] - margin, min[1] - margin, self.heights[0] - powder_depth - margin],
             [max[0] + margin, max[1] + margin, max[2]],
         ];
         if let Some(fixed) = corners(root.table(keys::LOCAL), 3)? {

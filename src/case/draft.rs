@@ -22,7 +22,7 @@ pub fn load(file: &Path, overrides: &[String]) -> Result<Case> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Defaults {
-    /// The fixed source, and meshes for temperatures. A record that names no set has this one.
+    /// The fixed source, meshes for temperatures, and powder that is spread halfway through a delay. A record that names no set has this one.
     #[default]
     First,
     AdaptiveSource,

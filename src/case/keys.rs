@@ -25,6 +25,8 @@ keys! {
     REGION = Key::holding("region", Content::Named(material::KEYS)).geometry();
     POWDER = Key::holding("powder", Content::Table(powder::KEYS));
     PLATE = Key::holding("plate", Content::Table(plate::KEYS)).also(&["substrate"]);
+    PART = Key::holding("part", Content::List(part::KEYS)).geometry();
+    BUILD = Key::holding("build", Content::Table(build::KEYS)).geometry();
     LASER = Key::holding("laser", Content::List(laser::KEYS)).also(&["beam"]);
     BOUNDARY = Key::holding("boundary", Content::Named(boundary::KEYS));
     TIME = Key::holding("time", Content::Table(time::KEYS));
@@ -113,6 +115,31 @@ pub mod plate {
     }
 }
 
+pub mod part {
+    use super::*;
+
+    keys! {
+        FILE = Key::word("file").also(&["path", "stl"]);
+        UNIT = Key::measure("unit", LENGTH, POSITIVE).also(&["units", "scale"]);
+        ROTATE = Key::measure("rotate", units::ANGLE, -1e3..=1e3).also(&["rotation"]);
+        AT = Key::measure("at", LENGTH, -1e3..=1e3).also(&["position"]);
+        LIFT = Key::measure("lift", LENGTH, 0.0..=1.0).usually(0.0..=0.1);
+        SUPPORTS = Key::word("supports");
+        SUPPORT_DENSITY = Key::number("support_density", 0.01..=1.0);
+        SUPPORT_ANGLE = Key::measure("support_angle", units::ANGLE, 0.01..=std::f64::consts::FRAC_PI_2);
+    }
+}
+
+pub mod build {
+    use super::*;
+
+    keys! {
+        RESOLVE = Key::number("resolve", 1.0..=1e7);
+        CELL = Key::measure("cell", LENGTH, range::SIZE);
+        INTERLAYER_LIMIT = Key::measure("interlayer_limit", units::TEMPERATURE, KELVIN);
+    }
+}
+
 pub mod laser {
     use super::*;
 
@@ -135,6 +162,13 @@ pub mod laser {
         ONE_WAY = Key::word("one_way").geometry();
         LAYERS = Key::number("layers", 1.0..=1e7).geometry();
         TIME_RANGE = Key::measure("time_range", units::TIME, ANY).geometry();
+
+        STRATEGY = Key::word("strategy").geometry();
+        FIELD_SIZE = Key::measure("field_size", LENGTH, 1e-6..=2.0).usually(1e-4..=0.5).geometry();
+        BEAM_OFFSET = Key::measure("beam_offset", LENGTH, 0.0..=1.0).usually(0.0..=5e-3).geometry();
+        CONTOUR = Key::holding("contour", Content::Table(contour::KEYS)).geometry();
+        DOWN_SKIN = Key::holding("down_skin", Content::Table(skin::KEYS)).geometry();
+        UP_SKIN = Key::holding("up_skin", Content::Table(skin::KEYS)).geometry();
 
         DIAMETER = Key::measure("diameter", LENGTH, 1e-7..=2.0).usually(5e-6..=0.02).also(&["radius", "spot_size"]);
         SOURCE = Key::word("source").heat_source();
@@ -172,6 +206,29 @@ pub mod laser {
         INTERCEPT = Key::number("intercept", ANY).fixed_source();
         RINGS = Key::holding("rings", Content::List(ring::KEYS));
         FITTED = Key::holding("fitted", Content::Table(fitted::KEYS));
+    }
+}
+
+pub mod contour {
+    use super::*;
+
+    keys! {
+        POWER = laser::POWER;
+        SPEED = laser::SPEED;
+        COUNT = Key::number("count", 0.0..=100.0);
+        SPACING = Key::measure("spacing", LENGTH, 0.0..=1.0).usually(0.0..=5e-3);
+        FIRST = Key::word("first");
+    }
+}
+
+pub mod skin {
+    use super::*;
+
+    keys! {
+        POWER = laser::POWER;
+        SPEED = laser::SPEED;
+        HATCH = laser::HATCH;
+        LAYERS = Key::number("layers", 1.0..=100.0);
     }
 }
 

@@ -1,7 +1,9 @@
 //! The layers of a build: the heights at which a beam is on, and when each is spread.
 
+use super::draft::Defaults;
 use crate::error::{Error, Result};
 use crate::laser::{Laser, ScanPath, Segment};
+use crate::layers::spreading_time;
 use crate::model::Recoat;
 use crate::units::{LENGTH, show};
 
@@ -41,7 +43,7 @@ pub fn heights(lasers: &mut [Laser]) -> Vec<f64> {
 
 /// When each layer but the first is spread. A beam that would start a layer sooner than `delay` after all beams have
 /// finished the one below is held back; the flag tells whether any was.
-pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64) -> (Vec<Recoat>, bool) {
+pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64, defaults: Defaults) -> (Vec<Recoat>, bool) {
     let mut schedules = vec![PathSchedule::default(); lasers.len()];
     let mut recoats = Vec::new();
     let mut finished: f64 = 0.0;
@@ -55,7 +57,8 @@ pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64) -> (Vec<Recoa
         }
         if layer > 0 {
             // Files often wait at the new height, and powder that is spread at once would fall on a molten pool.
-            recoats.push(Recoat { time: arrival.max(0.5 * (below + first_lit)).max(below), top });
+            let usual = if defaults == Defaults::First { 0.5 * (below + first_lit) } else { spreading_time(below, first_lit) };
+            recoats.push(Recoat { time: arrival.max(usual).max(below), top });
         }
     }
     let mut held_back = false;
@@ -103,21 +106,12 @@ impl PathSchedule {
 
 /// The path with unlit waits, each of some seconds before the segment of an index. The indices rise.
 pub fn with_waits(path: &ScanPath, waits: &[(usize, f64)]) -> ScanPath {
-    let mut segments: Vec<Segment> = Vec::with_capacity(path.segments.len() + waits.len());
-    let mut push = |segment: Segment, finish: f64| {
-        let begin = segments.last().map_or(0.0, |last| last.finish);
-        // A long wait must not round a short move's duration to zero.
-        segments.push(Segment { begin, finish: finish.max(begin.next_up()), ..segment });
-    };
-    let (mut waits, mut shift) = (waits.iter().peekable(), 0.0);
-    for (index, &segment) in path.segments.iter().enumerate() {
-        if let Some((_, wait)) = waits.next_if(|(before, _)| *before == index) {
-            shift += wait;
-            push(Segment { end: segment.start, power: 0.0, ..segment }, segment.begin + shift);
-        }
-        push(segment, segment.finish + shift);
-    }
-    ScanPath::new(segments)
+    let (mut waits, mut shift, mut later) = (waits.iter().peekable(), 0.0, ScanPath::default());
+    later.extend(path.segments.iter().enumerate().map(|(index, segment)| {
+        shift += waits.next_if(|(before, _)| *before == index).map_or(0.0, |(_, wait)| *wait);
+        Segment { begin: segment.begin + shift, finish: segment.finish + shift, ..*segment }
+    }));
+    later
 }
 
 #[cfg(test)]
@@ -137,7 +131,7 @@ mod tests {
 
     fn recoat_times(lasers: &mut [Laser], delay: f64) -> Vec<f64> {
         let heights = heights(lasers);
-        schedule(lasers, &heights, delay).0.iter().map(|recoat| recoat.time).collect()
+        schedule(lasers, &heights, delay, Defaults::First).0.iter().map(|recoat| recoat.time).collect()
     }
 
     #[test]
@@ -156,6 +150,13 @@ mod tests {
         assert_eq!(recoat_times(&mut lasers, 10.0), [9.0, 23.0]);
         let last_starts = lasers.map(|laser| laser.path.segments.last().unwrap().begin);
         assert_eq!(last_starts, [28.0, 28.0]);
+    }
+
+    #[test]
+    fn powder_is_spread_shortly_before_its_scan_or_halfway_through_a_short_delay() {
+        let mut lasers = [laser(&[(1.0, 1.0, 9.0), (2.0, 10.0, 0.0), (2.0, 1.0, 9.0), (3.0, 0.0625, 0.0), (3.0, 1.0, 9.0)])];
+        let recoats = schedule(&mut lasers, &[1.0, 2.0, 3.0], 0.0, Defaults::LATEST).0;
+        assert_eq!([recoats[0].time, recoats[1].time], [10.95, 12.03125]);
     }
 
     #[test]

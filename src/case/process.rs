@@ -2,6 +2,7 @@
 
 use super::alloy::Alloy;
 use super::domain::{GivenDomain, Scans, initial_temperature};
+use super::draft::Defaults;
 use super::remarks::Remarks;
 use super::tree::Setting;
 use super::{beam, keys, layers, levelling, scan};
@@ -9,10 +10,13 @@ use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::laser::adaptive::THICKEST_LAYER;
 use crate::laser::{self, Format, Laser, SAME_HEIGHT, Scan, ScanPath};
+use crate::layers::Layers;
 use crate::model::{Build, Transient};
 use crate::units::{LENGTH, TIME, show};
 
 const MAX_LASERS: usize = 64;
+/// The model of a sliced part has the scans of so many layers, from which its cells and steps are chosen.
+const SAMPLE_LAYERS: usize = 6;
 const DEFAULT_SNAPSHOTS: f64 = 10.0;
 const MAX_SNAPSHOTS: f64 = 1e5;
 /// No pool is deeper than this many beam diameters, where the keyhole law stops too.
@@ -20,8 +24,10 @@ const THICKEST_LAYER_DIAMETERS: f64 = 10.0;
 
 /// The lasers of a case, with what their scans tell about the layers.
 #[derive(Default)]
-struct Lasers {
+struct Lasers<'a> {
     lasers: Vec<Laser>,
+    sliced: Option<&'a Layers>,
+    defaults: Defaults,
     /// The thickness of the first layer, by the file or the pattern.
     thickness: Option<f64>,
     /// The longest `layer_delay`.
@@ -35,12 +41,17 @@ pub fn read(
     root: &Setting,
     given: &GivenDomain,
     alloy: &Alloy,
+    (sliced, defaults): (Option<&Layers>, Defaults),
     remarks: &mut Remarks,
 ) -> Result<(Transient, Bounds, Bounds)> {
-    let mut lasers = Lasers::read(root, given, alloy, remarks)?;
+    let mut lasers = Lasers { sliced, defaults, ..Lasers::default() };
+    lasers.read(root, given, alloy, remarks)?;
     let time = root.table(keys::TIME);
     let given_end = time.measure(keys::time::END)?;
-    let heights = layers::heights(&mut lasers.lasers);
+    let heights = match sliced {
+        Some(sliced) => sliced.list.iter().map(|layer| layer.top).collect(),
+        None => layers::heights(&mut lasers.lasers),
+    };
     let (bounds, build) = match heights.last() {
         Some(_) => lasers.build(root, given, alloy, &heights, given_end.unwrap_or(0.0), remarks)?,
         None => (given.required_bounds(root.table(keys::DOMAIN))?, None),
@@ -52,6 +63,7 @@ pub fn read(
     room.max[2] =
         heights.last().copied().into_iter().chain(given.bounds.map(|bounds| bounds.max[2])).fold(room.max[2], f64::max);
     let transient = Transient {
+        start: 0.0,
         end,
         freezes_after_end: given_end.is_none(),
         step: time.measure(keys::time::STEP)?,
@@ -65,17 +77,18 @@ pub fn read(
     Ok((transient, bounds, room))
 }
 
-impl Lasers {
-    fn read(root: &Setting, given: &GivenDomain, alloy: &Alloy, remarks: &mut Remarks) -> Result<Self> {
+impl Lasers<'_> {
+    fn read(&mut self, root: &Setting, given: &GivenDomain, alloy: &Alloy, remarks: &mut Remarks) -> Result<()> {
         let list = root.table(keys::LASER);
         if list.items().len() > MAX_LASERS {
             return Err(list.fault(format!("the limit is {MAX_LASERS} lasers")));
         }
         let initial = initial_temperature(root.table(keys::DOMAIN))?;
-        let mut all = Self::default();
+        let mut samples = self.sliced.map(|sliced| sample_scans(sliced, list.items().len())).unwrap_or_default().into_iter();
         for table in list.items() {
             let top = given.bounds.map(|bounds| bounds.max[2]);
-            let mut scan = scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0))?;
+            let own = || scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0));
+            let mut scan = samples.next().map_or_else(own, Ok)?;
             let source = table.peek(keys::laser::PATH).unwrap_or(table);
             doubt_units(table, &scan.path, given.dimension, remarks);
             if scan.path.lit().next().is_none() {
@@ -83,7 +96,7 @@ impl Lasers {
             }
             let beam = beam::read(table, &scan.path, (alloy, initial, given.dimension), remarks)?;
             if levelling::is_uneven(&scan.path) {
-                scan = all.levelled(table, scan, beam.own_diameter(), top, remarks)?;
+                scan = self.levelled(table, scan, beam.own_diameter(), top, remarks)?;
             }
             let mut path = scan.path;
             layers::check(&path).map_err(|error| source.blame(error))?;
@@ -95,12 +108,12 @@ impl Lasers {
             remarks.warnings.extend(scan.warnings);
             remarks.notes.extend(scan.format.map(|format| format!("{} is in the {format} format", source.key)));
             remarks.notes.extend(scan.assumptions.iter().map(|assumption| format!("{}: {assumption}", source.key)));
-            all.thickness = all.thickness.or(scan.thickness);
-            all.delay = table.measure(keys::laser::LAYER_DELAY)?.into_iter().chain(all.delay).reduce(f64::max);
-            all.is_untimed |= matches!(scan.format, None | Some(Format::Cli));
-            all.lasers.push(Laser { path, beam });
+            self.thickness = self.thickness.or(scan.thickness);
+            self.delay = table.measure(keys::laser::LAYER_DELAY)?.into_iter().chain(self.delay).reduce(f64::max);
+            self.is_untimed |= matches!(scan.format, None | Some(Format::Cli));
+            self.lasers.push(Laser { path, beam });
         }
-        Ok(all)
+        Ok(())
     }
 
     /// The scan on flat layers: if it can be, on those of the lasers so far or on the domain's `top`.
@@ -130,7 +143,8 @@ impl Lasers {
     }
 
     fn duration(&self) -> f64 {
-        self.lasers.iter().map(|laser| laser.path.duration()).fold(0.0, f64::max)
+        let ends = self.lasers.iter().map(|laser| laser.path.duration());
+        ends.chain(self.sliced.map(|sliced| sliced.end)).fold(0.0, f64::max)
     }
 
     /// The body at time zero and its layers, for beams that are lit at `heights`.
@@ -146,6 +160,7 @@ impl Lasers {
         let spacing = heights.get(1).map(|second| second - heights[0]);
         let scans = Scans {
             lasers: &self.lasers,
+            lit: self.sliced.map_or_else(|| laser::lit_bounds(&self.lasers), |sliced| sliced.lit_bounds).expect("a beam is lit"),
             heights,
             spacing: self.thickness.or(spacing),
             duration: self.duration().max(end),
@@ -159,7 +174,10 @@ impl Lasers {
             return Ok((bounds, None));
         };
         let delay = if self.lasers.len() > 1 { self.delay.unwrap_or(0.0) } else { 0.0 };
-        let (recoats, held_back) = layers::schedule(&mut self.lasers, heights, delay);
+        let (recoats, held_back) = match self.sliced {
+            Some(sliced) => (sliced.recoats(), false),
+            None => layers::schedule(&mut self.lasers, heights, delay, self.defaults),
+        };
         let mut warn = |doubt: String| remarks.warn(root.table(keys::LASER), doubt);
         if held_back && !self.is_untimed {
             warn("a beam would start a layer before the others finish the one below, so it waits for them".into());
@@ -183,6 +201,15 @@ impl Lasers {
         }
         Ok((bounds, Some(Build { recoats, ..build })))
     }
+}
+
+/// For each laser, the scan of some lit layers that are spread evenly from the first to the last.
+fn sample_scans(sliced: &Layers, lasers: usize) -> Vec<Scan> {
+    let lit: Vec<usize> = (0..sliced.list.len()).filter(|&layer| sliced.list[layer].lit_time > 0.0).collect();
+    let mut chosen: Vec<usize> = (0..SAMPLE_LAYERS).map(|index| lit[index * (lit.len() - 1) / (SAMPLE_LAYERS - 1)]).collect();
+    chosen.dedup();
+    let thickness = Some(sliced.list[0].top - sliced.plate_top);
+    sliced.paths(lasers, chosen).into_iter().map(|path| Scan { path, thickness, ..Scan::default() }).collect()
 }
 
 /// Blames each doubt on the key that gives the value, or else on the path. In 2D a power is per metre of thickness.

@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 
 use super::alloy::{self, Alloy};
+use super::build::{self, BuildSettings};
 use super::domain::{self, GivenDomain};
 use super::draft::Defaults;
 use super::key::Content;
 use super::remarks::Remarks;
 use super::tree::{Setting, Value};
-use super::{adaptive, keys, numerics, preset, process, schema, surfaces};
+use super::{adaptive, keys, numerics, part, preset, process, schema, surfaces};
 use crate::analysis::Criteria;
 use crate::error::Result;
+use crate::layers::Layers;
 use crate::material::{COLDEST_USUAL_PLATE, Material};
 use crate::model::{Model, Stepping};
 use crate::units::{TEMPERATURE, show};
@@ -30,6 +32,7 @@ pub struct Case {
     pub warnings: Vec<String>,
     pub checkpoint: Checkpoints,
     pub defects: Criteria,
+    pub build: BuildSettings,
 }
 
 /// Seconds between checkpoints.
@@ -57,7 +60,8 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
     let settings = root.to_table();
     add_missing_tables(&mut root);
     root.visit(&mut |setting| doubt_unit(setting, &mut remarks));
-    let model = model(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
+    let (model, sliced) = model(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
+    let build = build::read(&root, &model, sliced)?;
     let (checkpoint, defects) = match model.transient {
         Some(_) => (checkpoints(root.table(keys::CHECKPOINT))?, defects(root.table(keys::DEFECTS))?),
         None => Default::default(),
@@ -65,7 +69,7 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
     root.unused(&mut remarks.warnings);
     let inputs = root.origin.files_read.take().into_iter().collect();
     let Remarks { notes, warnings, .. } = remarks;
-    Ok(Case { model, text, settings, defaults, inputs, notes, warnings, checkpoint, defects })
+    Ok(Case { model, text, settings, defaults, inputs, notes, warnings, checkpoint, defects, build })
 }
 
 /// Puts an empty table in the place of each that the top level lacks.
@@ -81,7 +85,8 @@ fn add_missing_tables(root: &mut Setting) {
     }
 }
 
-fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<Model> {
+/// With the layers of the parts that its lasers hatch.
+fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(Model, Option<Layers>)> {
     let is_transient = !root.table(keys::LASER).items().is_empty() || root.table(keys::TIME).is_given();
     let (table, material) = (root.table(keys::DOMAIN), root.table(keys::MATERIAL));
     let given = GivenDomain::read(table)?;
@@ -89,8 +94,12 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<Mo
     if adaptive::is_chosen_by_any(root) {
         alloy = alloy.with_boiling_pool();
     }
+    let mut sliced = part::read(root, &given, remarks)?;
     let (transient, bounds, room) = if is_transient {
-        let (transient, bounds, room) = process::read(root, &given, &alloy, remarks)?;
+        let (transient, bounds, room) = process::read(root, &given, &alloy, (sliced.as_ref(), defaults), remarks)?;
+        if let Some(sliced) = &mut sliced {
+            sliced.end_at(transient.end);
+        }
         (Some(transient), bounds, room)
     } else {
         let bounds = given.required_bounds(table)?;
@@ -122,7 +131,7 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<Mo
     if let Some(doubt) = doubt_temperature(&model) {
         remarks.warn(table.table(keys::domain::INITIAL_TEMPERATURE), doubt);
     }
-    Ok(model)
+    Ok((model, sliced))
 }
 
 fn plate(table: &Setting, body: &Setting, model: &Model) -> Result<Material> {

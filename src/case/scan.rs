@@ -1,13 +1,66 @@
-//! The keys of `[[laser]]` that say where the beam goes: a scan file or a pattern, and their options.
+//! The keys of `[[laser]]` that say where the beam goes: a scan file, a pattern or the way to hatch a part, and their options.
 
 use super::keys::{self, laser as key};
 use super::tree::{Setting, Value};
 use crate::error::Result;
-use crate::laser::{self, Figure, Hatching, Pattern, Scan, ScanOptions};
+use crate::laser::{self, Contours, Figure, Hatching, Pattern, Process, Scan, ScanOptions, ScanRecipe, Skin, Strategy};
 use crate::units::LENGTH;
 
 /// In metres: the least rise between the layers of a pattern.
 const LEAST_RISE: f64 = 1e-6;
+/// The width of a stripe and of an island in metres, and the layers that a skin is deep.
+const FIELD_SIZE: f64 = 5e-3;
+const SKIN_LAYERS: usize = 3;
+
+pub fn has_own_path(table: &Setting) -> bool {
+    [key::PATH, key::TRACK, key::RASTER].into_iter().any(|key| table.peek(key).is_some())
+}
+
+/// How a laser with no path hatches a part.
+pub fn recipe(table: &Setting) -> Result<ScanRecipe> {
+    let process = Process { power: table.required(key::POWER)?, speed: table.required(key::SPEED)? };
+    let hatching = hatching(table, table.require(key::HATCH, "give the distance between the lines that fill the part")?)?;
+    let own = |inner: &Setting| {
+        let [power, speed] = [inner.measure(key::POWER)?, inner.measure(key::SPEED)?];
+        Ok(Process { power: power.unwrap_or(process.power), speed: speed.unwrap_or(process.speed) })
+    };
+    let contours = |inner: &Setting| {
+        Ok(Contours {
+            process: own(inner)?,
+            count: inner.optional(keys::contour::COUNT, Setting::count)?.unwrap_or(1),
+            spacing: inner.measure(keys::contour::SPACING)?.unwrap_or(hatching.distance / 2.0),
+            are_first: inner.optional(keys::contour::FIRST, Setting::flag)?.unwrap_or(false),
+        })
+    };
+    let skin = |inner: &Setting| {
+        Ok(Skin {
+            process: own(inner)?,
+            hatch: inner.measure(key::HATCH)?.unwrap_or(hatching.distance),
+            layers: inner.optional(keys::skin::LAYERS, Setting::count)?.unwrap_or(SKIN_LAYERS),
+        })
+    };
+    let (jump_speed, turn_delay) = (table.measure(key::JUMP_SPEED)?, table.measure(key::TURN_DELAY)?);
+    Ok(ScanRecipe {
+        options: ScanOptions { jump_speed, turn_delay, ..ScanOptions::default() },
+        process,
+        hatching,
+        strategy: strategy(table)?,
+        beam_offset: table.measure(key::BEAM_OFFSET)?.unwrap_or(0.0),
+        contours: table.optional(key::CONTOUR, contours)?,
+        down_skin: table.optional(key::DOWN_SKIN, skin)?,
+        up_skin: table.optional(key::UP_SKIN, skin)?,
+    })
+}
+
+fn strategy(table: &Setting) -> Result<Strategy> {
+    type WithFields = Option<fn(f64) -> Strategy>;
+    let choices: [(&str, WithFields); 3] =
+        [("meander", None), ("stripes", Some(Strategy::Stripes)), ("islands", Some(Strategy::Islands))];
+    Ok(match table.optional(key::STRATEGY, |setting| setting.choice(&choices))?.flatten() {
+        Some(with_fields) => with_fields(table.measure(key::FIELD_SIZE)?.unwrap_or(FIELD_SIZE)),
+        None => Strategy::Meander,
+    })
+}
 
 /// Reads the path. A pattern lies at `top` unless it has a height, and rises by the powder's thickness.
 pub fn read(table: &Setting, powder: &Setting, top: f64) -> Result<Scan> {
@@ -39,11 +92,11 @@ pub fn read_undelayed(table: &Setting) -> Result<Scan> {
 }
 
 fn from_file(table: &Setting, options: &ScanOptions) -> Result<Scan> {
-    let path = table.require(key::PATH, "name a scan file, or give a track or a raster")?;
+    let path = table.require(key::PATH, "name a scan file, or give a track or a raster, or a [part] to hatch")?;
     laser::read(&path.file()?, options).map_err(|error| path.blame(error))
 }
 
-fn rise(powder: &Setting) -> Result<f64> {
+pub fn rise(powder: &Setting) -> Result<f64> {
     let key = keys::powder::THICKNESS;
     powder.require(key, key.advice())?.number_as(LENGTH, LEAST_RISE..=*key.range().end())
 }
@@ -84,7 +137,7 @@ fn hatching(table: &Setting, distance: &Setting) -> Result<Hatching> {
 }
 
 /// `[first, last]`, or a count from the first.
-fn layers(setting: &Setting) -> Result<[usize; 2]> {
+pub fn layers(setting: &Setting) -> Result<[usize; 2]> {
     match (&setting.value, setting.items()) {
         (_, [first, last]) => Ok([first.count()?, last.count()?]),
         (Value::List(_), _) => Err(setting.expected("[first, last], or a number of layers")),

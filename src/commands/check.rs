@@ -2,6 +2,8 @@
 
 use super::arguments::CaseArguments;
 use super::values::warn_of;
+use crate::case::Case;
+use crate::job::BuildForecast;
 use crate::model::{Model, Transient};
 use crate::solver::steady;
 use crate::solver::transient::{Discretization, Forecast};
@@ -34,7 +36,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     warn_of(&case.warnings);
     let ranks = arguments.ranks as usize;
     let preview = match &case.model.transient {
-        Some(transient) => transient_preview(&case.model, transient, ranks)?,
+        Some(transient) => transient_preview(&case, transient, ranks)?,
         None => steady_preview(&case.model, ranks)?,
     };
     print_section("Understood", &case.describe());
@@ -44,8 +46,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
-fn transient_preview(model: &Model, transient: &Transient, ranks: usize) -> Result<Preview> {
+fn transient_preview(case: &Case, transient: &Transient, ranks: usize) -> Result<Preview> {
+    let model = &case.model;
     let discretization = Discretization::new(model)?;
+    if let Some(build) = BuildForecast::new(case, &discretization, ranks)? {
+        let [time, part] = [build.seconds, build.part_seconds].map(|seconds| show(two_digits(seconds), TIME));
+        let costs = vec![
+            ("memory".into(), format!("{} a rank", bytes(build.bytes_per_rank))),
+            ("disk".into(), bytes(build.bytes)),
+            ("time".into(), format!("{time}, of which {part} for the part level")),
+        ];
+        return Ok(Preview { choices: [build.choices, discretization.describe()].concat(), costs, warnings: discretization.warnings().to_vec() });
+    }
     let forecast = Forecast::new(model, transient, &discretization);
     let (fields, snapshots) = (forecast.snapshot_bytes(), forecast.snapshots);
     let disk =

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{self, Path, PathBuf};
 
+use super::values::warn_of;
 use crate::case::{BuiltIn, Recipe};
 use crate::laser::{self, Format, Scan, ScanOptions};
 use crate::units::{LENGTH, POWER, rounded, show};
@@ -11,6 +12,7 @@ use crate::{Error, Result};
 
 /// Layers that a first run is advised to take.
 const FEW_LAYERS: usize = 3;
+const PART_ENDINGS: [&str; 2] = ["stl", "3mf"];
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,6 +25,9 @@ pub struct Arguments {
     /// A scan file to use instead of a small raster
     #[arg(long, value_name = "FILE")]
     path: Option<PathBuf>,
+    /// An STL or 3MF file to build instead
+    #[arg(long, value_name = "FILE", conflicts_with = "path")]
+    part: Option<PathBuf>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -32,11 +37,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let file = if is_folder { arguments.file.join("case.toml") } else { arguments.file.clone() };
     let folder = file.parent().unwrap_or(Path::new(""));
     let process = alloy.recipe;
-    let (scan, thickness) = match &arguments.path {
-        Some(scan) => scan_keys(scan, folder, process)?,
-        None => (raster_keys(process), None),
+    let is_part = |file: &&PathBuf| file.extension().is_some_and(|ending| PART_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
+    let ((scan, thickness), rest) = match (arguments.part.as_ref().or(arguments.path.as_ref().filter(is_part)), &arguments.path) {
+        (Some(part), _) => ((hatch_keys(process), None), part_tables(part, folder)?),
+        (_, Some(scan)) => (scan_keys(scan, folder, process)?, String::new()),
+        _ => ((raster_keys(process), None), String::new()),
     };
-    let text = starter(alloy.name, &scan, process.diameter, thickness.unwrap_or(process.layer));
+    let text = starter(alloy.name, &scan, process.diameter, thickness.unwrap_or(process.layer)) + &rest;
     let written = fs::create_dir_all(folder).and_then(|()| {
         let mut new = File::create_new(&file)?;
         new.write_all(text.as_bytes())?;
@@ -63,6 +70,48 @@ turn_delay = "0.2 ms"
     )
 }
 
+fn hatch_keys(process: Recipe) -> String {
+    let (power, speed, hatch) = (show(process.power, POWER), show_speed(process.speed), show(process.hatch, LENGTH));
+    format!(
+        r#"# With no path of its own, the laser hatches the part.
+hatch = "{hatch}"
+power = "{power}"
+speed = "{speed}"
+rotation = "67 deg"
+turn_delay = "0.5 ms"
+layer_delay = "10 s"  # to recoat, and to scan whatever else is on the plate
+# strategy = "stripes"
+# contour = {{ count = 1 }}  # it takes a power and a speed of its own too
+"#
+    )
+}
+
+fn part_tables(file: &Path, folder: &Path) -> Result<String> {
+    warn_of(&crate::part::read(file, None)?.warnings);
+    Ok(format!(
+        r#"
+[boundary.bottom]
+temperature = "25 degC"  # the machine holds the plate at this
+
+[part]
+file = {}
+# unit = "in"  # an STL file is taken to be in millimetres
+# supports = "auto"
+
+[build]
+resolve = "auto"  # the layers that get every track: "none", "all", or a list of numbers
+"#,
+        quoted_name(file, folder)
+    ))
+}
+
+/// Of a file as seen from `folder`.
+fn quoted_name(file: &Path, folder: &Path) -> toml::Value {
+    let absolute = |file: &Path| path::absolute(Path::new(".").join(file)).unwrap_or(file.into());
+    let (whole, folder) = (absolute(file), absolute(folder));
+    whole.strip_prefix(folder).unwrap_or(&whole).to_string_lossy().into_owned().into()
+}
+
 /// As machines give it.
 fn show_speed(speed: f64) -> String {
     format!("{} mm/s", rounded(1e3 * speed))
@@ -71,10 +120,7 @@ fn show_speed(speed: f64) -> String {
 /// The key that names a scan file as seen from `folder`, values for what the file does not say, and its layer
 /// thickness.
 fn scan_keys(file: &Path, folder: &Path, process: Recipe) -> Result<(String, Option<f64>)> {
-    let absolute = |file: &Path| path::absolute(Path::new(".").join(file)).unwrap_or(file.into());
-    let (whole, folder) = (absolute(file), absolute(folder));
-    let name = whole.strip_prefix(folder).unwrap_or(&whole).to_string_lossy().into_owned();
-    let mut text = format!("path = {}\n", toml::Value::from(name));
+    let mut text = format!("path = {}\n", quoted_name(file, folder));
     let mut add =
         |key: &str, value: &str| text += &format!("{key} = \"{value}\"  # the file does not say: put your own\n");
     let mut options = ScanOptions::default();

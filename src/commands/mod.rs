@@ -8,6 +8,7 @@ mod init;
 mod launch;
 mod materials;
 mod paper;
+mod part;
 mod path;
 mod run;
 mod spectrum;
@@ -45,6 +46,8 @@ enum Command {
     Check(check::Arguments),
     /// Describe, draw or convert a scan file
     Path(Box<path::Arguments>),
+    /// Describe an STL or 3MF file
+    Part(part::Arguments),
     /// Export the melting and freezing of a run for ExaCA
     Exaca(exaca::Arguments),
     /// Fit the heat source to measured tracks
@@ -69,6 +72,7 @@ fn dispatch(command: Command) -> u8 {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => alone(|| check::run(&arguments)),
         Command::Path(arguments) => alone(|| path::run(&arguments)),
+        Command::Part(arguments) => alone(|| part::run(&arguments)),
         Command::Exaca(arguments) => alone(|| exaca::run(&arguments)),
         Command::Calibrate(arguments) => together(&[], |world| calibrate::run(&arguments, world)),
         Command::Sweep(arguments) => together(&[], |world| sweep::run(&arguments, world)),

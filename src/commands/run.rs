@@ -6,8 +6,9 @@ use clap::Args;
 
 use super::arguments::{CaseArguments, FolderArguments, ParallelArguments};
 use super::launch::{Status, together};
+use super::values;
 use crate::error::{Error, Result};
-use crate::job::{self, End, Existing, Options, Summary, signals};
+use crate::job::{self, End, Existing, Options, Slice, Summary, signals};
 use crate::plot::quantity;
 use crate::ranks::Group;
 use crate::study::estimate;
@@ -30,6 +31,14 @@ pub struct Arguments {
     /// That takes 15 to 30 times as long as the run
     #[arg(long)]
     estimate_error: bool,
+    /// Split the ranks into N teams that simulate different stretches of time; 1 is one unbroken run [default: chosen from
+    /// the work]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    teams: Option<u32>,
+    /// Run only part I of N of the stretches, counted from 1, as one task of a job array. It resumes, and the last task to
+    /// finish writes the results
+    #[arg(long, value_name = "I/N", value_parser = values::slice, conflicts_with_all = ["overwrite", "estimate_error"])]
+    slice: Option<Slice>,
     #[command(flatten)]
     parallel: ParallelArguments,
 }
@@ -54,16 +63,27 @@ fn run(arguments: &Arguments, world: &Group) -> Result<End> {
     let mut options = Options {
         folder: arguments.folder.output.clone(),
         layout: arguments.parallel.local_ranks,
-        existing: if arguments.resume { Existing::Resume } else { arguments.folder.existing() },
+        // The error bars are those of an unbroken run.
+        teams: arguments.teams.map(|teams| teams as usize).or(arguments.estimate_error.then_some(1)),
+        slice: arguments.slice,
+        existing: if arguments.resume || arguments.slice.is_some() { Existing::Resume } else { arguments.folder.existing() },
         wall_time: None,
         progress: true,
     };
     let case = job::load(&arguments.case.file, &arguments.case.overrides, world, &options)?;
+    if arguments.estimate_error && (case.build.needs_part_level() || options.teams != Some(1)) {
+        let cause = "--estimate-error needs an unbroken run with no part level; use it on a few layers of a raster or a scan file";
+        return Err(Error::input(cause).at(arguments.case.file.display()));
+    }
     let loaded = Instant::now();
     options.wall_time = arguments.wall_time.map(|seconds| seconds - (loaded - started).as_secs_f64());
     let end = job::run(&case, world, &options)?;
     if end == End::Finished {
-        world.on_first(|| Summary::read(&options.folder).map(|summary| log_results(&summary, &options)))?;
+        world.on_first(|| match Summary::read(&options.folder) {
+            // Other tasks are still at work.
+            Err(_) if options.slice.is_some() => Ok(()),
+            summary => summary.map(|summary| log_results(&summary, &options)),
+        })?;
         if arguments.estimate_error {
             return estimate::add_error_bars(&case, world, &options, loaded);
         }
@@ -74,6 +94,11 @@ fn run(arguments: &Arguments, world: &Group) -> Result<End> {
 fn log_results(summary: &Summary, options: &Options) {
     if summary.number("tracks.count").is_some_and(|count| count > 0.0) {
         log_verdict(summary);
+    }
+    let interlayer = |key: &str| summary.number(&format!("layers.interlayer_temperature.{key}"));
+    if let (Some(median), Some(highest), Some(layer)) = (interlayer("median"), interlayer("highest"), interlayer("hottest_layer")) {
+        let [median, highest] = [median, highest].map(|kelvin| units::show(kelvin, TEMPERATURE));
+        log::info!("Interlayer temperature, median: {median}; highest: {highest} after layer {layer}");
     }
     for (name, temperature) in summary.probes() {
         log::info!("Probe {name}: {}", units::show(temperature, TEMPERATURE));

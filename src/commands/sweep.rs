@@ -4,11 +4,12 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use super::arguments::CaseArguments;
-use super::values::warn_of;
+use super::values::{self, warn_of};
 use crate::case::{Defaults, Draft, keys};
+use crate::job::Slice;
 use crate::ranks::Group;
 use crate::study::measurements::{MAX_POWER, MAX_SPEED};
-use crate::study::sweep::{Slice, Sweep};
+use crate::study::sweep::Sweep;
 use crate::study::track::Bench;
 use crate::units::{self, LENGTH, POWER, Quantity, SPEED};
 use crate::{Error, Result};
@@ -38,7 +39,7 @@ pub struct Arguments {
     #[arg(long, value_name = "LENGTH", value_parser = length)]
     layer: Option<f64>,
     /// Run only part I of N, counted from 1, as one task of a job array. The last to finish writes the map
-    #[arg(long, value_name = "I/N", value_parser = slice, default_value = "1/1")]
+    #[arg(long, value_name = "I/N", value_parser = values::slice, default_value = "1/1")]
     slice: Slice,
     /// Replace the results of another sweep in DIR
     #[arg(long)]
@@ -131,12 +132,4 @@ fn values(text: &str, quantity: Quantity, largest: f64) -> Result<Vec<f64>> {
 fn length(text: &str) -> Result<f64> {
     let length = Some(units::parse(text, LENGTH)?).filter(|length| PLAUSIBLE_SPACING.contains(length));
     length.ok_or_else(|| Error::input("write a positive length with its unit, as in 100um"))
-}
-
-fn slice(text: &str) -> Result<Slice> {
-    let numbers = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-    match numbers {
-        Some((index, count)) if (1..=count).contains(&index) => Ok(Slice { index: index - 1, count }),
-        _ => Err(Error::input("write I/N with I from 1 to N, as in 3/8")),
-    }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::job::Slice;
 use crate::units::{self, Quantity, Unit};
 
 /// From and to, in SI units.
@@ -60,6 +61,14 @@ pub fn layers(text: &str) -> Result<[usize; 2]> {
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if 1 <= first && first <= last => Ok([first, last]),
         _ => Err(Error::input("write one layer or FIRST:LAST, counted from 1")),
+    }
+}
+
+pub fn slice(text: &str) -> Result<Slice> {
+    let numbers = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+    match numbers {
+        Some((index, count)) if (1..=count).contains(&index) => Ok(Slice { index: index - 1, count }),
+        _ => Err(Error::input("write I/N with I from 1 to N, as in 3/8")),
     }
 }
 

@@ -11,11 +11,12 @@ use super::fingerprint::Fingerprint;
 use super::summary::{SUMMARY, Summary};
 use crate::case::Defaults;
 use crate::error::{Error, Result};
+use crate::output::{self, LOCK};
 use crate::ranks::Group;
-use crate::{output, store};
+use crate::store;
 
-/// It stays after a run, since removing it would let two later runs lock two different files.
-const LOCK: &str = ".lock";
+/// The tasks that share a folder lock this in turn.
+const TURN: &str = ".turn";
 /// A launcher can return while a rank of its killed job is still dying, and holds the lock.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 const RECORD: &str = "job.json";
@@ -45,6 +46,7 @@ struct Record {
 pub struct Folder {
     path: PathBuf,
     existing: Existing,
+    is_shared: bool,
     world: Group,
     /// Held by the first rank. The system releases it when that process ends, however it ends.
     _lock: Option<File>,
@@ -54,7 +56,7 @@ impl Folder {
     /// Creates and locks the folder. It removes nothing: call `clear` before the first write.
     pub fn claim(path: &Path, world: &Group, existing: Existing) -> Result<Self> {
         let claim = || {
-            let lock = lock(path)?;
+            let lock = lock(path, File::try_lock)?;
             if existing == Existing::Refuse && output::holds_results(path) {
                 let resume = if path.join(RECORD).exists() { "--resume to continue that run, " } else { "" };
                 let message =
@@ -64,7 +66,37 @@ impl Folder {
             Ok(lock)
         };
         let lock = world.on_first(claim).map_err(|error| error.at(path.display()))?;
-        Ok(Self { path: path.to_owned(), existing, world: world.clone(), _lock: lock })
+        Ok(Self { path: path.to_owned(), existing, is_shared: false, world: world.clone(), _lock: lock })
+    }
+
+    /// The same for one of several tasks that resume a build together. No other run can claim it while any of them lives.
+    pub(super) fn share(path: &Path, world: &Group) -> Result<Self> {
+        let lock = world.on_first(|| lock(path, File::try_lock_shared)).map_err(|error| error.at(path.display()))?;
+        Ok(Self { path: path.to_owned(), existing: Existing::Resume, is_shared: true, world: world.clone(), _lock: lock })
+    }
+
+    /// Waits until no other task that shares the folder has the turn, and keeps it while the returned file is open.
+    pub(super) fn turn(&self) -> Result<Option<File>> {
+        if !self.is_shared {
+            return Ok(None);
+        }
+        let path = self.path.join(TURN);
+        let take = || File::options().create(true).append(true).open(&path).and_then(|file| file.lock().map(|()| file));
+        let advice = "tasks can share a build only on a file system with locks, so run it as one job";
+        self.world.on_first(|| take().map_err(|error| Error::input(format!("cannot lock {}: {error}; {advice}", path.display()))))
+    }
+
+    /// Whether it holds the work of a build that ends when this case does.
+    pub(super) fn holds_build_of(&self, case: &Fingerprint) -> Result<bool> {
+        self.ask(|| Ok(output::holds_build(&self.path) && read_record(&self.path)?.is_some_and(|record| record.case.end == case.end)))
+    }
+
+    /// The first rank's answer.
+    fn ask(&self, question: impl FnOnce() -> Result<bool>) -> Result<bool> {
+        let answer = self.world.on_first(question).map_err(|error| error.at(self.path.display()))?;
+        let mut answer = vec![u8::from(answer == Some(true))];
+        self.world.broadcast(0, &mut answer);
+        Ok(answer == [1])
     }
 
     /// Removes the results of an earlier run.
@@ -78,8 +110,21 @@ impl Folder {
         self.world.on_first(clear).map(drop)
     }
 
-    /// Whether a run to be resumed has finished already. Refuses to resume the results of another case.
+    /// The same as `has_finished`, and says so if it has.
     pub(super) fn is_done(&self, case: &Fingerprint) -> Result<bool> {
+        let is_done = self.has_finished(case)?;
+        if is_done {
+            self.log_done();
+        }
+        Ok(is_done)
+    }
+
+    pub(super) fn log_done(&self) {
+        log::info!("The run in {} has finished already", self.path.display());
+    }
+
+    /// Whether a run to be resumed has finished already. Refuses to resume the results of another case.
+    pub(super) fn has_finished(&self, case: &Fingerprint) -> Result<bool> {
         if self.existing != Existing::Resume {
             return Ok(false);
         }
@@ -96,13 +141,7 @@ impl Folder {
             }
             Err(error) => Err(error),
         };
-        let done = self.world.on_first(examine).map_err(|error| error.at(self.path.display()))?;
-        let mut done = vec![u8::from(done == Some(true))];
-        self.world.broadcast(0, &mut done);
-        if done[0] == 1 {
-            log::info!("The run in {} has finished already", self.path.display());
-        }
-        Ok(done[0] == 1)
+        self.ask(examine)
     }
 
     pub(super) fn record(&self, case: &Fingerprint, finished: bool) -> Result<()> {
@@ -149,19 +188,19 @@ pub fn recorded_defaults(folder: &Path, world: &Group) -> Result<Option<Defaults
     Ok(checkpoint.and_then(|checkpoint| Some(Fingerprint::deserialize(checkpoint.job.get("case")?).ok()?.defaults)))
 }
 
-fn lock(folder: &Path) -> Result<File> {
+fn lock(folder: &Path, try_lock: fn(&File) -> std::result::Result<(), TryLockError>) -> Result<File> {
     let unwritable = |error| Error::input(format!("cannot write to this folder: {error}. Give another -o"));
     if folder.exists() && !folder.is_dir() {
         return Err(Error::input("this is a file, and -o needs a folder"));
     }
     fs::create_dir_all(folder).map_err(unwritable)?;
     let path = folder.join(LOCK);
-    let mut file = File::options().create(true).append(true).open(&path).map_err(unwritable)?;
+    let mut file = File::options().create(true).read(true).append(true).open(&path).map_err(unwritable)?;
     let deadline = Instant::now() + LOCK_PATIENCE;
-    let mut attempt = file.try_lock();
+    let mut attempt = try_lock(&file);
     while matches!(attempt, Err(TryLockError::WouldBlock)) && Instant::now() < deadline {
         std::thread::sleep(LOCK_PATIENCE / 100);
-        attempt = file.try_lock();
+        attempt = try_lock(&file);
     }
     match attempt {
         Ok(()) => {}

@@ -1,5 +1,6 @@
 //! A run as a job on a machine: its folder, its log, its checkpoints and its early stops.
 
+mod build;
 mod fingerprint;
 mod folder;
 mod machine;
@@ -13,10 +14,11 @@ mod transient;
 use std::path::Path;
 use std::time::Instant;
 
+pub use build::BuildForecast;
 pub use fingerprint::Fingerprint;
 pub use folder::{Existing, Folder};
 pub use machine::check_memory;
-pub use options::{End, Options};
+pub use options::{End, Options, Slice};
 pub use progress::clock;
 pub use schedule::{Schedule, Wish};
 pub use summary::Summary;
@@ -46,6 +48,7 @@ pub fn run(case: &Case, world: &Group, options: &Options) -> Result<End> {
         }
     }
     match &case.model.transient {
+        _ if build::is_wanted(case, world, options)? => build::run(case, world, options, started),
         Some(span) => transient::run(case, span, world, options, started),
         None => run_steady(case, world, options, started),
     }

@@ -13,6 +13,10 @@ pub struct Options {
     pub folder: PathBuf,
     /// `None` leaves the choice to an estimate of each level's cost.
     pub layout: Option<Layout>,
+    /// How many teams of ranks work on different stretches of time, each with that layout. `None` leaves it to the solver.
+    pub teams: Option<usize>,
+    /// This job's share of a build that several run at once. It needs `Existing::Resume`.
+    pub(crate) slice: Option<Slice>,
     /// What to do if the folder holds results already.
     pub existing: Existing,
     /// Seconds after which a transient run writes a checkpoint and stops.
@@ -21,10 +25,17 @@ pub struct Options {
     pub progress: bool,
 }
 
+/// One task of a job array, counted from zero.
+#[derive(Clone, Copy, Debug)]
+pub struct Slice {
+    pub index: usize,
+    pub count: usize,
+}
+
 impl Options {
     /// A quiet run into `folder`, with no time limit, that refuses to replace results.
     pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), layout: None, existing: Existing::Refuse, wall_time: None, progress: false }
+        Self { folder: folder.into(), layout: None, teams: None, slice: None, existing: Existing::Refuse, wall_time: None, progress: false }
     }
 }
 

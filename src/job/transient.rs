@@ -164,6 +164,9 @@ impl Job<'_> {
     }
 
     fn record_fields(&mut self, simulation: &Simulation) -> Result<()> {
+        if let Some(reading) = simulation.finished_layer() {
+            self.recorder.layer(reading);
+        }
         let (snapshot, last_lit) = (simulation.is_snapshot_due(), simulation.is_last_lit());
         if snapshot || last_lit {
             let (global, local) = simulation.fields();

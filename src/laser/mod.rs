@@ -13,6 +13,8 @@ mod profile;
 mod read;
 pub mod rosenthal;
 mod shape;
+mod slicer;
+mod strategy;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -20,11 +22,14 @@ mod write;
 
 pub use beam::{Absorption, Beam, Cavity};
 pub use doubts::{doubt_power, doubt_size, doubt_speed};
+pub use hatch::Lines;
 pub use options::{Format, Hatching, ScanOptions};
 pub use path::{SAME_HEIGHT, Scan, ScanPath, Segment, THINNEST_LAYER};
 pub use pattern::{Figure, Pattern};
 pub use read::read;
 pub use shape::{BeamShape, Decay, Ring};
+pub use slicer::{Contours, PlacedPart, Process, ScanRecipe, Skin, Slicer, Supports};
+pub use strategy::Strategy;
 pub use write::six_columns;
 
 use self::adaptive::Target;

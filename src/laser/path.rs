@@ -29,6 +29,19 @@ impl Segment {
         std::array::from_fn(|axis| self.start[axis] + share * (self.end[axis] - self.start[axis]))
     }
 
+    /// What it does between two times, which it must reach.
+    pub fn during(&self, from: f64, to: f64) -> Self {
+        let (begin, finish) = (from.max(self.begin), to.min(self.finish));
+        Self { start: self.position(begin), end: self.position(finish), begin, finish, ..*self }
+    }
+
+    /// Equal parts that are no longer than `length`.
+    pub fn split(self, length: f64) -> impl Iterator<Item = Self> {
+        let count = ((self.end[0] - self.start[0]).hypot(self.end[1] - self.start[1]) / length).ceil().max(1.0);
+        let time = move |index: usize| self.begin + self.duration() * index as f64 / count;
+        (0..count as usize).map(move |index| self.during(time(index), time(index + 1)))
+    }
+
     pub fn is_lit(&self) -> bool {
         self.power > 0.0
     }
@@ -75,6 +88,26 @@ impl ScanPath {
 
     pub fn duration(&self) -> f64 {
         self.segments.last().map_or(0.0, |segment| segment.finish)
+    }
+
+    /// Adds later segments. The beam waits unlit where they leave a gap in time.
+    pub fn extend(&mut self, segments: impl IntoIterator<Item = Segment>) {
+        for segment in segments {
+            if segment.begin > self.duration() {
+                let wait = Segment { end: segment.start, begin: self.duration(), finish: segment.begin, power: 0.0, ..segment };
+                self.segments.push(wait);
+            }
+            // A late time must not round a short move's duration to zero.
+            let begin = self.duration();
+            self.segments.push(Segment { begin, finish: segment.finish.max(begin.next_up()), ..segment });
+        }
+    }
+
+    /// The path that is the same between two times, and unlit before.
+    pub fn during(&self, from: f64, to: f64) -> Self {
+        let mut path = Self::default();
+        path.extend(self.between(from, to).iter().map(|segment| segment.during(from, to)));
+        path
     }
 
     pub fn lit(&self) -> impl DoubleEndedIterator<Item = &Segment> + Clone {

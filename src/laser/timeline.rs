@@ -3,7 +3,7 @@
 
 use super::findings::ScanFindings;
 use super::options::ScanOptions;
-use super::path::{SAME_HEIGHT, Scan, Segment};
+use super::path::{SAME_HEIGHT, Scan, ScanPath, Segment};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, distance};
 
@@ -249,6 +249,11 @@ impl<'a> Timeline<'a> {
         path.segments.push(Segment { start, end, begin: begin - from, finish: finish - from, power });
         path.rows.push(self.row as u32);
         Ok(())
+    }
+
+    /// The segments so far, with no checks.
+    pub fn into_path(self) -> ScanPath {
+        self.scan.path
     }
 
     /// `source` says what the rows count, such as `line`.

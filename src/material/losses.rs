@@ -38,6 +38,10 @@ pub struct Evaporation {
 }
 
 impl Losses {
+    pub fn without_evaporation(self) -> Self {
+        Self { evaporation: None, ..self }
+    }
+
     /// The outward flux in W/m² and its derivative in temperature.
     pub fn flux(&self, temperature: f64) -> (f64, f64) {
         let radiation = self.emissivity * STEFAN_BOLTZMANN;

@@ -61,6 +61,15 @@ impl History {
         if full || self.written.elapsed() > WRITE_EVERY { self.flush() } else { Ok(()) }
     }
 
+    /// Adds the rows of a history in another folder, which has no headings.
+    pub fn append_rows_of(&mut self, folder: &Path) -> Result<()> {
+        for (own, name) in [(&mut self.probes, PROBES), (&mut self.pools, POOLS)] {
+            let path = folder.join(name);
+            own.waiting.extend(std::fs::read(&path).map_err(|error| cannot_continue(&path, error))?);
+        }
+        self.flush()
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         self.written = Instant::now();
         self.probes.flush().and_then(|()| self.pools.flush())

@@ -1,14 +1,19 @@
 //! What a run leaves in its folder: histories, fields, the summary and the report.
 
+mod conclusion;
 mod effort;
 mod history;
 mod inventory;
+mod layers;
+mod merge;
+mod part;
 mod pool_snapshot;
 mod recorder;
 mod report;
 mod run;
 mod slice;
 mod steady;
+mod stretch;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -16,11 +21,18 @@ mod typical_pool;
 
 use std::path::Path;
 
+pub use conclusion::Outcome;
 pub use history::csv_text;
-pub use inventory::{RERUNS, holds_results, remove_reruns, remove_results};
-pub use recorder::{EVENTS_PER_WRITE, Outcome, Recorder};
+pub use inventory::{
+    LOCK, RERUNS, holds_build, holds_results, part_file, plan_file, remove_reruns, remove_results, state_folder, stored_layers,
+    stretch_folder,
+};
+pub use merge::{Finished, Stretches, merge};
+pub use part::{BuildOutcome, TeamsOutcome};
+pub use recorder::{EVENTS_PER_WRITE, Recorder};
 pub use run::Run;
 pub use steady::write_steady;
+pub use stretch::{StretchRecord, StretchRecorder};
 pub use summary::{ErrorBar, write_summary};
 
 use crate::error::Result;

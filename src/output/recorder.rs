@@ -5,36 +5,19 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::conclusion::{Observed, Outcome, conclude};
 use super::history::{self, History};
-use super::inventory::CONCLUSIONS;
+use super::inventory::remove_conclusions;
 use super::pool_snapshot::PoolSnapshot;
 use super::run::Run;
-use super::summary::{CommonResults, merged};
-use super::typical_pool::TypicalPool;
-use super::{effort, report};
-use crate::analysis;
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::solver::view::{Effort, Energy, Fields, FineLattice, MeltEvent, Pool, Sample};
-use crate::store::{self, events, fields};
+use crate::solver::view::{Fields, FineLattice, LayerReading, MeltEvent, Sample};
+use crate::store::{events, fields};
 use crate::units::{self, TIME};
 
 /// Events that a rank should collect before it hands them over: 14 MB.
 pub const EVENTS_PER_WRITE: usize = 1 << 18;
-
-/// What the solver knows at the end of a run.
-pub struct Outcome {
-    /// At the last instant that a beam was on.
-    pub melt_pool: Option<Pool>,
-    pub energy: Energy,
-    /// This rank's.
-    pub effort: Effort,
-    pub choices: Vec<(String, String)>,
-    /// Whether warnings that come up only now go to the log.
-    pub is_logged: bool,
-    /// Besides those of the case.
-    pub warnings: Vec<String>,
-}
 
 /// What a checkpoint holds of the observers.
 #[derive(Serialize, Deserialize)]
@@ -46,6 +29,8 @@ struct RecorderState {
     #[serde(rename = "portrait")]
     pool_snapshot: Option<PoolSnapshot>,
     wall_seconds: f64,
+    #[serde(default)]
+    layers: Vec<LayerReading>,
 }
 
 /// Methods are collective over all ranks, and give all the same error, unless they say otherwise.
@@ -59,6 +44,7 @@ pub struct Recorder<'a> {
     fields: fields::FieldSeries<'a>,
     latest: Sample,
     pool_snapshot: Option<PoolSnapshot>,
+    layers: Vec<LayerReading>,
     /// Of the jobs before this one.
     earlier_seconds: f64,
     busy: Duration,
@@ -76,6 +62,7 @@ impl<'a> Recorder<'a> {
             fields: fields::FieldSeries::open(run.folder, world, fields::SeriesPosition::default())?,
             latest: Sample::default(),
             pool_snapshot: None,
+            layers: Vec::new(),
             earlier_seconds: 0.0,
             busy: Duration::ZERO,
         })
@@ -88,7 +75,7 @@ impl<'a> Recorder<'a> {
             .map_err(|error| Error::input(format!("the checkpoint is not valid: {error}")))?;
         let history = world.on_first(|| {
             let history = History::resume(run.folder, saved.history)?;
-            CONCLUSIONS.iter().try_for_each(|name| store::remove(&run.folder.join(name)))?;
+            remove_conclusions(run.folder)?;
             Ok(history)
         })?;
         Ok(Self {
@@ -105,6 +92,7 @@ impl<'a> Recorder<'a> {
             fields: fields::FieldSeries::open(run.folder, world, saved.fields)?,
             latest: saved.latest,
             pool_snapshot: saved.pool_snapshot,
+            layers: saved.layers,
             earlier_seconds: saved.wall_seconds,
             busy: Duration::ZERO,
         })
@@ -150,6 +138,12 @@ impl<'a> Recorder<'a> {
         self.write(|this| this.fields.append(time, &[global, local]))
     }
 
+    /// Not collective.
+    pub fn layer(&mut self, reading: LayerReading) {
+        self.layers.retain(|earlier| earlier.layer != reading.layer);
+        self.layers.push(reading);
+    }
+
     /// Keeps pictures of the pool of the latest sample for the report.
     pub fn pool_snapshot(&mut self, global: &Fields, local: &Fields) {
         let start = Instant::now();
@@ -173,6 +167,7 @@ impl<'a> Recorder<'a> {
                 latest: this.latest.clone(),
                 pool_snapshot: this.pool_snapshot.clone(),
                 wall_seconds: f64::from_bits(first[2]),
+                layers: this.layers.clone(),
             }))
         })
     }
@@ -182,64 +177,19 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes the maps, the report and, last of all, the summary.
-    pub fn finish(mut self, outcome: Outcome) -> Result<()> {
+    pub fn finish(mut self, mut outcome: Outcome) -> Result<()> {
         self.write(|this| {
             this.run.ranks.world.agree(this.history.take().map_or(Ok(()), History::close))?;
             this.events.flush()?;
             this.fields.flush()
         })?;
-        let (run, mut effort, start) = (self.run, outcome.effort, Instant::now());
-        let findings = analysis::analyse(run.folder, &run.case.model, &run.case.defects, &run.ranks.world)?;
-        effort.seconds.insert("analysis".into(), start.elapsed().as_secs_f64());
-        *effort.seconds.entry("output".into()).or_default() += self.busy.as_secs_f64();
-        let unfrozen = unfrozen_warning(findings.solidification.unfrozen_share, &run.case.model);
-        if let (Some(warning), true) = (&unfrozen, outcome.is_logged) {
-            log::warn!("{warning}");
-        }
-        let summary = CommonResults {
-            probes: self.latest.probes.clone(),
-            energy: outcome.energy,
-            choices: outcome.choices,
-            warnings: [run.case.warnings.clone(), outcome.warnings, unfrozen.into_iter().collect()].concat(),
-            simulated_seconds: self.latest.time,
-            performance: effort::gather(run.ranks, effort),
-            wall_seconds: self.wall_seconds(),
-        };
-        let pool = outcome.melt_pool.unwrap_or_default();
-        run.ranks.world.on_first(|| {
-            let typical = TypicalPool::read(run.folder, &findings)?;
-            report::transient(run, &summary, (&typical, &pool), self.pool_snapshot.as_ref(), &findings)?;
-            let pools =
-                json!({ "process": run.case.process(), "typical_pool": typical, "melt_pool": pool_json(&pool) });
-            summary.write(run, merged(pools, json!(findings)))
-        })?;
-        Ok(())
+        *outcome.effort.seconds.entry("output".into()).or_default() += self.busy.as_secs_f64();
+        let Self { run, latest, pool_snapshot, layers, earlier_seconds, .. } = self;
+        conclude(run, outcome, Observed { latest, pool_snapshot, layers, earlier_seconds }, None)
     }
 }
 
-/// A run that is told when to end may well be meant to end with a pool, and gets no warning.
-fn unfrozen_warning(share: f64, model: &Model) -> Option<String> {
-    (share > 0.0 && model.transient.as_ref()?.freezes_after_end).then(|| {
-        format!(
-            "{} % of what melted had not frozen long after the scan, and has no cooling rate; check the body's size and \
-             temperature, or set a later time.end",
-            units::rounded(units::two_digits(100.0 * share))
-        )
-    })
-}
-
-fn pool_json(pool: &Pool) -> Value {
-    let Pool { length, width, depth, peak_temperature, absorptivity, .. } = pool;
-    json!({
-        "length": length,
-        "width": width,
-        "depth": depth,
-        "peak_temperature": peak_temperature,
-        "absorptivity": absorptivity,
-    })
-}
-
-fn event_header(model: &Model, lattice: FineLattice) -> events::LogHeader {
+pub(super) fn event_header(model: &Model, lattice: FineLattice) -> events::LogHeader {
     let (material, top) = (model.local_material(), model.domain.bounds.max[2]);
     let build = model.build();
     let recoats = build

@@ -34,6 +34,7 @@ pub fn write_steady(run: Run, solution: &Solution) -> Result<()> {
         choices: solution.choices.clone(),
         warnings: [&run.case.warnings[..], &solution.warnings].concat(),
         simulated_seconds: 0.0,
+        groups: run.ranks.sizes(),
         performance: effort::gather(run.ranks, effort),
         wall_seconds: run.started.elapsed().as_secs_f64(),
     };

@@ -24,6 +24,8 @@ pub struct CommonResults {
     pub simulated_seconds: f64,
     pub wall_seconds: f64,
     pub performance: Performance,
+    /// The ranks that worked on the global and on the local problem.
+    pub groups: [usize; 2],
 }
 
 impl CommonResults {
@@ -37,8 +39,8 @@ impl CommonResults {
             "simulated_seconds": self.simulated_seconds,
             "wall_seconds": self.wall_seconds,
             "ranks": {
-                "global": run.ranks.global_ranks().len(),
-                "local": run.ranks.local_ranks().len(),
+                "global": self.groups[0],
+                "local": self.groups[1],
                 "total": run.ranks.world.size(),
             },
             "warnings": self.warnings,

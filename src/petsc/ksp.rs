@@ -49,7 +49,7 @@ pub struct Ksp {
 }
 
 impl Ksp {
-    /// `prefix` is `global_` or `local_`. A solve ends when the preconditioned residual is below `tolerance` times
+    /// `prefix` is `global_`, `local_` or `part_`. A solve ends when the preconditioned residual is below `tolerance` times
     /// the preconditioned right-hand side.
     pub fn new(group: &Group, prefix: &'static str, method: KspMethod, tolerance: f64) -> Result<Self> {
         let (raw, operator, ending) = (null_mut(), null_mut(), Ending::new(group));

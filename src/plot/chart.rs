@@ -34,6 +34,8 @@ pub struct Plot {
     series: Vec<DataSeries>,
     colours: Option<ColourBar>,
     raster: Option<Raster>,
+    shade: Option<Raster>,
+    has_axes: bool,
     contours: Vec<f64>,
     strokes: Vec<Stroke>,
     labels: Vec<([f64; 2], String)>,
@@ -49,10 +51,17 @@ impl Plot {
             series: Vec::new(),
             colours: None,
             raster: None,
+            shade: None,
+            has_axes: true,
             contours: Vec::new(),
             strokes: Vec::new(),
             labels: Vec::new(),
         }
+    }
+
+    /// For a picture whose coordinates mean nothing to the reader.
+    pub fn without_axes(title: &str) -> Self {
+        Self { has_axes: false, ..Self::new(title, PlotAxis::new("", ""), PlotAxis::new("", "")).equal_scales() }
     }
 
     /// In pixels. The legend adds to the height, and equal scales may take from it.
@@ -115,6 +124,11 @@ impl Plot {
         Self { raster: Some(raster), colours: Some(colours), ..self }
     }
 
+    /// Darkens the heat map's pixels by these shares.
+    pub fn shaded(self, shade: Raster) -> Self {
+        Self { shade: Some(shade), ..self }
+    }
+
     /// Outlines where the heat map has this value, and marks the value on the colour bar.
     pub fn contour(mut self, level: f64) -> Self {
         self.contours.push(level);
@@ -128,7 +142,9 @@ impl Plot {
     pub fn svg(&self) -> String {
         let viewport = self.viewport();
         let mut canvas = Canvas::default();
-        self.draw_axes(&mut canvas, &viewport);
+        if self.has_axes {
+            self.draw_axes(&mut canvas, &viewport);
+        }
         // An inner picture clips what lies outside a fixed range.
         let Rectangle { left, top, width, height } = viewport.area;
         canvas.push(&format!(
@@ -145,7 +161,9 @@ impl Plot {
             canvas.label(viewport.pixel(*at), text);
         }
         canvas.push("</svg>");
-        canvas.rectangle(viewport.area, "none", "#aab3bf");
+        if self.has_axes {
+            canvas.rectangle(viewport.area, "none", "#aab3bf");
+        }
         if let Some((colours, scale)) = &coloured {
             self.draw_colour_bar(&mut canvas, viewport.area, colours, scale);
         }
@@ -223,6 +241,9 @@ impl Plot {
         let ([left, bottom], [right, top]) = (viewport.pixel(raster.min), viewport.pixel(raster.max));
         let place = Rectangle { left, top, width: right - left, height: bottom - top };
         canvas.push(&raster.image(place, |value| colours.rgba(scale.share(value))));
+        if let Some(shade) = &self.shade {
+            canvas.push(&shade.image(place, |share| [0, 0, 0, (f64::from(u8::MAX) * share) as u8]));
+        }
         for &level in &self.contours {
             let data: String = raster.contour(level).iter().map(|piece| viewport.path(piece)).collect();
             canvas.path(&data, "#fff", 1.4, false);

@@ -7,9 +7,11 @@ mod colour;
 mod raster;
 mod series;
 mod svg;
+mod view;
 
 pub use axis::{PlotAxis, number, quantity};
 pub use bars::bars;
 pub use chart::{Plot, Stroke};
 pub use colour::ColourBar;
 pub use raster::Raster;
+pub use view::View;

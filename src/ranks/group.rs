@@ -152,6 +152,12 @@ impl Group {
         starts.iter().zip(&counts).map(|(&start, &count)| all[items(start)..items(start + count)].to_vec()).collect()
     }
 
+    /// This rank's first item and the sum over the ranks, when they line up `count` items each.
+    pub fn line_up(&self, count: usize) -> (usize, usize) {
+        let counts = self.all_gather(&[count]).concat();
+        (counts[..self.rank()].iter().sum(), counts.iter().sum())
+    }
+
     /// Sends `outgoing[r]` to rank `r`, and returns what each rank sent to this one.
     pub fn route<T: Pod>(&self, mut outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
         assert_eq!(outgoing.len(), self.size(), "one list per rank");

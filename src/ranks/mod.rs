@@ -2,6 +2,7 @@
 
 mod ending;
 mod group;
+mod halo;
 mod launcher;
 mod runtime;
 #[cfg(test)]
@@ -13,6 +14,7 @@ use std::str::FromStr;
 
 pub use ending::{Ending, note_time, noted_time, report, status};
 pub use group::Group;
+pub use halo::Halo;
 pub use launcher::{is_first_launched, launcher_rank, library_version, start, tune_environment};
 
 use crate::error::{Error, Result};
@@ -65,6 +67,11 @@ impl Ranks {
         ranks.global = world.split(ranks.global_ranks().contains(&world.rank()).then_some(0));
         ranks.local = world.split(ranks.local_ranks().contains(&world.rank()).then_some(0));
         Ok(ranks)
+    }
+
+    /// Of the global and of the local group.
+    pub fn sizes(&self) -> [usize; 2] {
+        [self.global_ranks().len(), self.local_ranks().len()]
     }
 
     /// The ranks of `world` that solve the global problem.

@@ -1,5 +1,7 @@
 //! The global problem, the local problem and their coupling.
 
+pub mod part_level;
+pub mod start_field;
 pub mod steady;
 pub mod transient;
 pub mod view;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 pub use crate::fem::Cells;
 use crate::geometry::Point;
+use crate::ranks::Group;
 
 /// The state at the end of one step. The same on every rank.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -54,6 +55,49 @@ pub struct Energy {
     /// The part of `stored` that was added to make up for the rounding of single precision.
     #[serde(default)]
     pub rounding: f64,
+}
+
+impl Energy {
+    /// With what changed from one reading to another.
+    pub fn with_change(self, [from, to]: [Self; 2]) -> Self {
+        Self {
+            absorbed: self.absorbed + to.absorbed - from.absorbed,
+            stored: self.stored + to.stored - from.stored,
+            lost: self.lost + to.lost - from.lost,
+            rounding: self.rounding + to.rounding - from.rounding,
+        }
+    }
+}
+
+/// One layer, just before the next is spread or at the end of the run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LayerReading {
+    /// Counted from zero.
+    pub layer: usize,
+    pub height: f64,
+    pub time: f64,
+    /// `None` if it has no solid.
+    pub interlayer: Option<Interlayer>,
+}
+
+/// Temperatures of the solid on the surface.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Interlayer {
+    pub mean: f64,
+    pub highest: f64,
+}
+
+impl Interlayer {
+    /// From the areas and the temperatures of each rank's pieces of the surface. Collective.
+    pub fn over(group: &Group, pieces: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
+        let (mut sums, mut highest) = ([0.0; 2], [0.0_f64]);
+        for (area, temperature) in pieces.filter(|&(area, _)| area > 0.0) {
+            (sums, highest) = ([sums[0] + area, sums[1] + area * temperature], [highest[0].max(temperature)]);
+        }
+        group.sum(&mut sums);
+        group.max(&mut highest);
+        (sums[0] > 0.0).then(|| Self { mean: sums[1] / sums[0], highest: highest[0] })
+    }
 }
 
 /// The nodes that a local box can have: node `n` is at `origin + n * spacing`. Fixed for a whole run.
@@ -146,4 +190,18 @@ pub struct Rows {
 pub struct Effort {
     pub seconds: BTreeMap<String, f64>,
     pub counts: BTreeMap<String, f64>,
+}
+
+impl Effort {
+    /// Adds that of later work. Counts of nodes are sizes, of which the greatest is kept.
+    pub fn add(&mut self, later: Self) {
+        for (name, seconds) in later.seconds {
+            *self.seconds.entry(name).or_default() += seconds;
+        }
+        for (name, count) in later.counts {
+            let is_size = name.ends_with("_nodes");
+            let own = self.counts.entry(name).or_default();
+            *own = if is_size { own.max(count) } else { *own + count };
+        }
+    }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::hdf::{self, Contents, line_up, share};
+use super::hdf::{self, Contents, share};
 use super::{cannot_write, check_version, checksum, sync};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
@@ -35,6 +35,11 @@ pub fn exists(folder: &Path) -> bool {
     folder.join(NEWEST).exists() || folder.join(PREVIOUS).exists()
 }
 
+/// For one rank.
+pub fn remove(folder: &Path) -> Result<()> {
+    FILES.iter().try_for_each(|name| super::remove(&folder.join(name)))
+}
+
 /// Writes a checkpoint and keeps the one before. At every moment at least one of them is whole. Collective.
 pub fn write(folder: &Path, group: &Group, checkpoint: &Checkpoint) -> Result<()> {
     let (path, state) = (folder.join(NEWEST), &checkpoint.state);
@@ -51,7 +56,7 @@ pub fn write(folder: &Path, group: &Group, checkpoint: &Checkpoint) -> Result<()
     for (name, rows) in &state.tables {
         // A rank without rows need not know their width.
         let width = group.all_gather(&[rows.width]).concat().into_iter().max().unwrap_or(0);
-        let (first, total) = line_up(group, rows.values.len());
+        let (first, total) = group.line_up(rows.values.len());
         contents.part(&format!("tables/{name}"), vec![total / width.max(1), width], first, &rows.values[..]);
     }
     let publish = |draft: &Path| {

@@ -5,6 +5,7 @@
 use std::fs::File;
 use std::io::BufReader;
 use std::mem::offset_of;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -14,10 +15,10 @@ use hdf5::types::{CompoundField, CompoundType, TypeDescriptor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::hdf::{Contents, line_up};
+use super::hdf::{Contents};
 use super::packed_events::{most_bytes, pack, unpack};
 use super::series::{Index, Numbered};
-use super::{check_version, remove};
+use super::{check_version, create_parent, remove, write_atomically};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::solver::view::{FineLattice, MeltEvent};
@@ -113,43 +114,61 @@ pub struct LogPosition {
     is_packed: bool,
 }
 
-/// Appends to the log. Every method is collective.
-pub struct Writer<'a> {
+/// Writes files of events. Every method is collective.
+pub struct ChunkWriter<'a> {
     group: &'a Group,
     files: Numbered,
-    index: Index,
+    /// The number that is no longer its own.
+    limit: usize,
     /// The unit of packed times, s. `None` in a log of format 1.
     tick: Option<f64>,
 }
 
-impl<'a> Writer<'a> {
-    /// `step` is the longest local step, s.
-    pub fn create(folder: &Path, group: &'a Group, header: &LogHeader, step: f64) -> Result<Self> {
-        let mut writer =
-            Self::resume(folder, group, header, step, LogPosition { files: 0, index: 0, is_packed: true })?;
-        writer.index.append(group, &format!("{{\"format_version\":{FORMAT_VERSION},\n\"chunks\":["))?;
-        Ok(writer)
+/// Appends to the log. Every method is collective.
+pub struct Writer<'a> {
+    chunks: ChunkWriter<'a>,
+    index: Index,
+}
+
+fn tick(step: f64) -> f64 {
+    (TICK_SHARE * step).log2().floor().exp2()
+}
+
+fn index_head() -> String {
+    format!("{{\"format_version\":{FORMAT_VERSION},\n\"chunks\":[")
+}
+
+fn index_lines<'a>(chunks: impl Iterator<Item = &'a Chunk>) -> String {
+    chunks.map(|chunk| format!("\n{}", json!(chunk))).collect::<Vec<_>>().join(",")
+}
+
+fn index_tail(header: &LogHeader) -> String {
+    format!("\n],\n\"header\":{}}}\n", json!(header))
+}
+
+/// Makes a log of the chunks that several writers have left in a run's folder. For one rank.
+pub fn write_index<'a>(folder: &Path, header: &LogHeader, chunks: impl Iterator<Item = &'a Chunk>) -> Result<()> {
+    let path = folder.join(FOLDER).join(INDEX);
+    create_parent(&path)?;
+    write_atomically(&path, [index_head(), index_lines(chunks), index_tail(header)].concat().as_bytes())
+}
+
+impl<'a> ChunkWriter<'a> {
+    /// With some numbers for its files, of which the chunks that it has `written` keep theirs. `step` is the longest local
+    /// step, s.
+    pub fn within(folder: &Path, group: &'a Group, (numbers, written): (Range<usize>, &[Chunk]), step: f64) -> Result<Self> {
+        let next = written.last().map_or(numbers.start, |chunk| chunk.file as usize + 1);
+        let files = Numbered::open(group, folder.join(FOLDER), next..numbers.end)?;
+        Ok(Self { group, files, limit: numbers.end, tick: Some(tick(step)) })
     }
 
-    /// Drops what was written after `position`. The header replaces the old one, as a longer run may have more layers.
-    pub fn resume(
-        folder: &Path,
-        group: &'a Group,
-        header: &LogHeader,
-        step: f64,
-        position: LogPosition,
-    ) -> Result<Self> {
-        let (folder, tail) = (folder.join(FOLDER), format!("\n],\n\"header\":{}}}\n", json!(header)));
-        let index = Index::open(group, folder.join(INDEX), tail, position.index)?;
-        let tick = position.is_packed.then(|| (TICK_SHARE * step).log2().floor().exp2());
-        Ok(Self { group, files: Numbered::open(group, folder, position.files)?, index, tick })
-    }
-
-    /// Writes this rank's events, with those of the other ranks, to one new file.
-    pub fn append(&mut self, mut events: Vec<MeltEvent>) -> Result<()> {
-        let (first_event, all_events) = line_up(self.group, events.len());
+    /// Writes this rank's events, with those of the other ranks, to one new file, and returns its chunks.
+    pub fn append(&mut self, mut events: Vec<MeltEvent>) -> Result<Vec<Chunk>> {
+        let (first_event, all_events) = self.group.line_up(events.len());
         if all_events == 0 {
-            return Ok(());
+            return Ok(Vec::new());
+        } else if self.files.count() == self.limit {
+            return Err(Error::failure("the stretch has more files of events than its limit; use more teams"));
         }
         let square = |event: &MeltEvent| [event.node[1], event.node[0]].map(|index| index / CHUNK_COLUMNS);
         events.sort_by_cached_key(|event| (square(event), event.node[2], event.node[1], event.node[0]));
@@ -163,7 +182,7 @@ impl<'a> Writer<'a> {
             own.push(Chunk::of(events, stored, place));
             bytes.extend_from_slice(stored);
         }
-        let (first, total) = line_up(self.group, bytes.len());
+        let (first, total) = self.group.line_up(bytes.len());
         let mut contents = Contents::new(self.group, if self.tick.is_some() { FORMAT_VERSION } else { 1 });
         if self.tick.is_some() {
             contents.part("packed_events", vec![total], first, &bytes[..]);
@@ -174,21 +193,56 @@ impl<'a> Writer<'a> {
         for chunk in &mut own {
             chunk.offset += start + first as u64;
         }
-        let lines: Vec<String> =
-            self.group.all_gather(&own).iter().flatten().map(|chunk| format!("\n{}", json!(chunk))).collect();
-        self.index.append(self.group, &format!("{}{}", if file == 0 { "" } else { "," }, lines.join(",")))
+        Ok(self.group.all_gather(&own).concat())
+    }
+
+    /// Syncs the names of the files.
+    pub fn sync(&self) -> Result<()> {
+        self.files.sync(self.group)
+    }
+}
+
+impl<'a> Writer<'a> {
+    /// `step` is the longest local step, s.
+    pub fn create(folder: &Path, group: &'a Group, header: &LogHeader, step: f64) -> Result<Self> {
+        let mut writer =
+            Self::resume(folder, group, header, step, LogPosition { files: 0, index: 0, is_packed: true })?;
+        writer.index.append(group, &index_head())?;
+        Ok(writer)
+    }
+
+    /// Drops what was written after `position`. The header replaces the old one, as a longer run may have more layers.
+    pub fn resume(
+        folder: &Path,
+        group: &'a Group,
+        header: &LogHeader,
+        step: f64,
+        position: LogPosition,
+    ) -> Result<Self> {
+        let index = Index::open(group, folder.join(FOLDER).join(INDEX), index_tail(header), position.index)?;
+        let files = Numbered::open(group, folder.join(FOLDER), position.files..usize::MAX)?;
+        let tick = position.is_packed.then(|| tick(step));
+        Ok(Self { chunks: ChunkWriter { group, files, limit: usize::MAX, tick }, index })
+    }
+
+    pub fn append(&mut self, events: Vec<MeltEvent>) -> Result<()> {
+        let separator = if self.chunks.files.count() == 0 { "" } else { "," };
+        match &self.chunks.append(events)?[..] {
+            [] => Ok(()),
+            chunks => self.index.append(self.chunks.group, &format!("{separator}{}", index_lines(chunks.iter()))),
+        }
     }
 
     /// Brings the index up to date.
     pub fn flush(&mut self) -> Result<()> {
-        self.index.flush(self.group)
+        self.index.flush(self.chunks.group)
     }
 
     /// Syncs the log to disk and tells where it ends.
     pub fn save(&mut self) -> Result<LogPosition> {
         self.flush()?;
-        self.files.sync(self.group)?;
-        Ok(LogPosition { files: self.files.count(), index: self.index.length(), is_packed: self.tick.is_some() })
+        self.chunks.sync()?;
+        Ok(LogPosition { files: self.chunks.files.count(), index: self.index.length(), is_packed: self.chunks.tick.is_some() })
     }
 }
 
@@ -200,7 +254,7 @@ pub fn exists(folder: &Path) -> bool {
 pub fn remove_log(folder: &Path) -> Result<()> {
     let folder = folder.join(FOLDER);
     remove(&folder.join(INDEX))?;
-    Numbered::remove_from(&folder, 0)?;
+    Numbered::remove(&folder, 0..usize::MAX)?;
     let _ = std::fs::remove_dir(folder);
     Ok(())
 }

@@ -3,13 +3,13 @@
 //! Each time step is a spatial collection, even of one grid: outside a collection, VTK's reader keeps the extent of
 //! the first step and misreads a grid that has changed size.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::hdf::{Contents, line_up, share};
-use super::remove;
+use super::hdf::{Contents, share};
 use super::series::{Index, Numbered};
+use super::{remove, write_atomically};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::solver::view::{Cells, Fields, Grid};
@@ -59,7 +59,7 @@ impl<'a> FieldSeries<'a> {
         let indices = [index(0)?, index(1)?];
         Ok(Self {
             group,
-            files: Numbered::open(group, folder.join(FOLDER), position.files)?,
+            files: Numbered::open(group, folder.join(FOLDER), position.files..usize::MAX)?,
             indices,
             meshes: [None, None],
         })
@@ -67,20 +67,11 @@ impl<'a> FieldSeries<'a> {
 
     /// Writes the global level and, if there are two, the local one.
     pub fn append(&mut self, time: f64, levels: &[&Fields]) -> Result<()> {
-        let times = [time];
-        let mut snapshot = Snapshot::new(self.group, format!("{FOLDER}/{}", Numbered::name(self.files.count())));
-        snapshot.contents.whole("time", &times);
-        let mut steps = Vec::new();
-        for ((fields, name), mesh) in levels.iter().zip(LEVELS).zip(&mut self.meshes) {
-            steps.push(snapshot.add(name, fields, mesh)?);
-        }
-        snapshot.contents.write(&self.files.add())?;
-        for ((grids, name), index) in steps.iter().zip(LEVELS).zip(&mut self.indices) {
+        let place = (self.files.count(), self.files.add());
+        let steps = write_levels(self.group, place, time, (levels, &mut self.meshes))?;
+        for ((step, name), index) in steps.iter().zip(LEVELS).zip(&mut self.indices) {
             let head = if index.length() == 0 { head(name, "Temporal") } else { String::new() };
-            let step = format!(
-                r#"<Grid Name="{name}" GridType="Collection" CollectionType="Spatial"><Time Value="{time:e}"/>"#
-            );
-            index.append(self.group, &format!("{head}{step}\n{grids}</Grid>\n"))?;
+            index.append(self.group, &(head + step))?;
         }
         Ok(())
     }
@@ -98,6 +89,53 @@ impl<'a> FieldSeries<'a> {
     }
 }
 
+/// Writes the file of a snapshot with a number, and returns each level's entry in its index. Collective.
+fn write_levels(
+    group: &Group,
+    (number, path): (usize, PathBuf),
+    time: f64,
+    (levels, meshes): (&[&Fields], &mut [Option<StoredMesh>; 2]),
+) -> Result<Vec<String>> {
+    let times = [time];
+    let mut snapshot = Snapshot::new(group, format!("{FOLDER}/{}", Numbered::name(number)));
+    snapshot.contents.whole("time", &times);
+    let mut steps = Vec::new();
+    for ((fields, name), mesh) in levels.iter().zip(LEVELS).zip(meshes) {
+        let step = format!(r#"<Grid Name="{name}" GridType="Collection" CollectionType="Spatial"><Time Value="{time:e}"/>"#);
+        steps.push(format!("{step}\n{}</Grid>\n", snapshot.add(name, fields, mesh)?));
+    }
+    snapshot.contents.write(&path).map(|_| steps)
+}
+
+/// The same in a run's folder, for a series that several teams write.
+pub fn write_snapshot(folder: &Path, group: &Group, (number, time): (usize, f64), levels: &[&Fields]) -> Result<Vec<String>> {
+    write_levels(group, (number, folder.join(FOLDER).join(Numbered::name(number))), time, (levels, &mut [None, None]))
+}
+
+/// Syncs the names of such snapshots. For one rank.
+pub fn sync(folder: &Path) -> Result<()> {
+    super::sync(&folder.join(FOLDER))
+}
+
+/// Writes the indices of such a series from each snapshot's entries, unless there are none. For one rank.
+pub fn write_indices<'a>(folder: &Path, snapshots: impl Iterator<Item = &'a Vec<String>> + Clone) -> Result<()> {
+    for (level, name) in LEVELS.into_iter().enumerate() {
+        let steps: String = snapshots.clone().filter_map(|steps| steps.get(level).map(String::as_str)).collect();
+        if !steps.is_empty() {
+            write_atomically(&folder.join(format!("{name}.xdmf")), (head(name, "Temporal") + &steps + TAIL).as_bytes())?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes a field that has no time as `NAME.h5` and `NAME.xdmf`. Collective.
+pub fn write_alone(folder: &Path, name: &str, group: &Group, fields: &Fields) -> Result<()> {
+    let mut snapshot = Snapshot::new(group, format!("{name}.h5"));
+    let text = head(name, "Spatial") + &snapshot.add(name, fields, &mut None)? + TAIL;
+    snapshot.contents.write(&folder.join(format!("{name}.h5")))?;
+    group.on_first(|| write_atomically(&folder.join(format!("{name}.xdmf")), text.as_bytes())).map(drop)
+}
+
 pub fn exists(folder: &Path) -> bool {
     LEVELS.iter().any(|level| folder.join(format!("{level}.xdmf")).exists())
 }
@@ -105,7 +143,7 @@ pub fn exists(folder: &Path) -> bool {
 /// Removes the series from a run's folder, and leaves files of other origin.
 pub fn remove_series(folder: &Path) -> Result<()> {
     LEVELS.iter().try_for_each(|level| remove(&folder.join(format!("{level}.xdmf"))))?;
-    Numbered::remove_from(&folder.join(FOLDER), 0)?;
+    Numbered::remove(&folder.join(FOLDER), 0..usize::MAX)?;
     let _ = std::fs::remove_dir(folder.join(FOLDER));
     Ok(())
 }
@@ -162,7 +200,7 @@ impl<'a> Snapshot<'a> {
     }
 
     fn add_cells(&mut self, level: &str, cells: &'a Cells, stored: &mut Option<StoredMesh>) -> Result<String> {
-        let (first, points) = line_up(self.group, cells.points.len());
+        let (first, points) = self.group.line_up(cells.points.len());
         if points == 0 {
             return Ok(String::new());
         }
@@ -171,7 +209,7 @@ impl<'a> Snapshot<'a> {
         hasher.update(bytemuck::cast_slice(&cells.points));
         hasher.update(bytemuck::cast_slice(&topology));
         let checksum = hasher.finalize();
-        let (_, changes) = line_up(self.group, stored.as_ref().is_none_or(|mesh| mesh.checksum != checksum).into());
+        let (_, changes) = self.group.line_up(stored.as_ref().is_none_or(|mesh| mesh.checksum != checksum).into());
         let mesh = match stored {
             Some(mesh) if changes == 0 => mesh,
             _ => stored.insert(StoredMesh { checksum, xml: self.add_mesh(level, cells, topology, (first, points)) }),
@@ -189,8 +227,8 @@ impl<'a> Snapshot<'a> {
         topology: Vec<i64>,
         (first, points): (usize, usize),
     ) -> String {
-        let (_, count) = line_up(self.group, cells.types.len());
-        let (start, length) = line_up(self.group, topology.len());
+        let (_, count) = self.group.line_up(cells.types.len());
+        let (start, length) = self.group.line_up(topology.len());
         let paths = ["cells", "points"].map(|name| format!("{level}/0/{name}"));
         self.contents.part(&paths[0], vec![length], start, topology);
         self.contents.part(&paths[1], vec![points, 3], first * 3, cells.points.as_flattened());

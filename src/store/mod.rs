@@ -10,6 +10,7 @@ pub mod events;
 pub mod fields;
 pub mod hdf;
 mod packed_events;
+pub mod record;
 mod series;
 #[cfg(test)]
 pub mod tests;

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::{PARTIAL, cannot_continue, cannot_write, create_parent, publish, remove, sync, write_draft};
@@ -22,19 +23,19 @@ impl Numbered {
         format!("{number:06}.h5")
     }
 
-    /// Keeps the first `count` files and removes the rest. Collective.
-    pub fn open(group: &Group, folder: PathBuf, count: usize) -> Result<Self> {
-        group.on_first(|| Self::remove_from(&folder, count))?;
-        Ok(Self { folder, count })
+    /// Goes on with these numbers, and removes the files that have them. Collective.
+    pub fn open(group: &Group, folder: PathBuf, numbers: Range<usize>) -> Result<Self> {
+        group.on_first(|| Self::remove(&folder, numbers.clone()))?;
+        Ok(Self { folder, count: numbers.start })
     }
 
-    /// Removes the files from number `first` on, and unfinished ones. Files with other names stay.
-    pub fn remove_from(folder: &Path, first: usize) -> Result<()> {
+    /// Removes the files with these numbers, whole or not. Files with other names stay.
+    pub fn remove(folder: &Path, numbers: Range<usize>) -> Result<()> {
         for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
             let name = entry.file_name().to_string_lossy().into_owned();
             let whole = name.strip_suffix(PARTIAL).unwrap_or(&name);
             let number = whole.strip_suffix(".h5").and_then(|digits| digits.parse().ok());
-            if number.is_some_and(|number| number >= first && Self::name(number) == whole) {
+            if number.is_some_and(|number| numbers.contains(&number) && Self::name(number) == whole) {
                 remove(&entry.path())?;
             }
         }

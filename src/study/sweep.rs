@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::process_map::ProcessMap;
 use super::track::{self, Bench, Process, Reach, Track};
+use crate::job::Slice;
 use crate::analysis::Stability;
 use crate::case::{Case, Defaults};
 use crate::error::{Error, Result};
@@ -34,13 +35,6 @@ pub struct Sweep {
     pub hatch: f64,
     pub layer: f64,
     pub folder: PathBuf,
-}
-
-/// This job's part of a sweep: every `count`th track from the one at `index`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Slice {
-    pub index: usize,
-    pub count: usize,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -5,6 +5,7 @@ mod fuzzing;
 mod meanings;
 mod patterns;
 mod properties;
+mod slicing;
 
 use super::*;
 

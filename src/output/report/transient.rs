@@ -3,55 +3,55 @@
 use super::common::{close, open, probe_table};
 use super::histories::{self, MOST_PROBES, PoolCurves};
 use super::notation::{duration, kelvin, omitted, shared_range};
-use super::page::{self, Fragment};
+use super::page::{self, Fragment, Page};
 use super::scan::ScanPicture;
-use super::{findings, lead, solidification};
+use super::{findings, lead, part, solidification};
 use crate::analysis::Findings;
 use crate::error::Result;
 use crate::laser::Laser;
 use crate::model::Model;
 use crate::output::history::{self, POOLS, PROBES};
+use crate::output::part::BuildOutcome;
 use crate::output::pool_snapshot::PoolSnapshot;
 use crate::output::run::Run;
 use crate::output::summary::CommonResults;
 use crate::output::typical_pool::TypicalPool;
 use crate::plot::{ColourBar, Plot, PlotAxis, Raster, quantity};
-use crate::solver::view::Pool;
+use crate::solver::view::{LayerReading, Pool};
 
 const MOST_LASERS: usize = 4;
 /// In metres: the first and the last layer get one picture if their heights differ by less.
 const THINNEST_LAYER: f64 = 1e-6;
 
+/// What the resolved tracks have shown.
+pub struct ScanResults<'a> {
+    pub findings: &'a Findings,
+    pub typical: TypicalPool,
+    /// At the last instant that a beam was on.
+    pub pool: Pool,
+    pub snapshot: Option<&'a PoolSnapshot>,
+}
+
 /// Writes the report from the finished histories. For one rank.
 pub fn transient(
     run: Run,
     summary: &CommonResults,
-    (typical, pool): (&TypicalPool, &Pool),
-    snapshot: Option<&PoolSnapshot>,
-    findings: &Findings,
+    scan: Option<&ScanResults>,
+    (layers, build): (&[LayerReading], Option<&BuildOutcome>),
 ) -> Result<()> {
     let (model, end) = (&run.case.model, summary.simulated_seconds);
     let lasers = model.lasers();
     let mut page = open(run, summary, &format!("{} of a {}D transient run", duration(end), model.dimension));
-    if !lasers.is_empty() {
-        lead::add(&mut page, run.case, findings, typical);
+    if let Some(scan) = scan.filter(|_| !lasers.is_empty()) {
+        lead::add(&mut page, run.case, scan.findings, &scan.typical);
     }
+    part::add(&mut page, layers, build, run.case.build.interlayer_limit);
     page.headline(
         "energy.absorbed",
         "Absorbed energy",
         &quantity(summary.energy.absorbed, if model.dimension == 2 { "J/m" } else { "J" }),
     );
-    let (paths, mut charts) = pool_history(run, lasers, end)?;
-    if !paths.is_empty() {
-        page.chapter("Defects", [findings::defects(findings, model.dimension)]);
-        page.chapter("Tracks", [findings::tracks(paths, findings, model.dimension)]);
-    }
-    if let Some(parts) = solidification::chapter(&findings.solidification) {
-        page.chapter("Solidification", parts);
-    }
-    if let Some(snapshot) = snapshot {
-        page.chapter("Melt pool", pool_views(model, snapshot, lasers.len(), pool));
-    }
+    let mut charts = scan.map_or(Ok(Vec::new()), |scan| add_scan(&mut page, run, scan, end))?;
     if !model.probes.is_empty() {
         charts.extend(histories::probes(run.folder, &model.probes, lasers, end)?);
         charts.push(probe_table(run, summary, "Probes at the end"));
@@ -61,6 +61,23 @@ pub fn transient(
         page.chapter("Over time", [page::columns(charts)].into_iter().chain(notes.into_iter().flatten()));
     }
     close(page, run, summary)
+}
+
+/// Adds the chapters on tracks and pools, and returns the charts of the pools over time.
+fn add_scan(page: &mut Page, run: Run, scan: &ScanResults, end: f64) -> Result<Vec<Fragment>> {
+    let (model, findings) = (&run.case.model, scan.findings);
+    let (paths, charts) = pool_history(run, model.lasers(), end)?;
+    if !paths.is_empty() {
+        page.chapter("Defects", [findings::defects(findings, model.dimension)]);
+        page.chapter("Tracks", [findings::tracks(paths, findings, model.dimension)]);
+    }
+    if let Some(parts) = solidification::chapter(&findings.solidification) {
+        page.chapter("Solidification", parts);
+    }
+    if let Some(snapshot) = scan.snapshot {
+        page.chapter("Melt pool", pool_views(model, snapshot, model.lasers().len(), &scan.pool));
+    }
+    Ok(charts)
 }
 
 fn pool_views(model: &Model, snapshot: &PoolSnapshot, lasers: usize, pool: &Pool) -> [Fragment; 2] {

@@ -13,7 +13,7 @@ const INSTANT: f64 = 1e-5;
 /// The lit parts of a path between two times, cut to them.
 pub fn lit_between(path: &ScanPath, from: f64, to: f64) -> impl DoubleEndedIterator<Item = Segment> {
     let lit = path.between(from, to).iter().filter(|segment| segment.is_lit());
-    lit.map(move |segment| part(segment, from.max(segment.begin), to.min(segment.finish)))
+    lit.map(move |segment| segment.during(from, to))
         .filter(|piece| piece.finish > piece.begin)
 }
 
@@ -29,18 +29,6 @@ pub fn lit_in_layer(model: &Model, layer: usize) -> Vec<Segment> {
     // Lit segments lie exactly at their layers' heights.
     let top = paths().filter_map(|mut path| path.next()).map(|piece| piece.end[2]).fold(f64::INFINITY, f64::min);
     paths().flat_map(|path| path.take_while(move |piece| piece.end[2] <= top)).collect()
-}
-
-fn part(segment: &Segment, begin: f64, finish: f64) -> Segment {
-    Segment { start: segment.position(begin), end: segment.position(finish), begin, finish, ..*segment }
-}
-
-/// Equal parts of a segment that are no longer than `length`.
-pub fn split(segment: Segment, length: f64) -> impl Iterator<Item = Segment> {
-    let travel = (segment.end[0] - segment.start[0]).hypot(segment.end[1] - segment.start[1]);
-    let count = (travel / length).ceil().max(1.0);
-    let time = move |index: usize| segment.begin + (segment.finish - segment.begin) * index as f64 / count;
-    (0..count as usize).map(move |index| part(&segment, time(index), time(index + 1)))
 }
 
 /// The direction in which a beam last scanned, or went from spot to spot, before `time`; along x if it has lately only

@@ -50,10 +50,7 @@ pub struct Inflow {
 impl Faces {
     /// The faces of a box domain, by their names.
     pub fn named(model: &Model) -> Self {
-        let find = |name: &str| model.boundaries.iter().position(|boundary| boundary.name == name);
-        let side = |name: &str| find(name).or(find("sides"));
-        let across = if model.dimension == 3 { [side("y_min"), side("y_max")] } else { [None; 2] };
-        Self([[side("x_min"), side("x_max")], across, [find("bottom"), find("top")]])
+        Self([0, 1, 2].map(|axis| [0, 1].map(|side| model.face(axis, side))))
     }
 
     /// The axis, side and index into the model's boundaries of each face that is not insulated.

@@ -42,7 +42,22 @@ impl Simulation {
         Ok(events)
     }
 
-    fn molten_events(&self) -> Vec<MeltEvent> {
+    /// Goes on, with the beams, until all that melted before a time has frozen. Returns this rank's events of those stays that
+    /// have not been taken. Collective.
+    pub fn events_begun_by(&mut self, time: f64) -> Result<Vec<MeltEvent>> {
+        for _ in 0..MOST_STEPS {
+            let mut is_open = [f64::from(u8::from(self.molten_events().iter().any(|event| event.melted < time)))];
+            self.link.world.max(&mut is_open);
+            if is_open == [0.0] {
+                break;
+            }
+            self.step(self.time() + self.discretization.step()).map_err(|error| error.at("while the last pool freezes"))?;
+        }
+        Ok([self.take_events(), self.molten_events()].concat().into_iter().filter(|event| event.melted < time).collect())
+    }
+
+    /// The stay so far of each of this rank's molten nodes. Not collective.
+    pub fn molten_events(&self) -> Vec<MeltEvent> {
         self.local.as_ref().map_or(Vec::new(), |local| local.molten_events(self.time()))
     }
 }

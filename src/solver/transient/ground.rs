@@ -6,7 +6,6 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::beam_path::split;
 use super::cuboid::Cuboid;
 use super::lattice::Lattice;
 use super::placement::{bounds_of, cover, cross};
@@ -147,7 +146,7 @@ struct Scanned {
 impl Scanned {
     fn new(model: &Model, lattice: &Lattice, cell: f64) -> Self {
         let [columns, rows, _] = lattice.whole().counts();
-        let moves = model.lasers().iter().flat_map(|laser| laser.path.lit()).flat_map(|&lit| split(lit, PIECE * cell));
+        let moves = model.lasers().iter().flat_map(|laser| laser.path.lit()).flat_map(|&lit| lit.split(PIECE * cell));
         let probes = model.probes.iter().map(|probe| Bounds { min: probe.at, max: probe.at });
         let (mut counts, mut distances) =
             (vec![vec![0; columns + 1]; rows + 1], [columns, rows].map(|count| vec![f64::INFINITY; count]));

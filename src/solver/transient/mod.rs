@@ -16,6 +16,7 @@ mod freezing;
 mod geometry;
 mod global;
 mod ground;
+mod late_start;
 mod lattice;
 mod law;
 mod local;
@@ -44,8 +45,8 @@ mod testing;
 mod tests;
 mod zones;
 
-pub use discretization::Discretization;
-pub use forecast::Forecast;
+pub use discretization::{Choices, Discretization};
+pub use forecast::{Forecast, seconds_of_plain_node};
 pub use simulation::Simulation;
 pub use state::State;
 

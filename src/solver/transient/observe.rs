@@ -1,13 +1,15 @@
-//! What a simulation shows to its observers. Only `fields`, `energy` and `warnings` are collective, and need a pause.
+//! What a simulation shows to its observers. Only `fields`, `finished_layer`, `energy` and `warnings` are collective, and need a pause.
 
 use super::discretization::{Discretization, MeshKind};
 use super::global::Global;
 use super::outline::Outline;
 use super::simulation::Simulation;
-use crate::solver::view::{Cells, Effort, Energy, Fields, Grid, MeltEvent, Pool, Sample};
+use crate::solver::view::{Cells, Effort, Energy, Fields, Grid, Interlayer, LayerReading, MeltEvent, Pool, Sample};
 
 /// If more than this share of the heat is made up for rounding, or is missing from the balance, there is a warning.
 pub const MOST_ROUNDING: f64 = 1e-5;
+/// A pause within this share of a step of a recoat is that recoat's.
+const AT_RECOAT: f64 = 1e-3;
 
 impl Simulation {
     pub fn discretization(&self) -> &Discretization {
@@ -93,6 +95,17 @@ impl Simulation {
             blocks: blocks.next().flatten().into_iter().collect(),
         };
         (global, Fields::Grids { names, grids: self.progress.boxes.iter().map(grid).collect() })
+    }
+
+    /// The layer on top, if the next is about to be spread or the run has ended.
+    pub fn finished_layer(&self) -> Option<LayerReading> {
+        let (layer, time, build) = (self.progress.step.layer, self.time(), self.model.build()?);
+        let is_due = build.recoats.get(layer).is_some_and(|next| next.time - time <= AT_RECOAT * self.discretization.step());
+        (is_due || self.is_finished()).then(|| {
+            let cells = self.global.as_ref().map_or(Vec::new(), |global| global.top_cells(self.geometry.global_solid()));
+            let height = layer.checked_sub(1).map_or(self.model.domain.bounds.max[2], |below| build.recoats[below].top);
+            LayerReading { layer, height, time, interlayer: Interlayer::over(&self.link.world, cells.into_iter()) }
+        })
     }
 
     pub fn energy(&self) -> Energy {

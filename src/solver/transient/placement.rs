@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::beam_path::{heading, lit_between, split};
+use super::beam_path::{heading, lit_between};
 use super::cuboid::{Cuboid, merge_touching};
 use super::lattice::Lattice;
 use super::outline::Outline;
@@ -31,14 +31,14 @@ impl Seeds<'_> {
     }
 
     fn add_move(&mut self, segment: Segment, side: f64, depth: f64) {
-        for piece in split(segment, PIECE * self.global_cell) {
+        for piece in segment.split(PIECE * self.global_cell) {
             self.add(bounds_of(&piece), side, depth);
         }
     }
 
     /// A source is cut off at a square.
     fn add_source(&mut self, segment: Segment, reach: f64, depth: f64) {
-        let pieces = split(segment, PIECE * self.global_cell);
+        let pieces = segment.split(PIECE * self.global_cell);
         self.columns.extend(pieces.map(|piece| cover(self.lattice, bounds_of(&piece), reach)));
         self.depth = self.depth.max(depth);
     }

@@ -69,6 +69,11 @@ impl Step {
         Self { ends_on_snapshot: has_snapshots, ..Self::default() }
     }
 
+    /// A step of no length that ends at a time within a layer.
+    pub fn before(time: f64, layer: usize) -> Self {
+        Self { begin: time, end: time, layer, ..Self::default() }
+    }
+
     /// Drops all that refers to coarse nodes, for a start on another mesh.
     pub fn forget_boxes(&mut self) {
         (self.boxes, self.zones, self.floor) = Default::default();

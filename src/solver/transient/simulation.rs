@@ -62,9 +62,14 @@ struct Answer {
 impl Simulation {
     /// At time zero.
     pub fn new(model: &Model, discretization: Discretization, ranks: &Ranks) -> Result<Self> {
-        let (model, discretization, world) = (Rc::new(model.clone()), Rc::new(discretization), &ranks.world);
         let geometry = Geometry::new(discretization.plate_plane, model.coupling.feedback);
-        let global = ranks.global.as_ref().map(|group| Global::new(&model, &discretization, &geometry.solid, group));
+        Self::on_layer(model, discretization, ranks, (0, geometry))
+    }
+
+    /// At the initial temperature, on the meshes of a layer.
+    pub(super) fn on_layer(model: &Model, discretization: Discretization, ranks: &Ranks, (layer, geometry): (usize, Geometry)) -> Result<Self> {
+        let (model, discretization, world) = (Rc::new(model.clone()), Rc::new(discretization), &ranks.world);
+        let global = ranks.global.as_ref().map(|group| Global::new(&model, &discretization, (layer, &geometry.solid), group));
         let global = world.agree(global.transpose())?;
         let footprints = world.all_gather(global.as_ref().and_then(Global::footprint).as_slice());
         let footprints = footprints[ranks.global_ranks()].iter().map(|own| own.first().copied()).collect();

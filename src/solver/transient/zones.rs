@@ -5,7 +5,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::beam_path::split;
 use super::cuboid::Cuboid;
 use super::discretization::ZoneRule;
 use super::ground::Ground;
@@ -103,7 +102,7 @@ impl Planner<'_> {
     /// Around the probes, and around the path until `ahead` seconds after the zone's end.
     fn along_path(&self, step: &Step, rule: &ZoneRule, ahead: f64) -> Zone {
         let (lattice, until) = (self.discretization.lattice(step.layer), step.begin + rule.step);
-        let pieces = self.lit(step.begin - rule.age, until + ahead).flat_map(|piece| split(piece, 2.0 * rule.side));
+        let pieces = self.lit(step.begin - rule.age, until + ahead).flat_map(|piece| piece.split(2.0 * rule.side));
         let probes = self.discretization.probes.iter().map(|&at| Bounds { min: at, max: at });
         let places = pieces.map(|piece| bounds_of(&piece)).chain(probes);
         Zone { begin: step.begin, until, areas: places.map(|bounds| reaching(lattice, bounds, rule.side)).collect() }

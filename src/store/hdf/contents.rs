@@ -94,12 +94,6 @@ fn hyperslabs(shape: &[usize], mut run: Range<usize>, most: usize) -> Vec<Vec<Ra
     boxes
 }
 
-/// This rank's first item and the sum over the ranks, when they line up `count` items each. Collective.
-pub fn line_up(group: &Group, count: usize) -> (usize, usize) {
-    let counts = group.all_gather(&[count]).concat();
-    (counts[..group.rank()].iter().sum(), counts.iter().sum())
-}
-
 /// This rank's even share of `total` items.
 pub fn share(group: &Group, total: usize) -> Range<usize> {
     let each = total.div_ceil(group.size());

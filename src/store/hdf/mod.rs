@@ -8,6 +8,6 @@ mod library;
 mod skeleton;
 
 pub use compressed::{Chunks, write_compressed};
-pub use contents::{Contents, line_up, share};
+pub use contents::{Contents, share};
 pub use library::{cause, library_version, start};
 pub use skeleton::{Attribute, Skeleton};

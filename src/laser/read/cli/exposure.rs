@@ -1,10 +1,11 @@
 //! Turns the layers, polylines and hatches of a CLI file into moves.
 
 use crate::error::{Error, Result};
-use crate::laser::hatch::{self, Polygon};
+use crate::laser::hatch;
 use crate::laser::options::Format;
 use crate::laser::path::SAME_HEIGHT;
 use crate::laser::timeline::{MovePower, Timeline};
+use crate::part::Polygon;
 
 /// How far, in millimetres, a point may lie outside `$$DIMENSION`, which writers round.
 const BOX_SLACK: f64 = 1.0;

@@ -48,6 +48,11 @@ impl Discretization {
         Self::choose(model, None, Choices::default()).map_err(|error| in_case(model, error))
     }
 
+    /// For a model that has only some of a build's scan, with the choices that were made for the build.
+    pub fn keeping(model: &Model, choices: Choices) -> Result<Self> {
+        Self::choose(model, None, choices).map_err(|error| in_case(model, error))
+    }
+
     /// For a run that has come to this layer on this lattice, with these choices.
     pub fn continuing(model: &Model, reached: (usize, &Lattice), choices: Choices) -> Result<Self> {
         Self::choose(model, Some(reached), choices).map_err(|error| in_case(model, error))
@@ -104,7 +109,9 @@ impl Discretization {
         let follows_scan = has_moving_boxes(model) && process.lit_time > 0.0;
         let grading = process.grading(meshes.cell, &meshes.reach);
         let first = &meshes.lattices[0];
-        let ground = if follows_scan { Ground::new(model, first, grading) } else { Ground::plain(first) };
+        // Merged columns hold no solid above the plate, and a run that starts late has some far from its own scan.
+        let merges = follows_scan && transient.start == 0.0;
+        let ground = if merges { Ground::new(model, first, grading) } else { Ground::plain(first) };
         let columns = ground.count() as f64;
         let planes = meshes.lattices.iter().map(|lattice| lattice.axes[2].coarse_planes.len()).max().unwrap_or(0);
         let zoning = match meshes.nodes {

@@ -7,7 +7,8 @@ mod pool;
 mod timing;
 
 use self::pool::PoolModel;
-use super::beam_path::{lit_between, split};
+pub use self::timing::seconds_of_plain_node;
+use super::beam_path::{lit_between};
 use super::cuboid::Cuboid;
 use super::discretization::{Discretization, MeshKind, global_kind};
 use super::law::Law;
@@ -92,7 +93,7 @@ impl<'a> Forecast<'a> {
                 // The planner knows the pools of one step ago.
                 let known = time - discretization.step();
                 let trail = lit_between(&laser.path, known - pool.length / pool.speed, known);
-                for [x, y, z] in trail.flat_map(|piece| split(piece, pool.half_width)).map(|piece| piece.end) {
+                for [x, y, z] in trail.flat_map(|piece| piece.split(pool.half_width)).map(|piece| piece.end) {
                     let corner = |sign: f64, z: f64| {
                         let at = [x + sign * pool.half_width, y + sign * pool.half_width, z];
                         lattice.index_of(at).map(|index| index.round() as usize)
@@ -157,7 +158,7 @@ impl<'a> Forecast<'a> {
             GLOBAL_STEP[global_kind(model)] * (self.steps * per_step + COOLING_STEP * self.cooling_steps * unknowns);
         let meshes = unknowns * (SET_UP * discretization.layers() as f64 + SNAPSHOT * self.snapshots);
         let overhead = self.steps * (STEP_OVERHEADS[0] + local_steps * STEP_OVERHEADS[1]);
-        let plain = timing::seconds_of_plain_node();
+        let plain = seconds_of_plain_node();
         let alone = kernel * passes * self.steps * self.box_nodes
             + plain * (stepping + meshes + EVENT * self.events + overhead);
         alone / discretization.speed_up(ranks) + plain * (FILE_OVERHEAD * self.snapshots + RUN_OVERHEAD)

@@ -9,9 +9,8 @@ use std::ops::Range;
 
 use super::columns::Columns;
 use super::graph::{Graph, Overlap, OverlapEdge};
-use super::halo::Halo;
 use crate::model::Model;
-use crate::ranks::Group;
+use crate::ranks::{Group, Halo};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::faces::Faces;
 use crate::solver::transient::lattice::Lattice;

@@ -3,9 +3,8 @@
 
 use std::ops::Range;
 
-use super::halo::Halo;
 use crate::model::Model;
-use crate::ranks::Group;
+use crate::ranks::{Group, Halo};
 use crate::solver::transient::cuboid::Region;
 use crate::solver::transient::profile::{Neighbour, variance};
 

@@ -16,7 +16,6 @@ mod cut_cells;
 mod decay;
 mod far_field;
 mod graph;
-mod halo;
 mod material;
 mod mesh;
 mod overlap;

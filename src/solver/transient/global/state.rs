@@ -9,6 +9,7 @@ use super::mesh::GlobalMesh;
 use super::problem::{Global, stages_of};
 use super::remap::{self, Parcel};
 use crate::error::{Error, Result};
+use crate::solver::start_field::StartCell;
 use crate::solver::transient::cuboid::Region;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::plan::Step;
@@ -88,6 +89,15 @@ impl Global {
     pub fn cells(&self) -> Cells {
         let GlobalMesh::Unstructured(mesh) = &self.field.mesh else { return Cells::default() };
         mesh.network.cells(&self.temperatures())
+    }
+
+    /// The area and the temperature of this rank's solid cells on the surface of a build.
+    pub fn top_cells(&self, solid: &Solid) -> Vec<(f64, f64)> {
+        let GlobalMesh::CutCells(cells) = &self.field.mesh else { return Vec::new() };
+        let (temperatures, top) = (self.temperatures(), self.field.lattice.axes[2].last_node());
+        let bricks = cells.bricks[..cells.owned_bricks].iter().filter(|brick| brick.nodes.max[2] == top && brick.solid.volume > 0.0);
+        let surface = [top as f64 - 0.5, top as f64 + 0.5];
+        bricks.map(|brick| (solid.moments(&brick.region.with_span(2, surface)).volume, temperatures[brick.cells[0] as usize])).collect()
     }
 
     /// This rank's nodes.
@@ -200,6 +210,21 @@ impl Global {
             [own.iter().enumerate().filter(is_wrong).count() as f64, nodes.len() as f64 - own.len() as f64];
         group.sum(&mut faults);
         (faults == [0.0; 2]).then_some(own)
+    }
+
+    /// Starts at a time from all cells of the part level, with the same energy.
+    pub fn take_cells(&mut self, time: f64, solid: &Solid, cells: &[StartCell]) {
+        let lattice = &self.field.lattice;
+        let parcel = |cell: &StartCell| Parcel {
+            region: Region { min: lattice.index_of(cell.min), max: lattice.index_of(cell.max) },
+            phase: Phase(cell.phase),
+            enthalpy: cell.enthalpy,
+            slopes: [0, 1, 2].map(|axis| cell.gradient[axis] * lattice.axes[axis].spacing),
+        };
+        let parcels: Vec<Parcel> = cells.iter().map(parcel).filter(|parcel| parcel.region.volume() > 0.0).collect();
+        let energy = if self.field.group.rank() == 0 { cells.iter().map(|cell| cell.volume * cell.enthalpy).sum() } else { 0.0 };
+        remap::fill(&mut self.field, solid, &parcels, energy);
+        self.reset(time);
     }
 
     /// Starts after `step` from the nodes of any mesh on the lattice `from`, with the same energy.

@@ -7,8 +7,8 @@
 //! A node of a box mesh has six neighbours, and so have most cut cells. Each row therefore has six places, and a product
 //! is one loop with no branch. The few other links are in a list of their own.
 
+use crate::ranks::Halo;
 use super::graph::Graph;
-use super::halo::Halo;
 use crate::petsc::Operator;
 
 const WIDTH: usize = 6;

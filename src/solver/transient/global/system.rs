@@ -5,12 +5,11 @@
 use super::assembled::{Assembled, NONE};
 use super::conduction::Conduction;
 use super::graph::Graph;
-use super::halo::Halo;
 use super::stencil::{Stencil, slot_values};
 use crate::error::Result;
 use crate::model::Condition;
 use crate::petsc::{Ksp, Shell, Vector};
-use crate::ranks::Group;
+use crate::ranks::{Group, Halo};
 
 /// The slot of a node that is no rank's row and is not held.
 const NO_SLOT: u32 = u32::MAX;

@@ -5,12 +5,11 @@ use std::cell::RefCell;
 use rustc_hash::FxHashMap;
 
 use super::graph::{ForeignEdge, Graph, NO_SIDE, Overlap, OverlapEdge};
-use super::halo::Halo;
 use crate::error::Result;
 use crate::fem::lumped::Network;
 use crate::geometry::{Bounds, Point};
 use crate::model::Model;
-use crate::ranks::Group;
+use crate::ranks::{Group, Halo};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::faces::Faces;
 use crate::solver::transient::lattice::Lattice;

@@ -24,7 +24,7 @@ use super::stamp::{Stamp, add};
 use crate::geometry::Point;
 use crate::laser::adaptive::{Column, Deposit, Target};
 use crate::laser::{Beam, Laser, ScanPath};
-use crate::solver::transient::beam_path::{heading, lit_between, split};
+use crate::solver::transient::beam_path::{heading, lit_between};
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::faces::Mirror;
 use crate::solver::transient::lattice::Lattice;
@@ -92,7 +92,7 @@ impl Source {
         let spacing = lattice.axes.each_ref().map(|axis| axis.spacing);
         let mut absorbed = 0.0;
         for piece in
-            lit_between(path, from, to).flat_map(|piece| split(piece, spacing[0].max(beam.diameter / 4.0) / 2.0))
+            lit_between(path, from, to).flat_map(|piece| piece.split(spacing[0].max(beam.diameter / 4.0) / 2.0))
         {
             let middle = (piece.begin + piece.finish) / 2.0;
             let lead = if beam.adaptive.is_some() { 0.0 } else { self.lead * thinness(self.depth, spacing) };

@@ -7,11 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::surface::SurfaceMap;
 use crate::geometry::Point;
-use crate::ranks::Group;
+use crate::ranks::{Group, Halo};
 use crate::solver::transient::cuboid::{Cuboid, Region};
 use crate::solver::transient::global::columns::Columns;
 use crate::solver::transient::global::graph::NO_SIDE;
-use crate::solver::transient::global::halo::Halo;
 use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::solid::{Moments, Phase, Solid};
 

@@ -2,6 +2,7 @@
 //!
 //! Nothing here is collective.
 
+use crate::ranks::Halo;
 use rustc_hash::FxHashSet;
 
 use super::bricks::{Brick, CutCells};
@@ -10,7 +11,6 @@ use crate::model::Model;
 use crate::solver::transient::cuboid::Region;
 use crate::solver::transient::faces::Faces;
 use crate::solver::transient::global::graph::{Graph, Overlap, OverlapEdge};
-use crate::solver::transient::global::halo::Halo;
 use crate::solver::transient::outline::Outline;
 use crate::solver::transient::solid::Solid;
 

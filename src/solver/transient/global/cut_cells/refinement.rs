@@ -12,7 +12,6 @@ use super::bricks::BrickPlan;
 use super::surface::SurfaceMap;
 use crate::laser::Segment;
 use crate::ranks::Group;
-use crate::solver::transient::beam_path::split;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::discretization::BrickSizes;
 use crate::solver::transient::global::columns::Columns;
@@ -85,7 +84,7 @@ pub fn plan(
 fn swept(lattice: &Lattice, path: &[Segment], radius: f64) -> Solid {
     let ([x, y, _], mut swept) = (&lattice.axes, Solid::plate(0));
     let centres =
-        path.iter().flat_map(|&segment| split(segment, radius / 2.0).map(|piece| piece.end).chain([segment.start]));
+        path.iter().flat_map(|&segment| segment.split(radius / 2.0).map(|piece| piece.end).chain([segment.start]));
     for centre in centres {
         for j in y.index_of(centre[1] - radius).ceil() as usize..=y.index_of(centre[1] + radius) as usize {
             let beside = if y.is_flat() { 0.0 } else { y.position(j) - centre[1] };

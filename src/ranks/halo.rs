@@ -1,8 +1,8 @@
-//! Copies values of the global nodes from their owners to the ghosts.
+//! Copies values of a mesh's nodes from their owners to the ghosts.
 
 use bytemuck::Pod;
 
-use crate::ranks::Group;
+use super::Group;
 
 /// Each rank with the places of its values.
 type Peers = Vec<(usize, Vec<usize>)>;

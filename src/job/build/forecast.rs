@@ -1,0 +1,88 @@
+//! The time, the disk and the memory that a build will take. Nothing here is collective.
+
+use super::{choice, teams, trial};
+use crate::case::{Case, Resolve};
+use crate::error::Result;
+use crate::job::Options;
+use crate::laser::{Laser, ScanPath, Segment};
+use crate::layers::Layers;
+use crate::solver::part_level::Voxels;
+use crate::solver::transient::{Discretization, Forecast, seconds_of_plain_node};
+
+/// In plain nodes: one layer of a voxel, and the trials of a laser.
+const VOXEL_LAYER: f64 = 3000.0;
+const TRIALS: f64 = 7e8;
+/// The part level's speed grows with this power of the ranks, up to so many.
+const SCALING: f64 = 0.8;
+const MOST_RANKS: usize = 8;
+/// Overlaps and late starts add this share to the work of teams.
+const OVERHEAD: f64 = 0.12;
+/// Bytes of a voxel in all of the part level's files, and of the report and all else.
+const VOXEL_BYTES: f64 = 500.0;
+const OTHER_BYTES: f64 = 5e5;
+
+pub struct BuildForecast {
+    pub choices: Vec<(String, String)>,
+    pub seconds: f64,
+    pub part_seconds: f64,
+    pub bytes: f64,
+    pub bytes_per_rank: f64,
+}
+
+impl BuildForecast {
+    /// With the defaults on so many ranks. `None` if those make an unbroken run with no part level.
+    pub fn new(case: &Case, discretization: &Discretization, ranks: usize) -> Result<Option<Self>> {
+        let options = Options::new("");
+        if !case.build.needs_part_level() && !teams::has_teams_of_itself(case, ranks, &options) {
+            return Ok(None);
+        }
+        let (model, layers) = (&case.model, case.build.layers(&case.model));
+        let (voxels, count) = (Voxels::new(model, &layers, case.build.cell)?, layers.list.len());
+        let lit: Vec<usize> = (0..count).filter(|&layer| layers.list[layer].lit_time > 0.0).collect();
+        let resolved: Vec<usize> = match &case.build.resolve {
+            Resolve::All => (0..count).collect(),
+            Resolve::Layers(chosen) => chosen.clone(),
+            Resolve::Auto => lit.iter().copied().step_by(lit.len().div_ceil(choice::USUAL_PICKS).max(1)).collect(),
+        };
+        let teams = teams::count(case, (&layers, &resolved), ranks, &options);
+        let part = VOXEL_LAYER * voxels.mean_count() * count as f64 / (ranks.min(MOST_RANKS) as f64).powf(SCALING);
+        let part_seconds = seconds_of_plain_node() * (part + TRIALS * (model.lasers().len() as f64 / ranks as f64).max(0.5));
+        let (seconds, bytes) = match resolved.iter().filter(|layer| lit.contains(layer)).max_by(|&&a, &&b| layers.list[a].lit_time.total_cmp(&layers.list[b].lit_time)) {
+            Some(&largest) => {
+                let copies = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum::<f64>() / layers.list[largest].lit_time;
+                let (seconds, bytes) = of_layer(case, (&layers, largest), discretization, ranks / teams)?;
+                (copies * seconds * if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 }, copies * bytes)
+            }
+            None => (0.0, 0.0),
+        };
+        let picked = if case.build.resolve == Resolve::Auto { "about " } else { "" };
+        Ok(Some(Self {
+            choices: vec![
+                voxels.describe(),
+                ("resolved".into(), format!("{picked}{} of {count} layers", resolved.len())),
+                ("teams".into(), teams.to_string()),
+            ],
+            seconds: part_seconds + seconds,
+            part_seconds,
+            bytes: bytes + VOXEL_BYTES * voxels.count() as f64 + OTHER_BYTES,
+            bytes_per_rank: discretization.bytes_per_rank(ranks / teams) + voxels.bytes() / ranks as f64,
+        }))
+    }
+}
+
+/// The seconds and the bytes of one lit layer with its delay, on one team of so many ranks.
+fn of_layer(case: &Case, (layers, layer): (&Layers, usize), whole: &Discretization, ranks: usize) -> Result<(f64, f64)> {
+    let (model, begin) = (&case.model, layers.list[layer].begin);
+    let laser = |(laser, segments): (&Laser, Vec<Segment>)| {
+        let mut path = ScanPath::default();
+        path.extend(segments.into_iter().map(|own| Segment { begin: own.begin - begin, finish: own.finish - begin, ..own }));
+        Laser { path, beam: laser.beam.clone() }
+    };
+    let lasers = model.lasers().iter().zip(layers.scan(layer).segments).map(laser).collect();
+    let state = (layers.list[layer].top - layers.bottom(layer), model.domain.initial_temperature);
+    let mut alone = trial::on_plate(model, lasers, state, layers.covered(layer) - begin);
+    alone.local.clone_from(&model.local);
+    let discretization = Discretization::keeping(&alone, whole.choices)?;
+    let forecast = Forecast::new(&alone, alone.transient.as_ref().expect("a build is transient"), &discretization);
+    Ok((forecast.seconds(ranks), forecast.result_bytes()))
+}

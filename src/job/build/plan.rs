@@ -1,0 +1,204 @@
+//! Cuts the resolved layers into stretches of equal work, and keeps the list in the run's folder.
+//!
+//! ```text
+//! one stretch    ───────────────┬───────┤ end
+//!                     next_check│       │
+//! the next       start ├────────┼───────┼──────────────
+//!                          check│       │begin
+//! ```
+//!
+//! The next one starts early, from the part level's field, and its results count from `begin`. Both have the tracks from `check`
+//! to there, and their difference is the error of the overlap.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::lit_clock::{Cut, LitClock};
+use super::overlap;
+use crate::error::{Error, Result};
+use crate::layers::Layers;
+use crate::output::{self, Finished, StretchRecord};
+use crate::ranks::Group;
+use crate::store::record;
+
+/// With several teams, no stretch is lit for more seconds than this, so that a later job can share the rest among more.
+const LONGEST_STRETCH: f64 = 10.0;
+/// A stretch stands for at least this share of the least overlap.
+const SHORTEST_STRETCH: f64 = 0.5;
+/// The overlap of a long stretch is this share of it, up to so many layers.
+const OVERLAP_SHARE: f64 = 0.08;
+const OVERLAP_LAYERS: f64 = 1.5;
+/// The tracks in this share of the least overlap are compared.
+const CHECKED_SHARE: f64 = 0.33;
+/// An overlap whose error is too large is made so many times as long, at most so many times.
+const LENGTHENING: f64 = 4.0;
+const MOST_LENGTHENINGS: usize = 2;
+
+/// Times are in seconds of the build. Where no stretch comes before, the first three are the same.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Stretch {
+    pub start: f64,
+    pub check: f64,
+    pub begin: f64,
+    /// Equal to `end` if no stretch takes over.
+    pub next_check: f64,
+    pub end: f64,
+    /// On the lit clock: its start, its begin and its end.
+    positions: [f64; 3],
+    /// The position and the time at which its run of resolved layers starts.
+    earliest: [f64; 2],
+    pub lengthenings: usize,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Plan {
+    /// Those of a run of layers follow each other.
+    pub stretches: Vec<Stretch>,
+    /// The resolved ones, rising and counted from zero.
+    pub layers: Vec<usize>,
+    /// Whether the stretches reach from the build's start to its end.
+    pub is_whole: bool,
+    /// Of the jobs that were stopped.
+    pub wall_seconds: f64,
+}
+
+impl Stretch {
+    pub fn is_continued(&self) -> bool {
+        self.next_check < self.end
+    }
+
+    /// In lit seconds.
+    pub fn work(&self) -> f64 {
+        self.positions[2] - self.positions[0]
+    }
+
+    fn start_at(&mut self, cut: Cut) {
+        [self.positions[0], self.start] = if cut.position > self.earliest[0] { [cut.position, cut.time] } else { self.earliest };
+        self.start = self.start.min(self.check);
+    }
+}
+
+impl Plan {
+    /// Empty if the folder has none. Collective.
+    pub fn read(folder: &Path, world: &Group) -> Result<Self> {
+        record::read_together(&output::plan_file(folder), world).map(Option::unwrap_or_default)
+    }
+
+    /// Collective.
+    pub fn write(&self, folder: &Path, world: &Group) -> Result<()> {
+        world.on_first(|| record::write(&output::plan_file(folder), self)).map(drop)
+    }
+
+    /// Adds stretches for some more rising layers, for so many teams.
+    pub fn add(&mut self, layers: &Layers, wanted: &[usize], teams: usize) {
+        let clock = LitClock::new(layers);
+        self.is_whole = wanted.len() == layers.list.len();
+        let runs: Vec<[usize; 2]> = wanted.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect();
+        let work = |&[first, last]: &[usize; 2]| clock.position(last + 1) - clock.position(first);
+        let total: f64 = runs.iter().map(work).sum();
+        let count = if teams > 1 { teams as f64 * (total / (teams as f64 * LONGEST_STRETCH)).ceil() } else { 1.0 };
+        for run @ &[first, last] in runs.iter().filter(|run| self.is_whole || work(run) > 0.0) {
+            let times = if self.is_whole { [0.0, layers.end] } else { [layers.list[first].begin, layers.list[last].finish.min(layers.end)] };
+            let ends = [0, 1].map(|end| Cut { position: clock.position([first, last + 1][end]), time: times[end] });
+            self.stretches.extend(divide(&clock, ends, (count * work(run) / total).round()));
+        }
+        self.layers.extend(wanted);
+        self.layers.sort_unstable();
+    }
+
+    /// The record of a stretch, if it has been finished as it is planned now. For one rank.
+    fn record(&self, folder: &Path, index: usize) -> Result<Option<StretchRecord>> {
+        Ok(StretchRecord::read(folder, index)?.filter(|record| record.start == self.stretches[index].start))
+    }
+
+    /// Collective.
+    pub fn unfinished(&self, folder: &Path, world: &Group) -> Result<Vec<usize>> {
+        let missing = |index: usize| self.record(folder, index).map(|record| record.is_none().then_some(index)).transpose();
+        let mut indices = world.on_first(|| (0..self.stretches.len()).filter_map(missing).collect())?.unwrap_or_default();
+        world.broadcast(0, &mut indices);
+        Ok(indices)
+    }
+
+    /// All stretches in the order of time. For one rank.
+    pub fn finished(&self, folder: &Path) -> Result<Vec<Finished>> {
+        let finished = |(index, stretch): (usize, &Stretch)| {
+            let lost = || Error::failure(format!("the record of stretch {} has gone; add --resume", index + 1)).at(folder.display());
+            Ok(Finished { index, times: [stretch.begin, stretch.end], record: self.record(folder, index)?.ok_or_else(lost)? })
+        };
+        let mut all = self.stretches.iter().enumerate().map(finished).collect::<Result<Vec<_>>>()?;
+        all.sort_by(|a, b| a.times[0].total_cmp(&b.times[0]));
+        Ok(all)
+    }
+
+    /// Starts each stretch earlier whose overlap has too large an error, and tells whether there is any. Collective.
+    pub fn lengthen(&mut self, layers: &Layers, folder: &Path, world: &Group) -> Result<bool> {
+        let overlaps = world.on_first(|| self.finished(folder).map(|finished| overlap::all(self, &finished)))?.unwrap_or_default();
+        let mut poor: Vec<usize> = overlaps.iter().filter(|overlap| overlap.is_poor()).map(|overlap| overlap.later).collect();
+        world.broadcast(0, &mut poor);
+        poor.retain(|&index| {
+            let stretch = &self.stretches[index];
+            stretch.lengthenings < MOST_LENGTHENINGS && stretch.start > stretch.earliest[1]
+        });
+        if poor.is_empty() {
+            return Ok(false);
+        }
+        log::info!("{} stretches differ from the one before where they meet, and run again from earlier on", poor.len());
+        let clock = LitClock::new(layers);
+        for index in poor {
+            let stretch = &mut self.stretches[index];
+            let [start, begin, _] = stretch.positions;
+            stretch.start_at(clock.up_to((begin - LENGTHENING * (begin - start)).max(0.0)));
+            stretch.lengthenings += 1;
+        }
+        self.write(folder, world).map(|()| true)
+    }
+}
+
+/// About `count` stretches from one end to the other, or fewer if they would be mostly overlap.
+fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch> {
+    let (work, middle) = (last.position - first.position, (first.position + last.position) / 2.0);
+    let count = count.min((work / (SHORTEST_STRETCH * clock.least_overlap(middle))).floor()).max(1.0);
+    let overlap = |position: f64| {
+        clock.least_overlap(position).max((OVERLAP_SHARE * work / count).min(OVERLAP_LAYERS * clock.lit_time(position)))
+    };
+    let from = |cut: Cut| Stretch {
+        start: cut.time,
+        check: cut.time,
+        begin: cut.time,
+        next_check: last.time,
+        end: last.time,
+        positions: [cut.position, cut.position, last.position],
+        earliest: [first.position, first.time],
+        lengthenings: 0,
+    };
+    // The first stretch has no overlap, so it stands for that much more.
+    let (mut stretches, head) = (vec![from(first)], if count > 1.0 { overlap(middle).min(work / count) } else { 0.0 });
+    for index in 1..count as usize {
+        let cut = clock.nearest(first.position + head + (work - head) * index as f64 / count);
+        let before = stretches.last_mut().expect("there is a first");
+        if cut.time <= before.begin || cut.time >= last.time || cut.position <= before.positions[1] {
+            continue;
+        }
+        let check = clock.up_to((cut.position - CHECKED_SHARE * clock.least_overlap(cut.position)).max(0.0));
+        let mut stretch = Stretch { check: check.time.max(before.begin), ..from(cut) };
+        if stretch.check < cut.time {
+            stretch.start_at(clock.nearest((cut.position - overlap(cut.position)).max(0.0)));
+            (before.next_check, before.end, before.positions[2]) = (stretch.check, cut.time, cut.position);
+            stretches.push(stretch);
+        }
+    }
+    stretches
+}
+
+/// For each piece of work, which of some workers gets it: the largest first, each to the one that has the least so far.
+pub fn deal(works: &[f64], workers: usize) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..works.len()).collect();
+    order.sort_by(|&a, &b| works[b].total_cmp(&works[a]));
+    let (mut loads, mut dealt) = (vec![0.0_f64; workers], vec![0; works.len()]);
+    for piece in order {
+        dealt[piece] = (0..workers).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a worker");
+        loads[dealt[piece]] += works[piece];
+    }
+    dealt
+}

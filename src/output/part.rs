@@ -1,0 +1,112 @@
+//! The results of a build's part level and of its teams: the field of interlayer temperatures, and the hot spots.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::error::Result;
+use crate::geometry::{Bounds, Point, distance};
+use crate::ranks::Group;
+use crate::solver::part_level::{PartResults, SolidVoxel};
+use crate::solver::view::{Block, Fields, Grid};
+use crate::store::fields;
+
+/// The stem of the field's two files.
+pub const FIELD: &str = "part";
+const HOT_SPOTS: usize = 5;
+/// Hot spots lie this share of the part's size apart, in voxels with this share of solid at least.
+const APART: f64 = 0.15;
+const LEAST_SHARE: f32 = 0.02;
+
+/// The `teams` of `summary.json`.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct TeamsOutcome {
+    /// In the latest job.
+    pub count: usize,
+    pub stretches: usize,
+    /// How many of them were run again with a longer overlap.
+    pub lengthened: usize,
+    /// The greatest relative difference in a track's width or depth between two stretches, where they meet.
+    pub overlap_error: f64,
+    /// The joules that the fields of two stretches differ by there, at most.
+    pub energy_gap: f64,
+    /// The ranks of all teams' global groups, and of their local ones.
+    #[serde(skip)]
+    pub groups: [usize; 2],
+}
+
+pub struct BuildOutcome<'a> {
+    pub part: &'a PartResults,
+    /// Rising, and counted from zero.
+    pub resolved: &'a [usize],
+    /// Whether the last layer has cooled as the others have.
+    pub ends_with_delay: bool,
+    pub teams: TeamsOutcome,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct HotSpot {
+    pub at: Point,
+    pub temperature: f64,
+}
+
+impl BuildOutcome<'_> {
+    pub fn wait(&self) -> f64 {
+        self.part.layers.iter().fold(0.0, |sum, layer| sum + layer.wait)
+    }
+
+    pub fn summary(&self) -> Value {
+        let PartResults { energy, plate_temperature, .. } = self.part;
+        json!({
+            "part_level": { "hot_spots": self.hot_spots(), "plate_temperature": plate_temperature, "energy": energy },
+            "teams": self.teams,
+        })
+    }
+
+    /// The solid of each voxel as the largest box in it around its centroid, with its interlayer temperature.
+    pub fn boxes(&self) -> Vec<(Bounds, f32)> {
+        let around = |voxel: &SolidVoxel| {
+            let spans = [0, 1, 2].map(|axis| {
+                let (faces, centre) = (&self.part.faces[axis][voxel.index[axis] as usize..], f64::from(voxel.centroid[axis]));
+                let half = (centre - faces[0]).min(faces[1] - centre);
+                [centre - half, centre + half]
+            });
+            (Bounds { min: spans.map(|span| span[0]), max: spans.map(|span| span[1]) }, voxel.interlayer)
+        };
+        self.part.solid.iter().filter(|voxel| voxel.share >= LEAST_SHARE).map(around).collect()
+    }
+
+    /// The hottest voxel, then the hottest that is well away from it, and so on.
+    pub fn hot_spots(&self) -> Vec<HotSpot> {
+        let mut boxes = self.boxes();
+        let Some(all) = Bounds::around(boxes.iter().flat_map(|(own, _)| [own.min, own.max])) else { return Vec::new() };
+        boxes.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (apart, mut spots) = (APART * distance(all.min, all.max), Vec::<HotSpot>::new());
+        for (own, temperature) in boxes {
+            if spots.len() < HOT_SPOTS && spots.iter().all(|spot| distance(spot.at, own.centre()) >= apart) {
+                spots.push(HotSpot { at: own.centre(), temperature: temperature.into() });
+            }
+        }
+        spots
+    }
+}
+
+/// Writes the values at the centres of the voxels around the solid. The temperature is NaN where there is none. Collective.
+pub fn write_field(folder: &Path, group: &Group, part: &PartResults) -> Result<()> {
+    let indices = |axis: usize| part.solid.iter().map(move |voxel| voxel.index[axis] as usize);
+    let first = [0, 1, 2].map(|axis| indices(axis).min().unwrap_or(0).saturating_sub(1));
+    let count = [0, 1, 2].map(|axis| (indices(axis).max().unwrap_or(0) + 2).min(part.faces[axis].len() - 1) - first[axis]);
+    let axes = [0, 1, 2].map(|axis| {
+        part.faces[axis][first[axis]..].windows(2).take(count[axis]).map(|faces| (faces[0] + faces[1]) / 2.0).collect()
+    });
+    let mut values = [f32::NAN, 0.0].map(|empty| vec![empty; count.iter().product()]);
+    for voxel in &part.solid {
+        let [i, j, k] = [0, 1, 2].map(|axis| voxel.index[axis] as usize - first[axis]);
+        let at = (k * count[1] + j) * count[0] + i;
+        (values[0][at], values[1][at]) = (voxel.interlayer, voxel.share);
+    }
+    let blocks = if group.rank() == 0 { vec![Block { start: [0; 3], count, values: values.into() }] } else { Vec::new() };
+    let field = Fields::Grids { names: vec!["interlayer_temperature", "solid_fraction"], grids: vec![Grid { axes, blocks }] };
+    fields::write_alone(folder, FIELD, group, &field)
+}

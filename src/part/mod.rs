@@ -1,0 +1,82 @@
+//! Parts: STL and 3MF files, read into closed surfaces and cut into sections.
+
+mod mend;
+mod section;
+mod slicing;
+mod stl;
+mod supports;
+mod surface;
+#[cfg(test)]
+pub mod tests;
+mod three_mf;
+mod weld;
+
+use std::path::Path;
+
+pub use section::{Polygon, Section};
+pub use slicing::Sliced;
+pub use supports::Pillars;
+pub use surface::Surface;
+
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::text;
+use crate::units::{LENGTH, show};
+
+pub const MILLIMETRE: f64 = 1e-3;
+pub const MAX_FACETS: usize = 20_000_000;
+/// In metres.
+const MAX_COORDINATE: f64 = 1e3;
+/// A part whose longest edge lies outside this range, in metres, was likely drawn in another unit.
+const USUAL_SIZES: [f64; 2] = [2e-4, 1.5];
+
+/// A facet by its corners, anticlockwise as seen from outside.
+type Triangle = [Point; 3];
+
+/// A part as its file has it, in metres.
+#[derive(Clone, Debug)]
+pub struct PartFile {
+    pub surface: Surface,
+    /// Before any were mended.
+    pub triangles: usize,
+    pub warnings: Vec<String>,
+}
+
+/// Reads a file. `unit` is the metres in one unit of an STL file, by default a millimetre. Messages name the file.
+pub fn read(file: &Path, unit: Option<f64>) -> Result<PartFile> {
+    let mut part = parse(text::read_bytes(file)?, unit).map_err(|error| error.at(file.display()))?;
+    for warning in &mut part.warnings {
+        *warning = format!("{}: {warning}", file.display());
+    }
+    Ok(part)
+}
+
+fn parse(bytes: Vec<u8>, unit: Option<f64>) -> Result<PartFile> {
+    let mut warnings = Vec::new();
+    let triangles = if bytes.starts_with(b"PK\x03\x04") {
+        three_mf::read(&bytes, unit, &mut warnings)?
+    } else {
+        stl::read(bytes, unit.unwrap_or(MILLIMETRE), &mut warnings)?
+    };
+    if triangles.is_empty() {
+        return Err(Error::input("the file has no facets; export the part again"));
+    }
+    let is_wild = |triangle: &Triangle| triangle.as_flattened().iter().any(|at| at.is_nan() || at.abs() > MAX_COORDINATE);
+    if let Some(index) = triangles.iter().position(is_wild) {
+        return Err(Error::input(format!(
+            "facet {} has a coordinate that is not a number or is past the limit of {MAX_COORDINATE} m; check the unit, or \
+             export the part again",
+            index + 1
+        )));
+    }
+    let surface = mend::solid(&triangles, &mut warnings)?;
+    let size = surface.bounds().size().into_iter().fold(0.0, f64::max);
+    if !(USUAL_SIZES[0]..=USUAL_SIZES[1]).contains(&size) {
+        warnings.push(format!("the part is {} across; check its unit", show(size, LENGTH)));
+    }
+    Ok(PartFile { surface, triangles: triangles.len(), warnings })
+}
+
+fn too_many_facets() -> Error {
+    Error::input(format!("the part has more than the limit of {MAX_FACETS} facets; export it more coarsely"))
+}

@@ -1,0 +1,67 @@
+//! The space under a part's overhangs, as upright pillars on a square grid.
+//!
+//! A pillar hangs from each facet that faces down at a flat angle, and ends on the part or the plate below it.
+
+use super::section::Section;
+use super::surface::{Surface, area_vector};
+
+/// In metres. A large part has wider pillars, so that there are at most this many along its longer side.
+const PILLAR: f64 = 2e-4;
+const MOST_PILLARS: f64 = 500.0;
+/// A facet at the very angle that was asked for needs no support, whatever the rounding of its corners.
+const SAME_ANGLE: f64 = 1e-3;
+/// The pillars' axes lie this share of a pillar from its corner: near the middle, but off the edges of regular shapes.
+const AXIS: [f64; 2] = [0.500_13, 0.500_31];
+
+#[derive(Clone, Debug)]
+pub struct Pillars {
+    origin: [f64; 2],
+    width: f64,
+    /// The row and the column of each, in that order, and its foot and its head.
+    spans: Vec<([usize; 2], [f64; 2])>,
+}
+
+impl Pillars {
+    /// Under the facets that are less than `angle` radians from the horizontal, on a plate at the height `floor`.
+    pub fn under(surface: &Surface, angle: f64, floor: f64) -> Self {
+        let bounds = surface.bounds();
+        let width = PILLAR.max(bounds.size()[0].max(bounds.size()[1]) / MOST_PILLARS);
+        let mut hits: Vec<([usize; 2], f64, bool)> = Vec::new();
+        for corners in surface.facets.iter().map(|facet| surface.corners(facet)) {
+            let normal = area_vector(&corners);
+            let is_overhang = -normal.z > (angle - SAME_ANGLE).cos() * normal.norm();
+            let [a, b, c] = corners.map(|at| [0, 1].map(|axis| (at[axis] - bounds.min[axis]) / width - AXIS[axis]));
+            let covered = |axis: usize| {
+                let ends = [a[axis].min(b[axis]).min(c[axis]).ceil(), a[axis].max(b[axis]).max(c[axis]).floor() + 1.0];
+                ends[0] as usize..ends[1] as usize
+            };
+            for (row, column) in covered(1).flat_map(|row| covered(0).map(move |column| (row, column))) {
+                let (x, y) = (column as f64, row as f64);
+                let weights = [[b, c], [c, a], [a, b]].map(|[p, q]| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x));
+                let total: f64 = weights.iter().sum();
+                if total != 0.0 && weights.iter().all(|weight| weight / total >= 0.0) {
+                    let height = (0..3).map(|corner| weights[corner] * corners[corner][2]).sum::<f64>() / total;
+                    hits.push(([row, column], height, is_overhang));
+                }
+            }
+        }
+        hits.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let mut spans = Vec::new();
+        for line in hits.chunk_by(|a, b| a.0 == b.0) {
+            let feet = [floor].into_iter().chain(line.iter().map(|hit| hit.1));
+            let hanging = line.iter().zip(feet).filter(|&(hit, foot)| hit.2 && hit.1 > foot);
+            spans.extend(hanging.map(|(hit, foot)| (hit.0, [foot, hit.1])));
+        }
+        Self { origin: [bounds.min[0], bounds.min[1]], width, spans }
+    }
+
+    pub fn section(&self, height: f64) -> Section {
+        let cut: Vec<[usize; 2]> =
+            self.spans.iter().filter(|(_, [foot, head])| (*foot..*head).contains(&height)).map(|span| span.0).collect();
+        let corner = |[row, column]: [usize; 2], side: usize| {
+            [self.origin[0] + (column + side) as f64 * self.width, self.origin[1] + (row + side) as f64 * self.width]
+        };
+        let runs = cut.chunk_by(|a, b| [a[0], a[1] + 1] == *b);
+        Section::new(runs.flat_map(|run| Section::rectangle(corner(run[0], 0), corner(run[run.len() - 1], 1)).loops().to_vec()).collect())
+    }
+}

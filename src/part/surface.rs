@@ -1,0 +1,105 @@
+//! A surface of triangles that share their corners.
+
+use std::f64::consts::PI;
+use std::hash::Hash;
+
+use nalgebra::{Rotation3, Vector3};
+use rustc_hash::FxHashMap;
+
+use super::Triangle;
+use crate::geometry::{Bounds, Point};
+
+/// Three vertices, anticlockwise as seen from outside.
+pub type Facet = [u32; 3];
+
+/// In metres. Once it has been mended it is closed, and has a facet.
+#[derive(Clone, Debug)]
+pub struct Surface {
+    pub(super) vertices: Vec<Point>,
+    pub(super) facets: Vec<Facet>,
+}
+
+/// The outward normal times the area.
+pub(super) fn area_vector(triangle: &Triangle) -> Vector3<f64> {
+    let [a, b, c] = triangle.map(Vector3::from);
+    (b - a).cross(&(c - a)) / 2.0
+}
+
+impl Surface {
+    pub(super) fn corners(&self, facet: &Facet) -> Triangle {
+        facet.map(|vertex| self.vertices[vertex as usize])
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::around(self.facets.iter().flat_map(|facet| self.corners(facet))).expect("a surface has a facet")
+    }
+
+    pub fn area(&self) -> f64 {
+        self.area_of(self.facets.iter())
+    }
+
+    pub(super) fn area_of<'a>(&self, facets: impl Iterator<Item = &'a Facet>) -> f64 {
+        facets.map(|facet| area_vector(&self.corners(facet)).norm()).sum()
+    }
+
+    /// Where bodies overlap, each counts.
+    pub fn volume(&self) -> f64 {
+        self.volume_of(&self.facets)
+    }
+
+    /// By Gauss's theorem. It is negative if the facets face inwards.
+    pub(super) fn volume_of(&self, facets: &[Facet]) -> f64 {
+        let Some(first) = facets.first() else { return 0.0 };
+        let apex = Vector3::from(self.corners(first)[0]);
+        let cone = |corners: Triangle| area_vector(&corners).dot(&(Vector3::from(corners[0]) - apex)) / 3.0;
+        facets.iter().map(|facet| cone(self.corners(facet))).sum()
+    }
+
+    /// How often some facets wind around a point: the sum of their solid angles over 4π (Van Oosterom and Strackee, 1983).
+    pub(super) fn winding(&self, facets: &[Facet], point: Point) -> f64 {
+        let angle = |facet: &Facet| {
+            let [a, b, c] = self.corners(facet).map(|corner| Vector3::from(corner) - Vector3::from(point));
+            let [p, q, r] = [a, b, c].map(|arm| arm.norm());
+            2.0 * a.dot(&b.cross(&c)).atan2(p * q * r + a.dot(&b) * r + b.dot(&c) * p + c.dot(&a) * q)
+        };
+        facets.iter().map(angle).sum::<f64>() / (4.0 * PI)
+    }
+
+    /// Turns it about x, then y and then z, by these radians, through a point.
+    pub fn rotate(&mut self, [x, y, z]: [f64; 3], centre: Point) {
+        let (rotation, centre) = (Rotation3::from_euler_angles(x, y, z), Vector3::from(centre));
+        for vertex in &mut self.vertices {
+            *vertex = (rotation * (Vector3::from(*vertex) - centre) + centre).into();
+        }
+    }
+
+    pub fn translate(&mut self, shift: Point) {
+        for vertex in &mut self.vertices {
+            *vertex = [0, 1, 2].map(|axis| vertex[axis] + shift[axis]);
+        }
+    }
+}
+
+/// Sorts steps into closed chains, as their indices. Each end must be left as often as it is reached.
+pub(super) fn chains<End: Copy + Eq + Hash>(steps: impl Iterator<Item = [End; 2]>) -> Vec<Vec<usize>> {
+    let steps: Vec<[End; 2]> = steps.collect();
+    let mut leaving: FxHashMap<End, Vec<usize>> = FxHashMap::default();
+    for (index, &[from, _]) in steps.iter().enumerate() {
+        leaving.entry(from).or_default().push(index);
+    }
+    let mut chains = Vec::new();
+    for &[start, _] in &steps {
+        let (mut chain, mut at) = (Vec::new(), start);
+        while let Some(step) = leaving.get_mut(&at).and_then(Vec::pop) {
+            chain.push(step);
+            at = steps[step][1];
+            if at == start {
+                break;
+            }
+        }
+        if !chain.is_empty() {
+            chains.push(chain);
+        }
+    }
+    chains
+}

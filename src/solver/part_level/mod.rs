@@ -1,0 +1,30 @@
+//! The part level: conduction in the plate, the parts and their powder, on voxels and in steps of up to seconds.
+//!
+//! ```text
+//! ∂H/∂t = ∇·(k(T, phase) ∇T) + the heat of the moves that are scanned in a step, at their places
+//! ```
+//!
+//! Each voxel has a cell for its solid and one for its powder, with the volumes and the areas that the tracks leave. Nothing
+//! melts on this level: `tracks` says what each move absorbs and melts.
+
+mod columns;
+mod layer;
+mod network;
+mod problem;
+mod results;
+mod shares;
+mod stage;
+mod state;
+#[cfg(test)]
+mod tests;
+mod tracks;
+mod voxels;
+
+pub use problem::PartLevel;
+pub use results::{LayerHeat, PartResults, SolidVoxel};
+pub use tracks::{TrackModel, TrackResponse, Trial};
+pub use voxels::Voxels;
+
+/// The phases, as indices.
+const SOLID: usize = 0;
+const POWDER: usize = 1;

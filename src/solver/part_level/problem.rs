@@ -1,0 +1,159 @@
+//! One rank's part of the part level, and how a layer is spread on it. Methods are collective unless they say otherwise.
+
+use super::columns::Columns;
+use super::network::{Body, Network};
+use super::results::LayerHeat;
+use super::shares::Shares;
+use super::stage::Solvers;
+use super::tracks::{self, Track, TrackModel};
+use super::voxels::Voxels;
+use super::{POWDER, SOLID};
+use crate::error::Result;
+use crate::layers::Layers;
+use crate::material::{Enthalpy, Material, Table};
+use crate::ranks::Group;
+use crate::solver::view::Energy;
+
+/// A rank with fewer voxels would mostly wait for the others.
+const FEWEST_VOXELS: usize = 4000;
+
+/// The laws of solid, of powder and of the plate.
+pub(super) struct Law {
+    /// Without latent heat. What melts has frozen again long before a step ends.
+    pub enthalpy: Enthalpy,
+    /// The share of that which it holds.
+    pub packing: f64,
+    pub conductivity: Table,
+}
+
+pub struct PartLevel<'a> {
+    pub(super) track_model: TrackModel<'a>,
+    /// With the waits so far.
+    pub(super) layers: Layers,
+    pub(super) voxels: &'a Voxels,
+    pub(super) group: Group,
+    pub(super) columns: Columns,
+    pub(super) shares: Shares,
+    pub(super) network: Network,
+    pub(super) solvers: Solvers,
+    laws: [Law; 3],
+    /// One for each layer that has been covered.
+    pub(super) finished: Vec<LayerHeat>,
+    /// Of the layer on top.
+    pub(super) tracks: Vec<Track>,
+    pub(super) time: f64,
+    /// For each slot: the joules above the initial temperature, and the temperature of the latest stage.
+    pub(super) heat: Vec<f64>,
+    pub(super) temperatures: Vec<f64>,
+    /// For each slot of solid, the highest interlayer temperature of its layers, or zero.
+    pub(super) interlayer: Vec<f64>,
+    /// What all ranks have absorbed and lost.
+    pub(super) ledger: Energy,
+}
+
+impl<'a> PartLevel<'a> {
+    /// How many ranks the voxels are worth. Not collective.
+    pub fn most_ranks(voxels: &Voxels) -> usize {
+        voxels.count().div_ceil(FEWEST_VOXELS)
+    }
+
+    /// The bare plate at time zero.
+    pub fn new(track_model: TrackModel<'a>, layers: Layers, voxels: &'a Voxels, group: &Group) -> Result<Self> {
+        let (model, columns) = (track_model.model, Columns::new(voxels, group)?);
+        let initial = model.domain.initial_temperature;
+        let law = |material: &Material| Law {
+            enthalpy: Enthalpy::new(&Material { melting: None, holds_vapour: false, ..material.clone() }, initial),
+            packing: 1.0,
+            conductivity: material.conductivity.clone(),
+        };
+        let mut laws = [&model.material, &model.material, model.plate.as_ref().unwrap_or(&model.material)].map(law);
+        if let Some(build) = model.build() {
+            (laws[POWDER].packing, laws[POWDER].conductivity) = (build.powder.packing, build.powder.conductivity.clone());
+        }
+        Ok(Self {
+            track_model,
+            layers,
+            voxels,
+            group: group.clone(),
+            shares: Shares::new(voxels, &columns, model.smallest_diameter().unwrap_or(voxels.cell)),
+            network: Network::default(),
+            solvers: Solvers::new(group)?,
+            laws,
+            finished: Vec::new(),
+            tracks: Vec::new(),
+            time: 0.0,
+            heat: vec![0.0; columns.slots()],
+            temperatures: vec![initial; columns.slots()],
+            interlayer: vec![0.0; columns.slots()],
+            ledger: Energy::default(),
+            columns,
+        })
+    }
+
+    /// Not collective.
+    #[inline]
+    pub(super) fn law(&self, slot: usize) -> &Law {
+        &self.laws[if slot / 2 % self.columns.planes < self.voxels.plate { 2 } else { slot % 2 }]
+    }
+
+    /// While a layer is on top. Not collective.
+    pub(super) fn body(&self, layer: usize) -> Body<'_> {
+        let (top, surface) = (self.voxels.plane_of[layer], self.layers.list[layer].top);
+        Body { model: self.track_model.model, voxels: self.voxels, columns: &self.columns, shares: &self.shares, top, surface }
+    }
+
+    /// Makes solid all that a layer's scan will melt, and keeps its tracks. Not collective.
+    pub(super) fn add_solid(&mut self, layer: usize, preheat: f64) {
+        let (scan, heights) = (self.layers.scan(layer), [self.layers.bottom(layer), self.layers.list[layer].top]);
+        self.tracks = self.track_model.tracks(&self.layers, (layer, &scan), preheat);
+        if heights[0] < heights[1] {
+            let bands = tracks::bands(&self.layers, layer, &self.tracks, scan, f64::INFINITY);
+            self.shares.add_layer(heights, self.voxels.plane_of[layer], &bands);
+        }
+    }
+
+    /// The temperature on which the next layer is scanned. Not collective.
+    pub(super) fn preheat(&self) -> f64 {
+        let latest = self.finished.iter().rev().find_map(|heat| heat.reading.interlayer);
+        latest.map_or(self.track_model.model.domain.initial_temperature, |interlayer| interlayer.mean)
+    }
+
+    /// Spreads the next layer. Its solid is there from the start, and takes its heat from the fresh powder and then from the old.
+    pub(super) fn spread(&mut self) -> Result<()> {
+        let (layer, model) = (self.finished.len(), self.track_model.model);
+        self.add_solid(layer, self.preheat());
+        let network = Network::new(self.body(layer), &self.group);
+        let before = std::mem::replace(&mut self.network, network).cells;
+        // The first layer is part of the body at time zero.
+        let fresh = model.build().filter(|_| layer > 0).map_or(0.0, |build| {
+            self.laws[POWDER].packing * self.laws[POWDER].enthalpy.at(build.temperature)
+        });
+        let mut brought = [0.0];
+        for slot in (0..self.columns.slot(self.columns.owned, 0)).step_by(2).filter(|_| layer > 0) {
+            let [solid, powder] = [SOLID, POWDER].map(|phase| self.network.cells[slot + phase].volume);
+            let gained = solid - before[slot].volume;
+            let added = gained + powder - before[slot + POWDER].volume;
+            let from_old = (gained - added).max(0.0) / before[slot + POWDER].volume.max(f64::MIN_POSITIVE);
+            let whole = self.heat[slot] + self.heat[slot + POWDER] + fresh * added;
+            self.heat[slot] += fresh * gained.min(added) + from_old.min(1.0) * self.heat[slot + POWDER];
+            if powder == 0.0 {
+                self.heat[slot] = whole;
+            }
+            self.heat[slot + POWDER] = whole - self.heat[slot];
+            brought[0] += fresh * added;
+        }
+        self.group.sum(&mut brought);
+        self.ledger.lost -= brought[0];
+        self.settle()
+    }
+
+    /// Sets the temperatures from the heat, and the matrix from the network.
+    pub(super) fn settle(&mut self) -> Result<()> {
+        for &slot in &self.network.rows {
+            let law = self.law(slot);
+            self.temperatures[slot] = law.enthalpy.temperature(self.heat[slot] / (law.packing * self.network.cells[slot].volume));
+        }
+        self.columns.halo.update(&mut self.temperatures);
+        self.solvers.adopt(&self.network)
+    }
+}

@@ -1,0 +1,111 @@
+//! The part level against exact solutions, with given trials.
+
+use std::f64::consts::PI;
+
+use super::*;
+use crate::case::Draft;
+use crate::layers::Layers;
+use crate::model::Model;
+use crate::ranks::Group;
+use crate::ranks::testing::on_ranks;
+
+/// A column of 40 mm whose top gets 3 MJ/m² every 10 s, in layers too thin to count. Its tracks take 10 ms.
+const COLUMN: &str = r#"
+    domain = { min = [0, 0, "-40 mm"], max = ["1 mm", "1 mm", 0], initial_temperature = 300 }
+    material = { density = 8000, specific_heat = 500, conductivity = 15, solidus = 9000, liquidus = 9001, latent_heat = 0 }
+    powder = { thickness = "1 um", conductivity = 15 }
+    boundary.bottom.temperature = 300
+
+    [[laser]]
+    raster = [[0, "0.05 mm"], ["1 mm", "0.95 mm"]]
+    height = "1 um"
+    hatch = "0.1 mm"
+    power = 600
+    speed = 1
+    absorptivity = 0.5
+    diameter = "0.2 mm"
+    layers = 141
+    layer_delay = "9.99 s"
+"#;
+
+const TRIAL: Trial = Trial {
+    temperatures: [0.0; 2],
+    responses: [TrackResponse { absorbed: 1.0, lost: 0.0, width: 2e-4, depth: 1e-6 }; 2],
+    line_energy: 300.0,
+};
+
+fn model(settings: &[&str]) -> Model {
+    let mut draft = Draft::parse(COLUMN.into(), "case.toml".as_ref()).unwrap();
+    for setting in settings {
+        draft.set(setting).unwrap();
+    }
+    draft.build().unwrap().model
+}
+
+fn build(model: &Model, limit: Option<f64>, world: &Group) -> PartResults {
+    let layers = Layers::of(model);
+    let voxels = Voxels::new(model, &layers, None).unwrap();
+    let mut level = PartLevel::new(TrackModel { model, trials: &[TRIAL] }, layers.clone(), &voxels, world).unwrap();
+    for _ in &layers.list {
+        level.build_layer(limit).unwrap();
+    }
+    level.results()
+}
+
+fn rise(results: &PartResults, layer: usize) -> f64 {
+    results.layers[layer].reading.interlayer.unwrap().mean - 300.0
+}
+
+/// The rise of the top in the periodic state, just before a flash.
+fn periodic_rise(period: f64) -> f64 {
+    let rate = |mode: i32| 15.0 / 4e6 * (f64::from(2 * mode + 1) * PI / 0.08).powi(2);
+    2.0 * 3e6 / (4e6 * 0.04) * (0..200).map(|mode| 1.0 / (rate(mode) * period).exp_m1()).sum::<f64>()
+}
+
+#[test]
+fn a_periodic_column_has_the_exact_temperature_and_keeps_its_energy() {
+    on_ranks(&[1, 3], |world| {
+        assert!((periodic_rise(10.0) - 699.091).abs() < 1e-3);
+        let results = build(&model(&[]), None, world);
+        assert!((rise(&results, 139) / periodic_rise(10.0) - 1.0).abs() < 0.01, "{}", rise(&results, 139));
+        let energy = results.energy;
+        assert!((energy.absorbed / (141.0 * 3.0) - 1.0).abs() < 1e-9, "{energy:?}");
+        assert!(((energy.stored + energy.lost) / energy.absorbed - 1.0).abs() < 1e-9, "{energy:?}");
+    });
+}
+
+#[test]
+fn a_limit_gets_the_wait_that_makes_it_the_periodic_temperature() {
+    on_ranks(&[2], |world| {
+        let limit = periodic_rise(25.0);
+        let results = build(&model(&["laser.layers=60"]), Some(300.0 + limit), world);
+        assert!((0..59).all(|layer| rise(&results, layer) <= limit));
+        assert!(results.layers.iter().all(|heat| heat.wait == 0.0 || rise(&results, heat.reading.layer) > limit - 0.1));
+        assert!(results.layers[0].wait == 0.0 && (results.layers[58].wait / 15.0 - 1.0).abs() < 0.03, "{}", results.layers[58].wait);
+    });
+}
+
+#[test]
+fn a_slanted_wall_has_its_true_volume_and_foot_whatever_the_voxels() {
+    on_ranks(&[2], |world| {
+        let wall = ["laser.raster=", "laser.hatch=", "laser.track=[[0.2 mm, 0.3 mm], [0.8 mm, 0.75 mm]]", "laser.layers=30"];
+        let model = model(&[&wall[..], &["powder.thickness=20 um", "laser.height=20 um", "laser.diameter=50 um"]].concat());
+        // A track of 200 um with round ends.
+        let section = 0.75e-3 * 2e-4 + PI * 1e-8;
+        for cell in [1e-4, 3.4e-4, 1e-3] {
+            let layers = Layers::of(&model);
+            let voxels = Voxels::new(&model, &layers, Some(cell)).unwrap();
+            let mut level = PartLevel::new(TrackModel { model: &model, trials: &[TRIAL] }, layers, &voxels, world).unwrap();
+            let mut sums = [0.0; 2];
+            for layer in 0..30 {
+                level.add_solid(layer, 300.0);
+            }
+            for (column, plane) in (0..level.columns.owned).flat_map(|own| (0..level.columns.planes).map(move |plane| (own, plane))) {
+                let tally = level.shares.tally(column, plane).copied().unwrap_or_default();
+                sums = [sums[0] + tally.volume / 0.6e-3, sums[1] + if plane == voxels.plate { tally.contacts[2][0] } else { 0.0 }];
+            }
+            world.sum(&mut sums);
+            assert!(sums.iter().all(|area| (area / section - 1.0).abs() < 0.01), "{cell}: {sums:?}");
+        }
+    });
+}

@@ -1,0 +1,121 @@
+//! What each move absorbs, loses and melts.
+//!
+//! A short trial of each laser on both finer levels gives those for one process, on cold and on hot metal. They are linear
+//! in the interlayer temperature between the two. Other processes absorb as the heat source's law has it, and their pools
+//! grow with the root of the heat per length, as Rosenthal's does.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::laser::Segment;
+use crate::layers::{LayerScan, Layers};
+use crate::model::Model;
+use crate::solver::start_field::MeltBand;
+
+/// A pool as two steps: down to each share of its depth, it has that share of its width.
+const POOL_STEPS: [[f64; 2]; 2] = [[0.55, 1.0], [0.95, 0.6]];
+/// No pool is more than this many times as wide as the trial's. One that would be is that of a move which hardly travels.
+const LARGEST_POOL: f64 = 2.0;
+/// The line through the two trials is followed to this many times their distance.
+const FARTHEST: f64 = 1.5;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct TrackResponse {
+    /// What was absorbed, and what of it evaporation and the other losses took, over what the law gives on fresh powder.
+    pub absorbed: f64,
+    pub lost: f64,
+    /// Medians over the tracks, m.
+    pub width: f64,
+    pub depth: f64,
+}
+
+/// Of one laser.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Trial {
+    pub temperatures: [f64; 2],
+    pub responses: [TrackResponse; 2],
+    /// The law's heat per length, J/m.
+    pub line_energy: f64,
+}
+
+/// A lit move, with its watts and its pool.
+pub struct Track {
+    pub segment: Segment,
+    pub absorbed: f64,
+    pub lost: f64,
+    radius: f64,
+    depth: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct TrackModel<'a> {
+    pub model: &'a Model,
+    /// One for each laser.
+    pub trials: &'a [Trial],
+}
+
+impl Trial {
+    fn at(&self, temperature: f64) -> TrackResponse {
+        let ([cold, hot], [low, high]) = (self.responses, self.temperatures);
+        let share = if high > low { ((temperature - low) / (high - low)).clamp(0.0, FARTHEST) } else { 0.0 };
+        let between = |value: fn(TrackResponse) -> f64| (value(cold) + share * (value(hot) - value(cold))).max(0.0);
+        TrackResponse {
+            absorbed: between(|it| it.absorbed),
+            lost: between(|it| it.lost),
+            width: between(|it| it.width),
+            depth: between(|it| it.depth),
+        }
+    }
+}
+
+impl TrackModel<'_> {
+    /// Of a layer that is scanned on metal of this temperature.
+    pub(super) fn tracks(&self, layers: &Layers, (layer, scan): (usize, &LayerScan), preheat: f64) -> Vec<Track> {
+        let (thickness, mut tracks) = (layers.list[layer].top - layers.bottom(layer), Vec::new());
+        for ((laser, trial), segments) in self.model.lasers().iter().zip(self.trials).zip(&scan.segments) {
+            let (response, speeds) = (trial.at(preheat), laser.track_speeds());
+            for &segment in segments.iter().filter(|segment| segment.is_lit()) {
+                let speed = speeds(&segment);
+                let power = segment.power * laser.beam.line_absorptivity(segment.power, speed, thickness);
+                let scale = (power / speed / trial.line_energy).sqrt().min(LARGEST_POOL);
+                tracks.push(Track {
+                    segment,
+                    absorbed: response.absorbed * power,
+                    lost: response.lost * power,
+                    radius: scale * response.width / 2.0,
+                    depth: scale * response.depth,
+                });
+            }
+        }
+        tracks
+    }
+
+    /// What a layer's scan has melted by a time.
+    pub fn bands(&self, layers: &Layers, layer: usize, preheat: f64, until: f64) -> Vec<MeltBand> {
+        let scan = layers.scan(layer);
+        bands(layers, layer, &self.tracks(layers, (layer, &scan), preheat), scan, until)
+    }
+}
+
+/// Depths are whole numbers of this layer's thickness, and a track that melts at all melts through its own layer.
+pub(super) fn bands(layers: &Layers, layer: usize, tracks: &[Track], scan: LayerScan, until: f64) -> Vec<MeltBand> {
+    let (top, finish) = (layers.list[layer].top, layers.list[layer].finish);
+    let thickness = top - layers.bottom(layer);
+    if thickness <= 0.0 {
+        return Vec::new();
+    }
+    let mut by_depth: BTreeMap<usize, Vec<(Segment, f64)>> = BTreeMap::new();
+    for track in tracks.iter().filter(|track| track.segment.begin < until && track.radius > 0.0) {
+        let mut reached = 0;
+        for [depth, width] in POOL_STEPS {
+            let count = ((depth * track.depth / thickness).round() as usize).clamp(1, layer + 1);
+            if std::mem::replace(&mut reached, count) < count {
+                by_depth.entry(count).or_default().push((track.segment.during(0.0, until), width * track.radius));
+            }
+        }
+    }
+    let band = |(count, moves)| MeltBand { top, depth: count as f64 * thickness, moves, regions: Vec::new() };
+    let dense = (until >= finish && !scan.dense.is_empty()).then(|| MeltBand { regions: scan.dense, ..band((1, Vec::new())) });
+    by_depth.into_iter().map(band).chain(dense).collect()
+}
