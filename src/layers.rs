@@ -84,8 +84,10 @@ impl Layers {
     /// Those of a model that has its whole scan. A bare plate has one, of no thickness.
     pub fn of(model: &Model) -> Self {
         let (top, build) = (model.domain.bounds.max[2], model.build());
-        let recoats: Vec<Recoat> =
-            [Recoat { time: 0.0, top }].into_iter().chain(build.iter().flat_map(|build| build.recoats.clone())).collect();
+        let recoats: Vec<Recoat> = [Recoat { time: 0.0, top }]
+            .into_iter()
+            .chain(build.iter().flat_map(|build| build.recoats.clone()))
+            .collect();
         let end = model.transient.as_ref().map_or(0.0, |transient| transient.end);
         let paths: Rc<[ScanPath]> = model.lasers().iter().map(|laser| laser.path.clone()).collect();
         let layer = |(index, &Recoat { time, top }): (usize, &Recoat)| {
@@ -149,7 +151,10 @@ impl Layers {
             let segments = path.between(begin, finish);
             let first = segments.iter().position(Segment::is_lit).unwrap_or(0);
             let end = segments.iter().rposition(Segment::is_lit).map_or(0, |last| last + 1);
-            segments[first..end].iter().map(|own| Segment { begin: own.begin + shift, finish: own.finish + shift, ..*own }).collect()
+            segments[first..end]
+                .iter()
+                .map(|own| Segment { begin: own.begin + shift, finish: own.finish + shift, ..*own })
+                .collect()
         };
         match &self.source {
             Source::Paths(paths) => LayerScan { segments: paths.iter().map(shifted).collect(), dense: Vec::new() },

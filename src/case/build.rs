@@ -54,7 +54,8 @@ pub fn read(root: &Setting, model: &Model, sliced: Option<Layers>) -> Result<Bui
     }
     if let Some(limit) = settings.interlayer_limit.filter(|&limit| limit <= model.domain.initial_temperature) {
         let [limit, initial] = [limit, model.domain.initial_temperature].map(|at| show(at, TEMPERATURE));
-        let cause = format!("{limit} is not above the initial {initial}; raise it, and mind that a bare number is in kelvin");
+        let cause =
+            format!("{limit} is not above the initial {initial}; raise it, and mind that a bare number is in kelvin");
         return Err(table.table(key::INTERLAYER_LIMIT).fault(cause));
     }
     Ok(settings)
@@ -64,7 +65,13 @@ fn resolve(setting: &Setting, count: usize) -> Result<Resolve> {
     let numbers = match &setting.value {
         Value::List(items) => &items[..],
         Value::Number(_) => std::slice::from_ref(setting),
-        _ => return setting.choice(&[("all", Resolve::All), ("none", Resolve::Layers(Vec::new())), ("auto", Resolve::Auto)]),
+        _ => {
+            return setting.choice(&[
+                ("all", Resolve::All),
+                ("none", Resolve::Layers(Vec::new())),
+                ("auto", Resolve::Auto),
+            ]);
+        }
     };
     let layer = |item: &Setting| match item.count()? {
         number if number <= count => Ok(number - 1),

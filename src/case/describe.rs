@@ -136,11 +136,17 @@ impl CaseDescription {
 
     fn parts(&mut self, layers: &Layers) {
         for part in layers.slicer().iter().flat_map(|slicer| &slicer.parts) {
-            let supports = part.supports.as_ref().map_or(String::new(), |(_, density)| format!(", on supports of density {density}"));
+            let supports = part
+                .supports
+                .as_ref()
+                .map_or(String::new(), |(_, density)| format!(", on supports of density {density}"));
             self.add("part", format!("{}{supports}", show_bounds(&part.body.bounds, 3)));
         }
         let lit = show(layers.list.iter().map(|layer| layer.lit_time).sum(), TIME);
-        self.add("build", format!("{} layers, lit for {lit}. The lines on lasers tell of a few of them", layers.list.len()));
+        self.add(
+            "build",
+            format!("{} layers, lit for {lit}. The lines on lasers tell of a few of them", layers.list.len()),
+        );
     }
 
     fn transient(&mut self, transient: &Transient, model: &Model, powder_depth: f64) {

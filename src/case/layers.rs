@@ -57,7 +57,8 @@ pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64, defaults: Def
         }
         if layer > 0 {
             // Files often wait at the new height, and powder that is spread at once would fall on a molten pool.
-            let usual = if defaults == Defaults::First { 0.5 * (below + first_lit) } else { spreading_time(below, first_lit) };
+            let usual =
+                if defaults == Defaults::First { 0.5 * (below + first_lit) } else { spreading_time(below, first_lit) };
             recoats.push(Recoat { time: arrival.max(usual).max(below), top });
         }
     }
@@ -154,7 +155,8 @@ mod tests {
 
     #[test]
     fn powder_is_spread_shortly_before_its_scan_or_halfway_through_a_short_delay() {
-        let mut lasers = [laser(&[(1.0, 1.0, 9.0), (2.0, 10.0, 0.0), (2.0, 1.0, 9.0), (3.0, 0.0625, 0.0), (3.0, 1.0, 9.0)])];
+        let mut lasers =
+            [laser(&[(1.0, 1.0, 9.0), (2.0, 10.0, 0.0), (2.0, 1.0, 9.0), (3.0, 0.0625, 0.0), (3.0, 1.0, 9.0)])];
         let recoats = schedule(&mut lasers, &[1.0, 2.0, 3.0], 0.0, Defaults::LATEST).0;
         assert_eq!([recoats[0].time, recoats[1].time], [10.95, 12.03125]);
     }

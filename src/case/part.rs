@@ -35,11 +35,15 @@ pub fn read(root: &Setting, given: &GivenDomain, remarks: &mut Remarks) -> Resul
     let (list, lasers) = (root.table(keys::PART), root.table(keys::LASER).items());
     let Some(first) = list.items().first() else { return Ok(None) };
     if lasers.is_empty() || given.dimension < 3 || given.mesh.is_some() || list.items().len() > MAX_PARTS {
-        return Err(first.fault(format!("a build needs a [[laser]], a box domain in 3D, and at most {MAX_PARTS} parts")));
+        return Err(
+            first.fault(format!("a build needs a [[laser]], a box domain in 3D, and at most {MAX_PARTS} parts"))
+        );
     }
     let mut bodies = list.items().iter().map(|table| Bodies::read(table, remarks)).collect::<Result<Vec<_>>>()?;
     if lasers.iter().all(scan::has_own_path) {
-        remarks.notes.push("the lasers have paths of their own, so those and not the part file decide what is built".into());
+        remarks
+            .notes
+            .push("the lasers have paths of their own, so those and not the part file decide what is built".into());
         return Ok(None);
     }
     if let Some(own) = lasers.iter().find(|table| scan::has_own_path(table)) {
@@ -68,7 +72,8 @@ fn plate_top(given: &GivenDomain, height: f64, thickness: f64) -> f64 {
 }
 
 fn layers(slicer: Slicer, part: &Setting, lasers: &[Setting]) -> Result<Layers> {
-    let (count, [height, thickness]) = (slicer.layers(), [slicer.bounds.size()[2], slicer.thickness].map(|it| show(it, LENGTH)));
+    let (count, [height, thickness]) =
+        (slicer.layers(), [slicer.bounds.size()[2], slicer.thickness].map(|it| show(it, LENGTH)));
     if !(1..=MAX_LAYERS).contains(&count) {
         return Err(part.fault(format!(
             "a height of {height} makes {count} layers of {thickness}, and a build has 1 to {MAX_LAYERS}; check part.unit \
@@ -97,10 +102,14 @@ fn check_apart(parts: &[PlacedPart], list: &Setting) -> Result<()> {
     for (index, (part, table)) in parts.iter().zip(list.items()).enumerate() {
         for (other, earlier) in parts[..index].iter().zip(list.items()) {
             let [own, theirs] = [part.body.bounds, other.body.bounds];
-            let shared = [0, 1, 2].map(|axis| [own.min[axis].max(theirs.min[axis]), own.max[axis].min(theirs.max[axis])]);
+            let shared =
+                [0, 1, 2].map(|axis| [own.min[axis].max(theirs.min[axis]), own.max[axis].min(theirs.max[axis])]);
             let [low, high] = shared[2];
-            let mut heights = (0..OVERLAP_SAMPLES).map(|at| low + (at as f64 + 0.5) / OVERLAP_SAMPLES as f64 * (high - low));
-            let overlaps = |&height: &f64| part.body.section(height).intersection(&other.body.section(height)).area() > LEAST_OVERLAP;
+            let mut heights =
+                (0..OVERLAP_SAMPLES).map(|at| low + (at as f64 + 0.5) / OVERLAP_SAMPLES as f64 * (high - low));
+            let overlaps = |&height: &f64| {
+                part.body.section(height).intersection(&other.body.section(height)).area() > LEAST_OVERLAP
+            };
             if shared.iter().all(|[from, to]| from < to)
                 && let Some(height) = heights.find(overlaps)
             {

@@ -84,7 +84,8 @@ impl Lasers<'_> {
             return Err(list.fault(format!("the limit is {MAX_LASERS} lasers")));
         }
         let initial = initial_temperature(root.table(keys::DOMAIN))?;
-        let mut samples = self.sliced.map(|sliced| sample_scans(sliced, list.items().len())).unwrap_or_default().into_iter();
+        let mut samples =
+            self.sliced.map(|sliced| sample_scans(sliced, list.items().len())).unwrap_or_default().into_iter();
         for table in list.items() {
             let top = given.bounds.map(|bounds| bounds.max[2]);
             let own = || scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0));
@@ -160,7 +161,10 @@ impl Lasers<'_> {
         let spacing = heights.get(1).map(|second| second - heights[0]);
         let scans = Scans {
             lasers: &self.lasers,
-            lit: self.sliced.map_or_else(|| laser::lit_bounds(&self.lasers), |sliced| sliced.lit_bounds).expect("a beam is lit"),
+            lit: self
+                .sliced
+                .map_or_else(|| laser::lit_bounds(&self.lasers), |sliced| sliced.lit_bounds)
+                .expect("a beam is lit"),
             heights,
             spacing: self.thickness.or(spacing),
             duration: self.duration().max(end),
@@ -206,7 +210,8 @@ impl Lasers<'_> {
 /// For each laser, the scan of some lit layers that are spread evenly from the first to the last.
 fn sample_scans(sliced: &Layers, lasers: usize) -> Vec<Scan> {
     let lit: Vec<usize> = (0..sliced.list.len()).filter(|&layer| sliced.list[layer].lit_time > 0.0).collect();
-    let mut chosen: Vec<usize> = (0..SAMPLE_LAYERS).map(|index| lit[index * (lit.len() - 1) / (SAMPLE_LAYERS - 1)]).collect();
+    let mut chosen: Vec<usize> =
+        (0..SAMPLE_LAYERS).map(|index| lit[index * (lit.len() - 1) / (SAMPLE_LAYERS - 1)]).collect();
     chosen.dedup();
     let thickness = Some(sliced.list[0].top - sliced.plate_top);
     sliced.paths(lasers, chosen).into_iter().map(|path| Scan { path, thickness, ..Scan::default() }).collect()

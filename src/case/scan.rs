@@ -19,7 +19,8 @@ pub fn has_own_path(table: &Setting) -> bool {
 /// How a laser with no path hatches a part.
 pub fn recipe(table: &Setting) -> Result<ScanRecipe> {
     let process = Process { power: table.required(key::POWER)?, speed: table.required(key::SPEED)? };
-    let hatching = hatching(table, table.require(key::HATCH, "give the distance between the lines that fill the part")?)?;
+    let hatching =
+        hatching(table, table.require(key::HATCH, "give the distance between the lines that fill the part")?)?;
     let own = |inner: &Setting| {
         let [power, speed] = [inner.measure(key::POWER)?, inner.measure(key::SPEED)?];
         Ok(Process { power: power.unwrap_or(process.power), speed: speed.unwrap_or(process.speed) })

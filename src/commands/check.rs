@@ -56,7 +56,11 @@ fn transient_preview(case: &Case, transient: &Transient, ranks: usize) -> Result
             ("disk".into(), bytes(build.bytes)),
             ("time".into(), format!("{time}, of which {part} for the part level")),
         ];
-        return Ok(Preview { choices: [build.choices, discretization.describe()].concat(), costs, warnings: discretization.warnings().to_vec() });
+        return Ok(Preview {
+            choices: [build.choices, discretization.describe()].concat(),
+            costs,
+            warnings: discretization.warnings().to_vec(),
+        });
     }
     let forecast = Forecast::new(model, transient, &discretization);
     let (fields, snapshots) = (forecast.snapshot_bytes(), forecast.snapshots);

@@ -37,12 +37,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let file = if is_folder { arguments.file.join("case.toml") } else { arguments.file.clone() };
     let folder = file.parent().unwrap_or(Path::new(""));
     let process = alloy.recipe;
-    let is_part = |file: &&PathBuf| file.extension().is_some_and(|ending| PART_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
-    let ((scan, thickness), rest) = match (arguments.part.as_ref().or(arguments.path.as_ref().filter(is_part)), &arguments.path) {
-        (Some(part), _) => ((hatch_keys(process), None), part_tables(part, folder)?),
-        (_, Some(scan)) => (scan_keys(scan, folder, process)?, String::new()),
-        _ => ((raster_keys(process), None), String::new()),
+    let is_part = |file: &&PathBuf| {
+        file.extension().is_some_and(|ending| PART_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
     };
+    let ((scan, thickness), rest) =
+        match (arguments.part.as_ref().or(arguments.path.as_ref().filter(is_part)), &arguments.path) {
+            (Some(part), _) => ((hatch_keys(process), None), part_tables(part, folder)?),
+            (_, Some(scan)) => (scan_keys(scan, folder, process)?, String::new()),
+            _ => ((raster_keys(process), None), String::new()),
+        };
     let text = starter(alloy.name, &scan, process.diameter, thickness.unwrap_or(process.layer)) + &rest;
     let written = fs::create_dir_all(folder).and_then(|()| {
         let mut new = File::create_new(&file)?;

@@ -66,7 +66,11 @@ fn run(arguments: &Arguments, world: &Group) -> Result<End> {
         // The error bars are those of an unbroken run.
         teams: arguments.teams.map(|teams| teams as usize).or(arguments.estimate_error.then_some(1)),
         slice: arguments.slice,
-        existing: if arguments.resume || arguments.slice.is_some() { Existing::Resume } else { arguments.folder.existing() },
+        existing: if arguments.resume || arguments.slice.is_some() {
+            Existing::Resume
+        } else {
+            arguments.folder.existing()
+        },
         wall_time: None,
         progress: true,
     };
@@ -96,7 +100,9 @@ fn log_results(summary: &Summary, options: &Options) {
         log_verdict(summary);
     }
     let interlayer = |key: &str| summary.number(&format!("layers.interlayer_temperature.{key}"));
-    if let (Some(median), Some(highest), Some(layer)) = (interlayer("median"), interlayer("highest"), interlayer("hottest_layer")) {
+    if let (Some(median), Some(highest), Some(layer)) =
+        (interlayer("median"), interlayer("highest"), interlayer("hottest_layer"))
+    {
         let [median, highest] = [median, highest].map(|kelvin| units::show(kelvin, TEMPERATURE));
         log::info!("Interlayer temperature, median: {median}; highest: {highest} after layer {layer}");
     }

@@ -72,7 +72,13 @@ impl Folder {
     /// The same for one of several tasks that resume a build together. No other run can claim it while any of them lives.
     pub(super) fn share(path: &Path, world: &Group) -> Result<Self> {
         let lock = world.on_first(|| lock(path, File::try_lock_shared)).map_err(|error| error.at(path.display()))?;
-        Ok(Self { path: path.to_owned(), existing: Existing::Resume, is_shared: true, world: world.clone(), _lock: lock })
+        Ok(Self {
+            path: path.to_owned(),
+            existing: Existing::Resume,
+            is_shared: true,
+            world: world.clone(),
+            _lock: lock,
+        })
     }
 
     /// Waits until no other task that shares the folder has the turn, and keeps it while the returned file is open.
@@ -83,12 +89,17 @@ impl Folder {
         let path = self.path.join(TURN);
         let take = || File::options().create(true).append(true).open(&path).and_then(|file| file.lock().map(|()| file));
         let advice = "tasks can share a build only on a file system with locks, so run it as one job";
-        self.world.on_first(|| take().map_err(|error| Error::input(format!("cannot lock {}: {error}; {advice}", path.display()))))
+        self.world.on_first(|| {
+            take().map_err(|error| Error::input(format!("cannot lock {}: {error}; {advice}", path.display())))
+        })
     }
 
     /// Whether it holds the work of a build that ends when this case does.
     pub(super) fn holds_build_of(&self, case: &Fingerprint) -> Result<bool> {
-        self.ask(|| Ok(output::holds_build(&self.path) && read_record(&self.path)?.is_some_and(|record| record.case.end == case.end)))
+        self.ask(|| {
+            Ok(output::holds_build(&self.path)
+                && read_record(&self.path)?.is_some_and(|record| record.case.end == case.end))
+        })
     }
 
     /// The first rank's answer.

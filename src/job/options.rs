@@ -35,7 +35,15 @@ pub struct Slice {
 impl Options {
     /// A quiet run into `folder`, with no time limit, that refuses to replace results.
     pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), layout: None, teams: None, slice: None, existing: Existing::Refuse, wall_time: None, progress: false }
+        Self {
+            folder: folder.into(),
+            layout: None,
+            teams: None,
+            slice: None,
+            existing: Existing::Refuse,
+            wall_time: None,
+            progress: false,
+        }
     }
 }
 

@@ -42,7 +42,8 @@ impl Lines {
 
     /// The same, moved so that they lie whole distances from a place, whatever the outlines.
     pub fn through(self, across: f64) -> Self {
-        let [first, last] = [((self.low - across) / self.distance).ceil(), ((self.high - across) / self.distance).floor()];
+        let [first, last] =
+            [((self.low - across) / self.distance).ceil(), ((self.high - across) / self.distance).floor()];
         Self { middle: across + (first + last) / 2.0 * self.distance, gaps: last - first, ..self }
     }
 
@@ -76,7 +77,8 @@ impl Lines {
             };
             let mut cuts: Vec<f64> = crossed.iter().map(cut).collect();
             cuts.sort_by(f64::total_cmp);
-            let spans: Vec<[f64; 2]> = cuts.as_chunks().0.iter().copied().filter(|[from, to]| to - from > inset).collect();
+            let spans: Vec<[f64; 2]> =
+                cuts.as_chunks().0.iter().copied().filter(|[from, to]| to - from > inset).collect();
             (!spans.is_empty()).then_some((across, spans))
         })
     }
@@ -111,7 +113,8 @@ pub fn fill(
     speed: f64,
     power: MovePower,
 ) -> Result<()> {
-    let lines = Lines::new(outlines, hatching.angle + (timeline.layer() - 1) as f64 * hatching.rotation, hatching.distance);
+    let lines =
+        Lines::new(outlines, hatching.angle + (timeline.layer() - 1) as f64 * hatching.rotation, hatching.distance);
     timeline.expect(lines.effort())?;
     lines.scan(timeline, lines.iter(), (height, hatching.one_way), (speed, power))
 }

@@ -82,6 +82,7 @@ pub struct LitLayer {
 
 impl ScanPath {
     /// A path that comes from no file.
+    #[cfg(test)]
     pub fn new(segments: Vec<Segment>) -> Self {
         Self { segments, ..Self::default() }
     }
@@ -94,7 +95,13 @@ impl ScanPath {
     pub fn extend(&mut self, segments: impl IntoIterator<Item = Segment>) {
         for segment in segments {
             if segment.begin > self.duration() {
-                let wait = Segment { end: segment.start, begin: self.duration(), finish: segment.begin, power: 0.0, ..segment };
+                let wait = Segment {
+                    end: segment.start,
+                    begin: self.duration(),
+                    finish: segment.begin,
+                    power: 0.0,
+                    ..segment
+                };
                 self.segments.push(wait);
             }
             // A late time must not round a short move's duration to zero.

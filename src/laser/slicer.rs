@@ -150,7 +150,10 @@ impl Pen<'_> {
             return region;
         }
         let ([left, right], bounds) = (self.strip(), self.slicer.bounds);
-        region.intersection(&Section::rectangle([left, bounds.min[1] - bounds.size()[1]], [right, bounds.max[1] + bounds.size()[1]]))
+        region.intersection(&Section::rectangle(
+            [left, bounds.min[1] - bounds.size()[1]],
+            [right, bounds.max[1] + bounds.size()[1]],
+        ))
     }
 
     /// A square grid of walls, each one track thick, whose lines stay in place from layer to layer.
@@ -165,7 +168,12 @@ impl Pen<'_> {
         for angle in [0.0, FRAC_PI_2] {
             let lines = Lines::new(region.loops(), angle, distance).through(distance / 2.0);
             self.timeline.expect(lines.effort())?;
-            lines.scan(&mut self.timeline, lines.iter(), (self.slicer.top(self.layer), false), self.recipe.process.of_move())?;
+            lines.scan(
+                &mut self.timeline,
+                lines.iter(),
+                (self.slicer.top(self.layer), false),
+                self.recipe.process.of_move(),
+            )?;
         }
         Ok(())
     }
@@ -178,11 +186,15 @@ impl Pen<'_> {
         let down = self.skin(part, &dense, down_skin, -1);
         let up = self.skin(part, &dense.less(&down), up_skin, 1);
         let core = dense.less(&down).less(&up);
-        let settings = |skin: Option<Skin>| skin.map_or((process, hatching.distance), |skin| (skin.process, skin.hatch));
+        let settings =
+            |skin: Option<Skin>| skin.map_or((process, hatching.distance), |skin| (skin.process, skin.hatch));
 
         self.contours(section, contours.filter(|contours| contours.are_first))?;
-        for (region, (process, distance)) in [(down, settings(down_skin)), (core, settings(None)), (up, settings(up_skin))] {
-            let hatching = Hatching { distance, angle: hatching.angle + self.layer as f64 * hatching.rotation, ..hatching };
+        for (region, (process, distance)) in
+            [(down, settings(down_skin)), (core, settings(None)), (up, settings(up_skin))]
+        {
+            let hatching =
+                Hatching { distance, angle: hatching.angle + self.layer as f64 * hatching.rotation, ..hatching };
             let place = (&region, self.slicer.top(self.layer));
             self.recipe.strategy.fill(&mut self.timeline, place, hatching, process.of_move())?;
         }
@@ -194,7 +206,8 @@ impl Pen<'_> {
     fn skin(&self, part: &PlacedPart, region: &Section, skin: Option<Skin>, direction: isize) -> Section {
         let Some(skin) = skin else { return Section::default() };
         let others = (1..=skin.layers as isize).filter_map(|step| self.layer.checked_add_signed(direction * step));
-        let covered = others.fold(region.clone(), |rest, other| rest.intersection(&part.body.section(self.slicer.middle(other))));
+        let covered =
+            others.fold(region.clone(), |rest, other| rest.intersection(&part.body.section(self.slicer.middle(other))));
         region.less(&covered).opened(NARROWEST_SKIN * skin.hatch)
     }
 

@@ -55,7 +55,11 @@ impl Strategy {
                         let piece = [from.max(start + along as f64 * size), to.min(start + (along + 1) as f64 * size)];
                         let is_own = !has_islands || (along + beside) % 2 == direction;
                         if is_own && piece[1] - piece[0] > SLIVER * hatching.distance {
-                            add(fields.entry([[along, beside], [beside, along]][direction]).or_default(), across, piece);
+                            add(
+                                fields.entry([[along, beside], [beside, along]][direction]).or_default(),
+                                across,
+                                piece,
+                            );
                         }
                     }
                 }

@@ -47,7 +47,8 @@ pub fn conclude(run: Run, outcome: Outcome, observed: Observed, build: Option<&B
     let has_tracks = build.is_none_or(|build| !build.resolved.is_empty());
     let findings = has_tracks.then(|| analysis::analyse(run.folder, model, &run.case.defects, world)).transpose()?;
     effort.seconds.insert("analysis".into(), start.elapsed().as_secs_f64());
-    let unfrozen = findings.as_ref().and_then(|findings| unfrozen_warning(findings.solidification.unfrozen_share, model));
+    let unfrozen =
+        findings.as_ref().and_then(|findings| unfrozen_warning(findings.solidification.unfrozen_share, model));
     if let (Some(warning), true) = (&unfrozen, outcome.is_logged) {
         log::warn!("{warning}");
     }
@@ -65,7 +66,8 @@ pub fn conclude(run: Run, outcome: Outcome, observed: Observed, build: Option<&B
         let (pool, mut results) = (outcome.melt_pool.unwrap_or_default(), json!({ "process": run.case.process() }));
         let typical = findings.as_ref().map(|findings| TypicalPool::read(run.folder, findings)).transpose()?;
         let snapshot = observed.pool_snapshot.as_ref();
-        let scan = findings.as_ref().zip(typical).map(|(findings, typical)| ScanResults { findings, typical, pool, snapshot });
+        let scan =
+            findings.as_ref().zip(typical).map(|(findings, typical)| ScanResults { findings, typical, pool, snapshot });
         if let Some(scan) = &scan {
             let pools = json!({ "typical_pool": scan.typical, "melt_pool": pool_json(&pool) });
             results = merged(merged(results, pools), json!(scan.findings));

@@ -54,7 +54,9 @@ fn numbered(folder: &Path, stem: &'static str) -> impl Iterator<Item = (usize, P
 /// The files in a folder whose names pass a test, whole or not.
 fn files_named(folder: &Path, test: fn(&str) -> bool) -> impl Iterator<Item = PathBuf> + use<> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries.filter(move |entry| test(entry.file_name().to_string_lossy().trim_end_matches(store::PARTIAL))).map(|entry| entry.path())
+    entries
+        .filter(move |entry| test(entry.file_name().to_string_lossy().trim_end_matches(store::PARTIAL)))
+        .map(|entry| entry.path())
 }
 
 fn is_conclusion(name: &str) -> bool {
@@ -64,13 +66,17 @@ fn is_conclusion(name: &str) -> bool {
 /// The files of a run at the top of its folder, without the indices of the fields.
 fn files(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     files_named(folder, |name| {
-        is_conclusion(name) || analysis::is_export(name) || checkpoint::FILES.contains(&name) || [history::PROBES, history::POOLS].contains(&name)
+        is_conclusion(name)
+            || analysis::is_export(name)
+            || checkpoint::FILES.contains(&name)
+            || [history::PROBES, history::POOLS].contains(&name)
     })
 }
 
 fn build_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
     let inner = numbered(folder, STATE).chain(numbered(folder, STRETCH));
-    let inner = inner.flat_map(|(_, path)| files(&path).chain(files_named(&path, |name| [STRETCH_RECORD, LOCK].contains(&name))));
+    let inner = inner
+        .flat_map(|(_, path)| files(&path).chain(files_named(&path, |name| [STRETCH_RECORD, LOCK].contains(&name))));
     files_named(&folder.join(BUILD), |name| BUILD_RECORDS.contains(&name)).chain(inner)
 }
 

@@ -22,7 +22,8 @@ pub fn write_table(folder: &Path, readings: &[LayerReading], build: Option<&Buil
         let temperatures = interlayer.map_or(",".into(), |top| format!("{:.3},{:.3}", top.mean, top.highest));
         let wait = build.map_or(0.0, |build| build.part.layers[layer].wait);
         let is_resolved = build.is_none_or(|build| build.resolved.binary_search(&layer).is_ok());
-        let _ = writeln!(table, "{},{height:.9e},{time:.9e},{temperatures},{wait:.6},{}", layer + 1, u8::from(is_resolved));
+        let _ =
+            writeln!(table, "{},{height:.9e},{time:.9e},{temperatures},{wait:.6},{}", layer + 1, u8::from(is_resolved));
     }
     write_atomically(&folder.join(FILE), table.as_bytes())
 }
@@ -49,7 +50,8 @@ pub fn summary(readings: &[LayerReading], build: Option<&BuildOutcome>) -> Value
         json!({ "median": median, "highest": highest, "hottest_layer": layer + 1 })
     });
     let count = readings.last().map_or(0, |last| last.layer + 1);
-    let resolved: Vec<usize> = build.map_or((1..=count).collect(), |build| build.resolved.iter().map(|layer| layer + 1).collect());
+    let resolved: Vec<usize> =
+        build.map_or((1..=count).collect(), |build| build.resolved.iter().map(|layer| layer + 1).collect());
     let wait = build.map_or(0.0, BuildOutcome::wait);
     json!({ "layers": { "count": count, "resolved": resolved, "interlayer_temperature": interlayer, "wait": wait } })
 }

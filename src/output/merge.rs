@@ -65,7 +65,11 @@ fn join_histories(run: Run, stretches: &Stretches, build: &BuildOutcome) -> Resu
     let mut add_layers = |history: &mut History, [begin, end]: [f64; 2]| {
         while let Some(layer) = layers.next_if(|layer| layer.reading.time <= end) {
             if layer.reading.time <= begin {
-                history.append(&Sample { time: layer.reading.time, probes: layer.probes.clone(), ..Sample::default() })?;
+                history.append(&Sample {
+                    time: layer.reading.time,
+                    probes: layer.probes.clone(),
+                    ..Sample::default()
+                })?;
             }
         }
         Ok(())

@@ -68,7 +68,8 @@ impl BuildOutcome<'_> {
     pub fn boxes(&self) -> Vec<(Bounds, f32)> {
         let around = |voxel: &SolidVoxel| {
             let spans = [0, 1, 2].map(|axis| {
-                let (faces, centre) = (&self.part.faces[axis][voxel.index[axis] as usize..], f64::from(voxel.centroid[axis]));
+                let (faces, centre) =
+                    (&self.part.faces[axis][voxel.index[axis] as usize..], f64::from(voxel.centroid[axis]));
                 let half = (centre - faces[0]).min(faces[1] - centre);
                 [centre - half, centre + half]
             });
@@ -96,7 +97,8 @@ impl BuildOutcome<'_> {
 pub fn write_field(folder: &Path, group: &Group, part: &PartResults) -> Result<()> {
     let indices = |axis: usize| part.solid.iter().map(move |voxel| voxel.index[axis] as usize);
     let first = [0, 1, 2].map(|axis| indices(axis).min().unwrap_or(0).saturating_sub(1));
-    let count = [0, 1, 2].map(|axis| (indices(axis).max().unwrap_or(0) + 2).min(part.faces[axis].len() - 1) - first[axis]);
+    let count =
+        [0, 1, 2].map(|axis| (indices(axis).max().unwrap_or(0) + 2).min(part.faces[axis].len() - 1) - first[axis]);
     let axes = [0, 1, 2].map(|axis| {
         part.faces[axis][first[axis]..].windows(2).take(count[axis]).map(|faces| (faces[0] + faces[1]) / 2.0).collect()
     });
@@ -106,7 +108,9 @@ pub fn write_field(folder: &Path, group: &Group, part: &PartResults) -> Result<(
         let at = (k * count[1] + j) * count[0] + i;
         (values[0][at], values[1][at]) = (voxel.interlayer, voxel.share);
     }
-    let blocks = if group.rank() == 0 { vec![Block { start: [0; 3], count, values: values.into() }] } else { Vec::new() };
-    let field = Fields::Grids { names: vec!["interlayer_temperature", "solid_fraction"], grids: vec![Grid { axes, blocks }] };
+    let blocks =
+        if group.rank() == 0 { vec![Block { start: [0; 3], count, values: values.into() }] } else { Vec::new() };
+    let field =
+        Fields::Grids { names: vec!["interlayer_temperature", "solid_fraction"], grids: vec![Grid { axes, blocks }] };
     fields::write_alone(folder, FIELD, group, &field)
 }

@@ -58,7 +58,12 @@ pub struct StretchRecorder<'a> {
 
 impl<'a> StretchRecorder<'a> {
     /// Goes on from a record, and drops what was written after it. `local_step` is the longest, s.
-    pub fn open((folder, index): (&'a Path, usize), team: &'a Group, local_step: f64, record: StretchRecord) -> Result<Self> {
+    pub fn open(
+        (folder, index): (&'a Path, usize),
+        team: &'a Group,
+        local_step: f64,
+        record: StretchRecord,
+    ) -> Result<Self> {
         let own = stretch_folder(folder, index);
         let numbers = index * FILES_PER_STRETCH..(index + 1) * FILES_PER_STRETCH;
         let events = ChunkWriter::within(folder, team, (numbers, &record.chunks), local_step)?;

@@ -34,7 +34,8 @@ pub fn solid(triangles: &[Triangle], warnings: &mut Vec<String>) -> Result<Surfa
     let bounds = Bounds::around(triangles.as_flattened().iter().copied()).expect("there is a facet");
     let size = distance(bounds.min, bounds.max);
     let mut welder = Welder::new(WELD * size);
-    let facets = triangles.iter().map(|triangle| triangle.map(|corner| welder.vertex(corner))).filter(is_proper).collect();
+    let facets =
+        triangles.iter().map(|triangle| triangle.map(|corner| welder.vertex(corner))).filter(is_proper).collect();
     let mut surface = Surface { facets, vertices: welder.vertices };
     drop_repeats(&mut surface, warnings);
     weld_cracks(&mut surface, (CRACK * size).min(WIDEST_CRACK), warnings);
@@ -46,7 +47,10 @@ pub fn solid(triangles: &[Triangle], warnings: &mut Vec<String>) -> Result<Surfa
     let mut flipped = given.iter().zip(&surface.facets).filter(|(given, now)| given != now);
     if let Some((first, _)) = flipped.next() {
         let (count, first) = (1 + flipped.count(), place(surface.corners(first)[0]));
-        warnings.push(format!("{count} of {} facets faced inwards and were turned over, the first at {first}", given.len()));
+        warnings.push(format!(
+            "{count} of {} facets faced inwards and were turned over, the first at {first}",
+            given.len()
+        ));
     }
     if surface.volume() <= FLAT * size * surface.area() {
         return Err(not_solid(format!("the surface near {} encloses no volume", place(bounds.min))));
@@ -63,13 +67,16 @@ fn place(point: Point) -> String {
 }
 
 fn not_solid(cause: String) -> Error {
-    Error::input(format!("the part is not a solid: {cause}; close it in a CAD or mesh repair program, and export it again"))
+    Error::input(format!(
+        "the part is not a solid: {cause}; close it in a CAD or mesh repair program, and export it again"
+    ))
 }
 
 /// Sorted, so that those of one edge stand together.
 fn half_edges(facets: &[Facet]) -> Vec<HalfEdge> {
     let sides = (0..).zip(facets).flat_map(|(index, &[a, b, c])| [[a, b], [b, c], [c, a]].map(|ends| (ends, index)));
-    let mut halves: Vec<HalfEdge> = sides.map(|([from, to], index)| ([from.min(to), from.max(to)], index, from < to)).collect();
+    let mut halves: Vec<HalfEdge> =
+        sides.map(|([from, to], index)| ([from.min(to), from.max(to)], index, from < to)).collect();
     halves.sort_unstable();
     halves
 }

@@ -61,7 +61,8 @@ fn parse(bytes: Vec<u8>, unit: Option<f64>) -> Result<PartFile> {
     if triangles.is_empty() {
         return Err(Error::input("the file has no facets; export the part again"));
     }
-    let is_wild = |triangle: &Triangle| triangle.as_flattened().iter().any(|at| at.is_nan() || at.abs() > MAX_COORDINATE);
+    let is_wild =
+        |triangle: &Triangle| triangle.as_flattened().iter().any(|at| at.is_nan() || at.abs() > MAX_COORDINATE);
     if let Some(index) = triangles.iter().position(is_wild) {
         return Err(Error::input(format!(
             "facet {} has a coordinate that is not a number or is past the limit of {MAX_COORDINATE} m; check the unit, or \

@@ -36,6 +36,7 @@ impl Sliced {
         Self { surface, bounds, slabs }
     }
 
+    #[cfg(test)]
     pub fn surface(&self) -> &Surface {
         &self.surface
     }
@@ -60,7 +61,9 @@ impl Sliced {
             let share = (height - low[2]) / (high[2] - low[2]);
             [0, 1].map(|axis| low[axis] + share * (high[axis] - low[axis]))
         };
-        Section::new(chains(steps.iter().copied()).into_iter().map(|chain| chain.into_iter().map(crossing).collect()).collect())
+        Section::new(
+            chains(steps.iter().copied()).into_iter().map(|chain| chain.into_iter().map(crossing).collect()).collect(),
+        )
     }
 }
 

@@ -14,7 +14,8 @@ const NORMAL: usize = 12;
 /// `unit` is in metres.
 pub fn read(bytes: Vec<u8>, unit: f64, warnings: &mut Vec<String>) -> Result<Vec<Triangle>> {
     // Many binary files begin with "solid" too, so only the size and the contents tell the two apart.
-    let declared = bytes.get(TITLE..HEADER).map(|count| u32::from_le_bytes([count[0], count[1], count[2], count[3]]) as usize);
+    let declared =
+        bytes.get(TITLE..HEADER).map(|count| u32::from_le_bytes([count[0], count[1], count[2], count[3]]) as usize);
     let held = bytes.len().saturating_sub(HEADER) / FACET;
     if declared != Some(held) || held == 0 {
         let decoded = text::decode(bytes.clone());
@@ -61,7 +62,10 @@ fn read_text(text: &str, unit: f64, warnings: &mut Vec<String>) -> Result<Vec<Tr
         reader.line(line).map_err(|error| error.at(format_args!("line {number}")))?;
     }
     if !reader.corners.is_empty() {
-        return Err(Error::input(format!("line {}: the file ends within a facet, so it is cut short", text.lines().count())));
+        return Err(Error::input(format!(
+            "line {}: the file ends within a facet, so it is cut short",
+            text.lines().count()
+        )));
     }
     if reader.is_in_solid {
         warnings.push("`endsolid` is missing, so the file may have been cut short".into());
@@ -102,7 +106,10 @@ impl TextReader {
             } else if is("color") || word.starts_with(['#', ';']) {
                 break;
             } else if !is("outer") && !is("loop") {
-                return Err(Error::input(format!("{} is no word of STL; export the part as STL or 3MF", excerpt(word))));
+                return Err(Error::input(format!(
+                    "{} is no word of STL; export the part as STL or 3MF",
+                    excerpt(word)
+                )));
             }
         }
         Ok(())
@@ -126,6 +133,7 @@ impl TextReader {
 /// Some programs write the decimal comma of their user's country.
 fn coordinate(word: Option<&str>) -> Result<f64> {
     let word = word.ok_or_else(|| Error::input("a vertex needs three numbers on its line"))?;
-    let number = word.parse().or_else(|_| word.replacen(',', ".", 1).parse()).ok().filter(|number: &f64| number.is_finite());
+    let number =
+        word.parse().or_else(|_| word.replacen(',', ".", 1).parse()).ok().filter(|number: &f64| number.is_finite());
     number.ok_or_else(|| Error::input(format!("{} is not a coordinate; export the part again", excerpt(word))))
 }

@@ -62,6 +62,9 @@ impl Pillars {
             [self.origin[0] + (column + side) as f64 * self.width, self.origin[1] + (row + side) as f64 * self.width]
         };
         let runs = cut.chunk_by(|a, b| [a[0], a[1] + 1] == *b);
-        Section::new(runs.flat_map(|run| Section::rectangle(corner(run[0], 0), corner(run[run.len() - 1], 1)).loops().to_vec()).collect())
+        Section::new(
+            runs.flat_map(|run| Section::rectangle(corner(run[0], 0), corner(run[run.len() - 1], 1)).loops().to_vec())
+                .collect(),
+        )
     }
 }

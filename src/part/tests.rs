@@ -23,7 +23,11 @@ fn refusal(bytes: impl Into<Vec<u8>>) -> String {
 #[track_caller]
 fn assert_volume(part: &PartFile, cubic_millimetres: f64, warning: &str) {
     assert!((part.surface.volume() / MM3 / cubic_millimetres - 1.0).abs() < 1e-4, "{}", part.surface.volume());
-    assert!(part.warnings.concat().contains(warning) && part.warnings.is_empty() == warning.is_empty(), "{:?}", part.warnings);
+    assert!(
+        part.warnings.concat().contains(warning) && part.warnings.is_empty() == warning.is_empty(),
+        "{:?}",
+        part.warnings
+    );
 }
 
 fn cube() -> Vec<Facet> {
@@ -37,16 +41,21 @@ fn turned(facets: Vec<Facet>) -> Vec<Facet> {
 fn binary(title: &str, count: u32, facets: &[Facet]) -> Vec<u8> {
     let mut bytes = [format!("{title:80}").as_bytes(), &count.to_le_bytes()].concat();
     for facet in facets {
-        bytes.extend([0.0; 3].iter().chain(facet.as_flattened()).flat_map(|&at| (at as f32).to_le_bytes()).chain([7, 7]));
+        bytes.extend(
+            [0.0; 3].iter().chain(facet.as_flattened()).flat_map(|&at| (at as f32).to_le_bytes()).chain([7, 7]),
+        );
     }
     bytes
 }
 
 fn mesh_object(id: u32, facets: &[Facet]) -> String {
-    let vertices: String = facets.as_flattened().iter().map(|[x, y, z]| format!(r#"<vertex x="{x}" y="{y}" z="{z}"/>"#)).collect();
+    let vertices: String =
+        facets.as_flattened().iter().map(|[x, y, z]| format!(r#"<vertex x="{x}" y="{y}" z="{z}"/>"#)).collect();
     let triangle = |first: usize| format!(r#"<triangle v1="{first}" v2="{}" v3="{}"/>"#, first + 1, first + 2);
     let triangles: String = (0..facets.len()).map(|facet| triangle(3 * facet)).collect();
-    format!(r#"<object id="{id}"><mesh><vertices>{vertices}</vertices><triangles>{triangles}</triangles></mesh></object>"#)
+    format!(
+        r#"<object id="{id}"><mesh><vertices>{vertices}</vertices><triangles>{triangles}</triangles></mesh></object>"#
+    )
 }
 
 fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
@@ -59,7 +68,9 @@ fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
 }
 
 fn model(unit: &str, objects: &str, items: &str) -> String {
-    format!(r#"<?xml version="1.0"?><model unit="{unit}"><resources>{objects}</resources><build>{items}</build></model>"#)
+    format!(
+        r#"<?xml version="1.0"?><model unit="{unit}"><resources>{objects}</resources><build>{items}</build></model>"#
+    )
 }
 
 #[test]
@@ -123,7 +134,9 @@ fn an_open_box_and_a_sheet_are_no_solids() {
     let open: Vec<Facet> = cube().into_iter().filter(|facet| facet.iter().any(|corner| corner[2] < 2.0)).collect();
     let message = refusal(stl(&open));
     assert!(message.contains("not a solid: its surface has 4 open edges") && message.contains("2 mm)"), "{message}");
-    assert!(refusal(stl(&[cube()[..1].to_vec(), turned(cube()[..1].to_vec())].concat())).contains("encloses no volume"));
+    assert!(
+        refusal(stl(&[cube()[..1].to_vec(), turned(cube()[..1].to_vec())].concat())).contains("encloses no volume")
+    );
 }
 
 #[test]
@@ -150,10 +163,16 @@ fn pillars_stand_under_flat_overhangs_and_not_under_steep_ones() {
 fn a_3mf_file_places_its_objects_in_its_own_unit() {
     let mirrored = r#"<component objectid="1" p:path="/3D/More.model" transform="-1 0 0 0 1 0 0 0 2 0 0 0"/>"#;
     let objects = format!(r#"{}<object id="2"><components>{mirrored}</components></object>"#, mesh_object(1, &cube()));
-    let root = model("centimeter", &objects, r#"<item objectid="1"/><item objectid="2" transform="1 0 0 0 1 0 0 0 1 -1 0 0"/>"#);
+    let root = model(
+        "centimeter",
+        &objects,
+        r#"<item objectid="1"/><item objectid="2" transform="1 0 0 0 1 0 0 0 1 -1 0 0"/>"#,
+    );
     let more = model("centimeter", &mesh_object(1, &block([0.0; 3], [1.0; 3])), "");
-    let relationships = br#"<Relationships><Relationship Type="http://x/3dmodel" Target="/3D/a.model"/></Relationships>"#;
-    let files = [("_rels/.rels", &relationships[..]), ("3D/a.model", root.as_bytes()), ("3D/more.model", more.as_bytes())];
+    let relationships =
+        br#"<Relationships><Relationship Type="http://x/3dmodel" Target="/3D/a.model"/></Relationships>"#;
+    let files =
+        [("_rels/.rels", &relationships[..]), ("3D/a.model", root.as_bytes()), ("3D/more.model", more.as_bytes())];
     let part = parse(archive(&files), None).unwrap();
     assert_volume(&part, 10_000.0, "");
     assert_eq!((part.surface.bounds().min[0], part.triangles), (-0.02, 24));
@@ -169,11 +188,14 @@ fn a_3mf_file_places_its_objects_in_its_own_unit() {
 /// `MELTLENS_FUZZ_ROUNDS` lengthens the search, and `MELTLENS_FUZZ_SEED` moves it.
 #[test]
 fn damaged_files_give_a_solid_or_are_refused() {
-    const PIECES: [&str; 14] = ["0", "-", "1", "2", ".", " ", "\n", "\"", "<", "/>", "1e30", "1e-30", "nan", "vertex 1 1 1\n"];
+    const PIECES: [&str; 14] =
+        ["0", "-", "1", "2", ".", " ", "\n", "\"", "<", "/>", "1e30", "1e-30", "nan", "vertex 1 1 1\n"];
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
-    let (mut random, rounds) = (Rng::with_seed(setting("MELTLENS_FUZZ_SEED", 0)), setting("MELTLENS_FUZZ_ROUNDS", 10_000));
+    let (mut random, rounds) =
+        (Rng::with_seed(setting("MELTLENS_FUZZ_SEED", 0)), setting("MELTLENS_FUZZ_ROUNDS", 10_000));
     let shape = [cube(), block([1.0; 3], [3.0; 3])].concat();
-    let xml = model("inch", &mesh_object(1, &shape), r#"<item objectid="1" transform="1 0 0 0 1 0 0 0 1 0 0 0"/>"#).into_bytes();
+    let xml = model("inch", &mesh_object(1, &shape), r#"<item objectid="1" transform="1 0 0 0 1 0 0 0 1 0 0 0"/>"#)
+        .into_bytes();
     let zipped = |xml: &[u8]| archive(&[("3D/3dmodel.model", xml)]);
     let (samples, mut accepted) = ([stl(&shape).into_bytes(), binary("", 24, &shape), zipped(&xml), xml], 0);
     for round in 0..rounds as usize {
@@ -190,10 +212,14 @@ fn damaged_files_give_a_solid_or_are_refused() {
         let read = || {
             let sliced = Sliced::new(parse(file.clone(), None).ok()?.surface);
             let section = sliced.section(sliced.bounds.centre()[2]);
-            assert!(sliced.surface().volume() > 0.0 && section.area() >= 0.0 && section.offset(-1e-4).area().is_finite());
+            assert!(
+                sliced.surface().volume() > 0.0 && section.area() >= 0.0 && section.offset(-1e-4).area().is_finite()
+            );
             Some(())
         };
-        accepted += u64::from(std::panic::catch_unwind(read).unwrap_or_else(|_| panic!("b\"{}\"", file.escape_ascii())).is_some());
+        accepted += u64::from(
+            std::panic::catch_unwind(read).unwrap_or_else(|_| panic!("b\"{}\"", file.escape_ascii())).is_some(),
+        );
     }
     assert!(accepted > rounds / 50, "only {accepted} files got past the checks");
 }

@@ -69,13 +69,18 @@ pub fn read(bytes: &[u8], asked: Option<f64>, warnings: &mut Vec<String>) -> Res
     let name = package.root()?;
     let root = package.model(&name)?;
     if root.items.is_empty() {
-        return Err(Error::input(format!("{name} has no <item> in its <build>; put the part on the plate and export it again")));
+        return Err(Error::input(format!(
+            "{name} has no <item> in its <build>; put the part on the plate and export it again"
+        )));
     }
     for item in &root.items {
         package.place(item, &name, Transform::scaling(root.unit), 0)?;
     }
     if asked.is_some_and(|asked| asked != root.unit) {
-        warnings.push(format!("a 3MF file states its own unit, here {}, and the given one is ignored", show(root.unit, LENGTH)));
+        warnings.push(format!(
+            "a 3MF file states its own unit, here {}, and the given one is ignored",
+            show(root.unit, LENGTH)
+        ));
     }
     if package.skipped > 0 {
         warnings.push(format!("{} objects that are open supports or surfaces are left out", package.skipped));
@@ -122,7 +127,9 @@ impl Package<'_> {
         loop {
             let visited = match reader.read_event_into(&mut buffer) {
                 Ok(Event::Start(element) | Event::Empty(element)) => visit(&element),
-                Ok(Event::Eof) if reader.get_ref().get_ref().limit() == 0 => Err(damaged("a file is longer than it says")),
+                Ok(Event::Eof) if reader.get_ref().get_ref().limit() == 0 => {
+                    Err(damaged("a file is longer than it says"))
+                }
                 Ok(Event::Eof) => return Ok(()),
                 Ok(_) => Ok(()),
                 Err(error) => Err(damaged(error)),
@@ -153,7 +160,11 @@ impl Package<'_> {
         let (name, transform) = (instance.file.as_deref().unwrap_or(within), instance.transform.then(outer));
         let model = self.model(name)?;
         let Some(object) = model.objects.get(&instance.object) else {
-            return Err(Error::input(format!("{} has no object {}; export the part again", excerpt(name), excerpt(&instance.object))));
+            return Err(Error::input(format!(
+                "{} has no object {}; export the part again",
+                excerpt(name),
+                excerpt(&instance.object)
+            )));
         };
         if !object.is_solid {
             self.skipped += 1;
@@ -198,7 +209,9 @@ impl ModelFile {
                 object.facets.push(facet);
             }
             ("beamlattice" | "booleanshape" | "levelset", _) => {
-                return Err(Error::input("lattices of beams and implicit shapes are not read; export them as triangles"));
+                return Err(Error::input(
+                    "lattices of beams and implicit shapes are not read; export them as triangles",
+                ));
             }
             _ => {}
         }
@@ -218,7 +231,8 @@ fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
 }
 
 fn required(element: &BytesStart, name: &str) -> Result<String> {
-    attribute(element, name)?.ok_or_else(|| Error::input(format!("an element lacks its `{name}`; export the part again")))
+    attribute(element, name)?
+        .ok_or_else(|| Error::input(format!("an element lacks its `{name}`; export the part again")))
 }
 
 fn value<T: std::str::FromStr>(element: &BytesStart, name: &str) -> Result<T> {

@@ -17,7 +17,12 @@ pub struct Welder {
 
 impl Welder {
     pub fn new(tolerance: f64) -> Self {
-        Self { vertices: Vec::new(), tolerance: tolerance.max(f64::MIN_POSITIVE), latest: FxHashMap::default(), earlier: Vec::new() }
+        Self {
+            vertices: Vec::new(),
+            tolerance: tolerance.max(f64::MIN_POSITIVE),
+            latest: FxHashMap::default(),
+            earlier: Vec::new(),
+        }
     }
 
     /// The index of a vertex near the point, which is a new one if there is none.
@@ -29,7 +34,9 @@ impl Welder {
                 for z in low[2]..=high[2] {
                     let first = self.latest.get(&[x, y, z]).copied();
                     let mut held = std::iter::successors(first, |&vertex| self.earlier[vertex as usize]);
-                    if let Some(near) = held.find(|&vertex| distance(self.vertices[vertex as usize], point) <= self.tolerance) {
+                    if let Some(near) =
+                        held.find(|&vertex| distance(self.vertices[vertex as usize], point) <= self.tolerance)
+                    {
                         return near;
                     }
                 }

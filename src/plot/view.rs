@@ -38,7 +38,11 @@ impl View {
 
     /// The value of the nearest box in each pixel, and its shade.
     pub fn draw(&self, boxes: &[(Bounds, f32)]) -> [Raster; 2] {
-        let faces = || boxes.iter().flat_map(|(bounds, value)| [0, 1, 2].map(|axis| (self.face(bounds, axis), [*value, SHADES[axis]])));
+        let faces = || {
+            boxes
+                .iter()
+                .flat_map(|(bounds, value)| [0, 1, 2].map(|axis| (self.face(bounds, axis), [*value, SHADES[axis]])))
+        };
         let Some(all) = Bounds::around(faces().flat_map(|(face, _)| face)) else { return Default::default() };
         let pitch = all.size()[0].max(all.size()[1]) / PIXELS;
         let size = [0, 1].map(|axis| ((all.size()[axis] / pitch).ceil() as usize).max(1));
@@ -48,13 +52,15 @@ impl View {
             let [u, v] = [1, 2].map(|corner| [0, 1, 2].map(|axis| corners[corner][axis] - corners[0][axis]));
             let around = Bounds::around(corners).expect("a face has corners");
             let [first, last] = [around.min, around.max].map(|corner| blank.nearest([corner[0], corner[1]]));
-            let pixels = (first / size[0]..=last / size[0]).flat_map(|row| (first % size[0]..=last % size[0]).map(move |column| row * size[0] + column));
+            let pixels = (first / size[0]..=last / size[0])
+                .flat_map(|row| (first % size[0]..=last % size[0]).map(move |column| row * size[0] + column));
             for pixel in pixels {
                 let [x, y] = [0, 1].map(|axis| blank.centre(pixel)[axis] - corners[0][axis]);
                 let [s, t] = [x * v[1] - y * v[0], y * u[0] - x * u[1]].map(|area| area / (u[0] * v[1] - u[1] * v[0]));
                 let depth = corners[0][2] + s * u[2] + t * v[2];
                 if [s, t].iter().all(|share| (-BLEED..=1.0 + BLEED).contains(share)) && depth > depths[pixel] {
-                    (depths[pixel], pictures[0].values[pixel], pictures[1].values[pixel]) = (depth, values[0], values[1]);
+                    (depths[pixel], pictures[0].values[pixel], pictures[1].values[pixel]) =
+                        (depth, values[0], values[1]);
                 }
             }
         }

@@ -44,7 +44,9 @@ impl MeltBand {
             let (run, rise) = (high[0] - low[0], high[1] - low[1]);
             // The two sides of the track are the move, shifted by this and by its opposite.
             let (side, slope) = ([rise, -run].map(|part| radius * part / run.hypot(rise)), run / rise);
-            for row in ((low[1] - radius - origin) / spacing).ceil() as i64..=((high[1] + radius - origin) / spacing).floor() as i64 {
+            for row in ((low[1] - radius - origin) / spacing).ceil() as i64
+                ..=((high[1] + radius - origin) / spacing).floor() as i64
+            {
                 let (y, mut span) = (origin + row as f64 * spacing, [f64::INFINITY, f64::NEG_INFINITY]);
                 let mut reach = |x: f64, half: f64| span = [span[0].min(x - half), span[1].max(x + half)];
                 for centre in [low, high].into_iter().filter(|centre| (y - centre[1]).abs() <= radius) {
@@ -72,7 +74,8 @@ mod tests {
     fn a_move_in_any_direction_melts_a_rectangle_with_round_ends() {
         for end in [[3.0, 0.0], [0.0, -3.0], [-1.8, 2.4], [2.4, 1.8], [0.0, 0.0]] {
             let segment = Segment { start: [0.0; 3], end: [end[0], end[1], 0.0], begin: 0.0, finish: 1.0, power: 1.0 };
-            let (band, mut area) = (MeltBand { top: 0.0, depth: 1.0, moves: vec![(segment, 0.5)], regions: Vec::new() }, 0.0);
+            let (band, mut area) =
+                (MeltBand { top: 0.0, depth: 1.0, moves: vec![(segment, 0.5)], regions: Vec::new() }, 0.0);
             band.for_each_run((5e-4, 1e-3), |_, [from, to]| area += 1e-3 * (to - from));
             let exact = segment.length() + std::f64::consts::FRAC_PI_4;
             assert!((area / exact - 1.0).abs() < 1e-4, "{end:?}: {area}");

@@ -15,7 +15,7 @@ use hdf5::types::{CompoundField, CompoundType, TypeDescriptor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::hdf::{Contents};
+use super::hdf::Contents;
 use super::packed_events::{most_bytes, pack, unpack};
 use super::series::{Index, Numbered};
 use super::{check_version, create_parent, remove, write_atomically};
@@ -156,7 +156,12 @@ pub fn write_index<'a>(folder: &Path, header: &LogHeader, chunks: impl Iterator<
 impl<'a> ChunkWriter<'a> {
     /// With some numbers for its files, of which the chunks that it has `written` keep theirs. `step` is the longest local
     /// step, s.
-    pub fn within(folder: &Path, group: &'a Group, (numbers, written): (Range<usize>, &[Chunk]), step: f64) -> Result<Self> {
+    pub fn within(
+        folder: &Path,
+        group: &'a Group,
+        (numbers, written): (Range<usize>, &[Chunk]),
+        step: f64,
+    ) -> Result<Self> {
         let next = written.last().map_or(numbers.start, |chunk| chunk.file as usize + 1);
         let files = Numbered::open(group, folder.join(FOLDER), next..numbers.end)?;
         Ok(Self { group, files, limit: numbers.end, tick: Some(tick(step)) })
@@ -242,7 +247,11 @@ impl<'a> Writer<'a> {
     pub fn save(&mut self) -> Result<LogPosition> {
         self.flush()?;
         self.chunks.sync()?;
-        Ok(LogPosition { files: self.chunks.files.count(), index: self.index.length(), is_packed: self.chunks.tick.is_some() })
+        Ok(LogPosition {
+            files: self.chunks.files.count(),
+            index: self.index.length(),
+            is_packed: self.chunks.tick.is_some(),
+        })
     }
 }
 

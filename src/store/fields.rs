@@ -101,14 +101,20 @@ fn write_levels(
     snapshot.contents.whole("time", &times);
     let mut steps = Vec::new();
     for ((fields, name), mesh) in levels.iter().zip(LEVELS).zip(meshes) {
-        let step = format!(r#"<Grid Name="{name}" GridType="Collection" CollectionType="Spatial"><Time Value="{time:e}"/>"#);
+        let step =
+            format!(r#"<Grid Name="{name}" GridType="Collection" CollectionType="Spatial"><Time Value="{time:e}"/>"#);
         steps.push(format!("{step}\n{}</Grid>\n", snapshot.add(name, fields, mesh)?));
     }
     snapshot.contents.write(&path).map(|_| steps)
 }
 
 /// The same in a run's folder, for a series that several teams write.
-pub fn write_snapshot(folder: &Path, group: &Group, (number, time): (usize, f64), levels: &[&Fields]) -> Result<Vec<String>> {
+pub fn write_snapshot(
+    folder: &Path,
+    group: &Group,
+    (number, time): (usize, f64),
+    levels: &[&Fields],
+) -> Result<Vec<String>> {
     write_levels(group, (number, folder.join(FOLDER).join(Numbered::name(number))), time, (levels, &mut [None, None]))
 }
 
@@ -122,7 +128,10 @@ pub fn write_indices<'a>(folder: &Path, snapshots: impl Iterator<Item = &'a Vec<
     for (level, name) in LEVELS.into_iter().enumerate() {
         let steps: String = snapshots.clone().filter_map(|steps| steps.get(level).map(String::as_str)).collect();
         if !steps.is_empty() {
-            write_atomically(&folder.join(format!("{name}.xdmf")), (head(name, "Temporal") + &steps + TAIL).as_bytes())?;
+            write_atomically(
+                &folder.join(format!("{name}.xdmf")),
+                (head(name, "Temporal") + &steps + TAIL).as_bytes(),
+            )?;
         }
     }
     Ok(())

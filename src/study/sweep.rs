@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use super::process_map::ProcessMap;
 use super::track::{self, Bench, Process, Reach, Track};
-use crate::job::Slice;
 use crate::analysis::Stability;
 use crate::case::{Case, Defaults};
 use crate::error::{Error, Result};
+use crate::job::Slice;
 use crate::ranks::Group;
 use crate::store;
 

@@ -35,6 +35,7 @@ pub fn block(min: [f64; 3], max: [f64; 3]) -> Vec<Facet> {
 
 pub fn stl(facets: &[Facet]) -> String {
     let vertex = |[x, y, z]: [f64; 3]| format!("vertex {x} {y} {z}\n");
-    let facet = |facet: &Facet| format!("facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n", facet.map(vertex).concat());
+    let facet =
+        |facet: &Facet| format!("facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n", facet.map(vertex).concat());
     format!("solid shape\n{}endsolid shape\n", facets.iter().map(facet).collect::<String>())
 }

@@ -33,7 +33,9 @@ fn picks(layers: &Layers, heats: &[LayerHeat]) -> Vec<usize> {
     lit.sort_by(|&a, &b| heats[b].overhang.total_cmp(&heats[a].overhang));
     let (usual, mut overhangs) = (heats[lit[lit.len() * 3 / 4]].overhang, Vec::<usize>::new());
     for &layer in lit.iter().take_while(|&&layer| heats[layer].overhang > OVERHANG * usual) {
-        if overhangs.len() < OVERHANGS && overhangs.iter().all(|other| other.abs_diff(layer) as f64 > APART * heats.len() as f64) {
+        if overhangs.len() < OVERHANGS
+            && overhangs.iter().all(|other| other.abs_diff(layer) as f64 > APART * heats.len() as f64)
+        {
             overhangs.push(layer);
         }
     }

@@ -46,10 +46,16 @@ impl BuildForecast {
         };
         let teams = teams::count(case, (&layers, &resolved), ranks, &options);
         let part = VOXEL_LAYER * voxels.mean_count() * count as f64 / (ranks.min(MOST_RANKS) as f64).powf(SCALING);
-        let part_seconds = seconds_of_plain_node() * (part + TRIALS * (model.lasers().len() as f64 / ranks as f64).max(0.5));
-        let (seconds, bytes) = match resolved.iter().filter(|layer| lit.contains(layer)).max_by(|&&a, &&b| layers.list[a].lit_time.total_cmp(&layers.list[b].lit_time)) {
+        let part_seconds =
+            seconds_of_plain_node() * (part + TRIALS * (model.lasers().len() as f64 / ranks as f64).max(0.5));
+        let (seconds, bytes) = match resolved
+            .iter()
+            .filter(|layer| lit.contains(layer))
+            .max_by(|&&a, &&b| layers.list[a].lit_time.total_cmp(&layers.list[b].lit_time))
+        {
             Some(&largest) => {
-                let copies = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum::<f64>() / layers.list[largest].lit_time;
+                let copies = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum::<f64>()
+                    / layers.list[largest].lit_time;
                 let (seconds, bytes) = of_layer(case, (&layers, largest), discretization, ranks / teams)?;
                 (copies * seconds * if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 }, copies * bytes)
             }
@@ -71,11 +77,20 @@ impl BuildForecast {
 }
 
 /// The seconds and the bytes of one lit layer with its delay, on one team of so many ranks.
-fn of_layer(case: &Case, (layers, layer): (&Layers, usize), whole: &Discretization, ranks: usize) -> Result<(f64, f64)> {
+fn of_layer(
+    case: &Case,
+    (layers, layer): (&Layers, usize),
+    whole: &Discretization,
+    ranks: usize,
+) -> Result<(f64, f64)> {
     let (model, begin) = (&case.model, layers.list[layer].begin);
     let laser = |(laser, segments): (&Laser, Vec<Segment>)| {
         let mut path = ScanPath::default();
-        path.extend(segments.into_iter().map(|own| Segment { begin: own.begin - begin, finish: own.finish - begin, ..own }));
+        path.extend(segments.into_iter().map(|own| Segment {
+            begin: own.begin - begin,
+            finish: own.finish - begin,
+            ..own
+        }));
         Laser { path, beam: laser.beam.clone() }
     };
     let lasers = model.lasers().iter().zip(layers.scan(layer).segments).map(laser).collect();

@@ -81,6 +81,9 @@ impl<'a> LitClock<'a> {
 
     /// The lit seconds in which a stretch that starts there forgets how it started.
     pub fn least_overlap(&self, position: f64) -> f64 {
-        self.moves(self.layer(position)).iter().map(|segment| OVERLAP_MOVES * segment.duration()).fold(LEAST_OVERLAP, f64::max)
+        self.moves(self.layer(position))
+            .iter()
+            .map(|segment| OVERLAP_MOVES * segment.duration())
+            .fold(LEAST_OVERLAP, f64::max)
     }
 }

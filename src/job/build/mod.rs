@@ -138,7 +138,10 @@ impl Build<'_> {
         if teams.count == 0 {
             (teams.count, teams.groups) = (1, [self.world.size(); 2]);
         }
-        let mut warnings: Vec<String> = part_pass::warnings(&self.case.model, &part).into_iter().chain(overlap::warning(&overlaps, &layers)).collect();
+        let mut warnings: Vec<String> = part_pass::warnings(&self.case.model, &part)
+            .into_iter()
+            .chain(overlap::warning(&overlaps, &layers))
+            .collect();
         for warning in finished.iter().flat_map(|finished| &finished.record.warnings) {
             // Many stretches would say the same, each with its own figures.
             let words = |text: &str| text.replace(|letter: char| !letter.is_alphabetic(), "");
@@ -151,10 +154,21 @@ impl Build<'_> {
         }
         let own = finished.first().map_or(Vec::new(), |finished| finished.record.choices.clone());
         let choices = [self.voxels.describe()].into_iter().chain(own).collect();
-        let outcome = Outcome { melt_pool: None, energy: part.energy, effort, choices, is_logged: self.options.progress, warnings };
+        let outcome = Outcome {
+            melt_pool: None,
+            energy: part.energy,
+            effort,
+            choices,
+            is_logged: self.options.progress,
+            warnings,
+        };
 
         // With no resolved layer, the case's own scan still tells the process.
-        let model = if plan.layers.is_empty() { self.case.model.clone() } else { layers.model(&self.case.model, plan.layers.clone()) };
+        let model = if plan.layers.is_empty() {
+            self.case.model.clone()
+        } else {
+            layers.model(&self.case.model, plan.layers.clone())
+        };
         let (case, ranks) = (Case { model, ..self.case.clone() }, Ranks::new(self.world, Layout::Shared)?);
         let lattice = self.discretization.fine_lattice();
         let stretches = Stretches { finished, are_whole: plan.is_whole, lattice, earlier_seconds: plan.wall_seconds };

@@ -25,20 +25,24 @@ const LOG_EVERY: f64 = 10.0;
 
 /// What makes the results of a pass doubtful.
 pub fn warnings(model: &Model, results: &PartResults) -> Vec<String> {
-        let (plate, mut warnings) = (results.plate_temperature, Vec::new());
-        let is_insulated = model.face(2, 0).is_none_or(|bottom| matches!(model.boundaries[bottom].condition, Condition::Flux { losses: None, .. }));
-        if is_insulated && plate > model.domain.initial_temperature + WARM_PLATE {
-            warnings.push(format!(
+    let (plate, mut warnings) = (results.plate_temperature, Vec::new());
+    let is_insulated = model
+        .face(2, 0)
+        .is_none_or(|bottom| matches!(model.boundaries[bottom].condition, Condition::Flux { losses: None, .. }));
+    if is_insulated && plate > model.domain.initial_temperature + WARM_PLATE {
+        warnings.push(format!(
                 "the plate's bottom is insulated, and the plate warms to {}; set boundary.bottom.temperature if the machine \
                  holds it, and the plate's true size with domain.min and domain.max",
                 show(plate, TEMPERATURE)
             ));
-        }
-        let is_lit = model.lasers().iter().map(|laser| laser.path.lit().next().is_some());
-        if is_lit.zip(&results.trials).any(|(is_lit, trial)| is_lit && trial.responses[0].width == 0.0) {
-            warnings.push("a laser melts nothing on a cold plate, so the part level's solid is in doubt; check its power".into());
-        }
-        warnings
+    }
+    let is_lit = model.lasers().iter().map(|laser| laser.path.lit().next().is_some());
+    if is_lit.zip(&results.trials).any(|(is_lit, trial)| is_lit && trial.responses[0].width == 0.0) {
+        warnings.push(
+            "a laser melts nothing on a cold plate, so the part level's solid is in doubt; check its power".into(),
+        );
+    }
+    warnings
 }
 
 impl Build<'_> {
@@ -50,7 +54,11 @@ impl Build<'_> {
         }
         if self.options.progress {
             let (name, voxels) = self.voxels.describe();
-            log::info!("Building the {} layers of {} on the {name}: {voxels}", self.layers.list.len(), self.case.model.file.display());
+            log::info!(
+                "Building the {} layers of {} on the {name}: {voxels}",
+                self.layers.list.len(),
+                self.case.model.file.display()
+            );
         }
         let begun = Instant::now();
         let trials = trial::trials(&self.case.model, world)?;
@@ -74,8 +82,10 @@ impl Build<'_> {
 
     /// From the latest state after at most so many layers, or from the start.
     fn part_level<'a>(&'a self, trials: &'a [Trial], group: &Group, layers: usize) -> Result<PartLevel<'a>> {
-        let mut level = PartLevel::new(TrackModel { model: &self.case.model, trials }, self.layers.clone(), &self.voxels, group)?;
-        let mut latest: Vec<usize> = output::stored_layers(&self.options.folder).filter(|&count| count <= layers).max().into_iter().collect();
+        let mut level =
+            PartLevel::new(TrackModel { model: &self.case.model, trials }, self.layers.clone(), &self.voxels, group)?;
+        let mut latest: Vec<usize> =
+            output::stored_layers(&self.options.folder).filter(|&count| count <= layers).max().into_iter().collect();
         group.broadcast(0, &mut latest);
         if let Some(folder) = latest.first().map(|&count| output::state_folder(&self.options.folder, count))
             && let Some(Checkpoint { state, .. }) = checkpoint::read(&folder, group)?
@@ -90,16 +100,21 @@ impl Build<'_> {
         let (count, options) = (self.layers.list.len(), self.options);
         let mut level = self.part_level(trials, group, count)?;
         let first = level.finished().len();
-        let (mut schedule, mut logged) = (Schedule::new(&Default::default(), options.wall_time, self.started, first as f64), Instant::now());
+        let (mut schedule, mut logged) =
+            (Schedule::new(&Default::default(), options.wall_time, self.started, first as f64), Instant::now());
         for built in first + 1..=count {
-            level.build_layer(self.case.build.interlayer_limit).map_err(|error| error.at(self.case.model.file.display()))?;
+            level
+                .build_layer(self.case.build.interlayer_limit)
+                .map_err(|error| error.at(self.case.model.file.display()))?;
             schedule.note_step();
             let cause = schedule.decide(group, built as f64).cause();
             if built < count && (cause.is_some() || built.is_multiple_of(count.div_ceil(STATES).max(FEWEST_LAYERS))) {
                 let folder = output::state_folder(&options.folder, built);
                 checkpoint::write(&folder, group, &Checkpoint { job: serde_json::Value::Null, state: level.state() })?;
                 if let Some(cause) = cause {
-                    log::warn!("stopped by {cause} after layer {built} of the part level, with a checkpoint. Add --resume to continue");
+                    log::warn!(
+                        "stopped by {cause} after layer {built} of the part level, with a checkpoint. Add --resume to continue"
+                    );
                     return Ok(None);
                 }
             }
@@ -112,11 +127,17 @@ impl Build<'_> {
     }
 
     /// The simulation of a stretch whose model starts in mid-build. Collective over the team.
-    pub(super) fn start_late(&self, work: &mut Work, (model, discretization): (&Model, Discretization), ranks: &Ranks) -> Result<Simulation> {
+    pub(super) fn start_late(
+        &self,
+        work: &mut Work,
+        (model, discretization): (&Model, Discretization),
+        ranks: &Ranks,
+    ) -> Result<Simulation> {
         let (begun, team, PartResults { trials, layers: heats, .. }) = (Instant::now(), &ranks.world, &work.part);
         let time = model.transient.as_ref().map_or(0.0, |transient| transient.start);
         let layer = work.layers.at(time);
-        let cells = self.part_group(team).map(|group| self.part_level(trials, &group, layer)?.cells_at((layer, time), heats));
+        let cells =
+            self.part_group(team).map(|group| self.part_level(trials, &group, layer)?.cells_at((layer, time), heats));
         let cells = team.all_gather(&team.agree(cells.transpose())?.unwrap_or_default()).concat();
         let tracks = TrackModel { model: &self.case.model, trials };
         let bands = (0..=layer).flat_map(|below| tracks.bands(&work.layers, below, heats[below].preheat, time));

@@ -74,7 +74,8 @@ impl Stretch {
     }
 
     fn start_at(&mut self, cut: Cut) {
-        [self.positions[0], self.start] = if cut.position > self.earliest[0] { [cut.position, cut.time] } else { self.earliest };
+        [self.positions[0], self.start] =
+            if cut.position > self.earliest[0] { [cut.position, cut.time] } else { self.earliest };
         self.start = self.start.min(self.check);
     }
 }
@@ -94,12 +95,17 @@ impl Plan {
     pub fn add(&mut self, layers: &Layers, wanted: &[usize], teams: usize) {
         let clock = LitClock::new(layers);
         self.is_whole = wanted.len() == layers.list.len();
-        let runs: Vec<[usize; 2]> = wanted.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect();
+        let runs: Vec<[usize; 2]> =
+            wanted.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect();
         let work = |&[first, last]: &[usize; 2]| clock.position(last + 1) - clock.position(first);
         let total: f64 = runs.iter().map(work).sum();
         let count = if teams > 1 { teams as f64 * (total / (teams as f64 * LONGEST_STRETCH)).ceil() } else { 1.0 };
         for run @ &[first, last] in runs.iter().filter(|run| self.is_whole || work(run) > 0.0) {
-            let times = if self.is_whole { [0.0, layers.end] } else { [layers.list[first].begin, layers.list[last].finish.min(layers.end)] };
+            let times = if self.is_whole {
+                [0.0, layers.end]
+            } else {
+                [layers.list[first].begin, layers.list[last].finish.min(layers.end)]
+            };
             let ends = [0, 1].map(|end| Cut { position: clock.position([first, last + 1][end]), time: times[end] });
             self.stretches.extend(divide(&clock, ends, (count * work(run) / total).round()));
         }
@@ -114,8 +120,10 @@ impl Plan {
 
     /// Collective.
     pub fn unfinished(&self, folder: &Path, world: &Group) -> Result<Vec<usize>> {
-        let missing = |index: usize| self.record(folder, index).map(|record| record.is_none().then_some(index)).transpose();
-        let mut indices = world.on_first(|| (0..self.stretches.len()).filter_map(missing).collect())?.unwrap_or_default();
+        let missing =
+            |index: usize| self.record(folder, index).map(|record| record.is_none().then_some(index)).transpose();
+        let mut indices =
+            world.on_first(|| (0..self.stretches.len()).filter_map(missing).collect())?.unwrap_or_default();
         world.broadcast(0, &mut indices);
         Ok(indices)
     }
@@ -123,8 +131,15 @@ impl Plan {
     /// All stretches in the order of time. For one rank.
     pub fn finished(&self, folder: &Path) -> Result<Vec<Finished>> {
         let finished = |(index, stretch): (usize, &Stretch)| {
-            let lost = || Error::failure(format!("the record of stretch {} has gone; add --resume", index + 1)).at(folder.display());
-            Ok(Finished { index, times: [stretch.begin, stretch.end], record: self.record(folder, index)?.ok_or_else(lost)? })
+            let lost = || {
+                Error::failure(format!("the record of stretch {} has gone; add --resume", index + 1))
+                    .at(folder.display())
+            };
+            Ok(Finished {
+                index,
+                times: [stretch.begin, stretch.end],
+                record: self.record(folder, index)?.ok_or_else(lost)?,
+            })
         };
         let mut all = self.stretches.iter().enumerate().map(finished).collect::<Result<Vec<_>>>()?;
         all.sort_by(|a, b| a.times[0].total_cmp(&b.times[0]));
@@ -133,8 +148,10 @@ impl Plan {
 
     /// Starts each stretch earlier whose overlap has too large an error, and tells whether there is any. Collective.
     pub fn lengthen(&mut self, layers: &Layers, folder: &Path, world: &Group) -> Result<bool> {
-        let overlaps = world.on_first(|| self.finished(folder).map(|finished| overlap::all(self, &finished)))?.unwrap_or_default();
-        let mut poor: Vec<usize> = overlaps.iter().filter(|overlap| overlap.is_poor()).map(|overlap| overlap.later).collect();
+        let overlaps =
+            world.on_first(|| self.finished(folder).map(|finished| overlap::all(self, &finished)))?.unwrap_or_default();
+        let mut poor: Vec<usize> =
+            overlaps.iter().filter(|overlap| overlap.is_poor()).map(|overlap| overlap.later).collect();
         world.broadcast(0, &mut poor);
         poor.retain(|&index| {
             let stretch = &self.stretches[index];
@@ -143,7 +160,10 @@ impl Plan {
         if poor.is_empty() {
             return Ok(false);
         }
-        log::info!("{} stretches differ from the one before where they meet, and run again from earlier on", poor.len());
+        log::info!(
+            "{} stretches differ from the one before where they meet, and run again from earlier on",
+            poor.len()
+        );
         let clock = LitClock::new(layers);
         for index in poor {
             let stretch = &mut self.stretches[index];

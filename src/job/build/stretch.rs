@@ -68,9 +68,18 @@ impl Build<'_> {
             stretch,
             model: &model,
             team,
-            recorder: StretchRecorder::open((&options.folder, index), team, simulation.discretization().local_step(), record)?,
+            recorder: StretchRecorder::open(
+                (&options.folder, index),
+                team,
+                simulation.discretization().local_step(),
+                record,
+            )?,
             schedule: Schedule::new(&self.case.checkpoint, options.wall_time, self.started, simulation.time()),
-            meter: model.transient.as_ref().filter(|_| shows_progress).map(|span| ProgressMeter::new(span, simulation.time())),
+            meter: model
+                .transient
+                .as_ref()
+                .filter(|_| shows_progress)
+                .map(|span| ProgressMeter::new(span, simulation.time())),
             folder,
         };
         let is_stopped = job.advance(&mut simulation)?.is_break();
@@ -98,8 +107,9 @@ impl Build<'_> {
 /// Unless it is of a start that the plan no longer has.
 fn read_checkpoint(folder: &std::path::Path, stretch: Stretch, team: &Group) -> Result<Option<(State, StretchRecord)>> {
     let Some(Checkpoint { job, state }) = checkpoint::read(folder, team)? else { return Ok(None) };
-    let record: StretchRecord = serde_json::from_value(job)
-        .map_err(|error| Error::input(format!("the checkpoint is not one of a stretch: {error}")).at(folder.display()))?;
+    let record: StretchRecord = serde_json::from_value(job).map_err(|error| {
+        Error::input(format!("the checkpoint is not one of a stretch: {error}")).at(folder.display())
+    })?;
     if record.start == stretch.start { Ok(Some((team.agree(State::from_stored(state))?, record))) } else { Ok(None) }
 }
 
@@ -166,7 +176,8 @@ impl StretchJob<'_> {
     fn record_pause(&mut self, simulation: &Simulation) -> Result<()> {
         self.recorder.check()?;
         self.recorder.record.layers.extend(simulation.finished_layer());
-        let every = self.model.transient.as_ref().and_then(|span| span.fields_every).filter(|_| simulation.is_snapshot_due());
+        let every =
+            self.model.transient.as_ref().and_then(|span| span.fields_every).filter(|_| simulation.is_snapshot_due());
         let is_last_lit = simulation.is_last_lit() && !self.stretch.is_continued();
         if every.is_some() || is_last_lit {
             let (global, local) = simulation.fields();
@@ -191,7 +202,8 @@ impl StretchJob<'_> {
         if wish != Wish::GoOn {
             self.record_events(simulation.take_events())?;
             self.recorder.save()?;
-            let contents = Checkpoint { job: serde_json::json!(self.recorder.record), state: simulation.state().to_stored() };
+            let contents =
+                Checkpoint { job: serde_json::json!(self.recorder.record), state: simulation.state().to_stored() };
             checkpoint::write(&self.folder, self.team, &contents)?;
             self.schedule.note_checkpoint(simulation.time());
         }

@@ -27,7 +27,8 @@ pub fn is_wanted(case: &Case, world: &Group, options: &Options) -> Result<bool> 
             Err(Error::input(cause).at(options.folder.display()))
         }
         [1, holds_build] if options.existing == Existing::Resume => Ok(holds_build == 1),
-        _ => Ok(is_needed || options.teams.map_or_else(|| has_teams_of_itself(case, world.size(), options), |teams| teams != 1)),
+        _ => Ok(is_needed
+            || options.teams.map_or_else(|| has_teams_of_itself(case, world.size(), options), |teams| teams != 1)),
     }
 }
 
@@ -45,7 +46,8 @@ pub fn has_teams_of_itself(case: &Case, ranks: usize, options: &Options) -> bool
 
 /// For the resolved layers on so many ranks. Probes are to have an unbroken history, and a layout of ranks is meant for all.
 pub fn count(case: &Case, (layers, resolved): (&Layers, &[usize]), ranks: usize, options: &Options) -> usize {
-    let is_unbroken = options.layout.is_some() || (!case.model.probes.is_empty() && resolved.len() == layers.list.len());
+    let is_unbroken =
+        options.layout.is_some() || (!case.model.probes.is_empty() && resolved.len() == layers.list.len());
     options.teams.unwrap_or_else(|| {
         let (clock, middle) = (LitClock::new(layers), resolved.get(resolved.len() / 2).filter(|_| !is_unbroken));
         let work: f64 = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum();
@@ -115,7 +117,9 @@ impl Build<'_> {
             work.plan.wall_seconds += self.started.elapsed().as_secs_f64();
             work.plan.write(&options.folder, world)?;
         }
-        log::warn!("stopped by a signal or the end of --wall-time, with a checkpoint for each team. Add --resume to continue");
+        log::warn!(
+            "stopped by a signal or the end of --wall-time, with a checkpoint for each team. Add --resume to continue"
+        );
         Ok(End::Stopped)
     }
 }

@@ -29,7 +29,8 @@ const MARGIN: f64 = 20.0;
 /// One for each laser. Each rank runs some alone, so the result does not depend on their number. Collective.
 pub fn trials(model: &Model, world: &Group) -> Result<Vec<Trial>> {
     let alone = world.split(Some(world.rank())).expect("a rank with a colour has a group");
-    let (initial, solidus) = (model.domain.initial_temperature, model.material.melting.map_or(0.0, |melting| melting.solidus));
+    let (initial, solidus) =
+        (model.domain.initial_temperature, model.material.melting.map_or(0.0, |melting| melting.solidus));
     let temperatures = [initial, initial + HOT * (solidus - initial).max(0.0)];
     let mut figures = vec![[0.0; 5]; 2 * model.lasers().len()];
     let run = |(index, figures): (usize, &mut [f64; 5])| {
@@ -40,7 +41,12 @@ pub fn trials(model: &Model, world: &Group) -> Result<Vec<Trial>> {
     world.agree(figures.iter_mut().enumerate().skip(world.rank()).step_by(world.size()).try_for_each(run))?;
     world.sum(figures.as_flattened_mut());
     let response = |[absorbed, lost, width, depth, _]: [f64; 5]| TrackResponse { absorbed, lost, width, depth };
-    Ok(figures.as_chunks().0.iter().map(|pair| Trial { temperatures, responses: pair.map(response), line_energy: pair[0][4] }).collect())
+    Ok(figures
+        .as_chunks()
+        .0
+        .iter()
+        .map(|pair| Trial { temperatures, responses: pair.map(response), line_energy: pair[0][4] })
+        .collect())
 }
 
 /// The four figures of a [`TrackResponse`], and the law's heat per length.
@@ -51,7 +57,11 @@ fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Res
         AdaptiveSource::new(source.coefficients, beam.diameter, &model.material, temperature).unwrap_or(source)
     });
     let end = path.duration();
-    let from = path.lit().map(|segment| segment.begin).find(|&begin| (LEAD_IN..=1.0 - LEAD_IN).contains(&(begin / end))).unwrap_or(LEAD_IN * end);
+    let from = path
+        .lit()
+        .map(|segment| segment.begin)
+        .find(|&begin| (LEAD_IN..=1.0 - LEAD_IN).contains(&(begin / end)))
+        .unwrap_or(LEAD_IN * end);
     let (speeds, mut law) = (laser.track_speeds(), [0.0; 2]);
     for segment in path.during(from, end).lit() {
         let absorbed = segment.power * laser.beam.line_absorptivity(segment.power, speeds(segment), thickness);
@@ -78,7 +88,9 @@ fn piece(laser: &Laser) -> Option<ScanPath> {
     let middle = laser.path.lit().nth(laser.path.lit().count() / 2)?;
     let moves: Vec<&Segment> = laser.path.lit().filter(|segment| segment.end[2] == middle.end[2]).collect();
     let usual = Spread::of(moves.iter().map(|segment| segment.duration()).collect()).median;
-    let wanted = (MOVES * usual).clamp(SECONDS[0], SECONDS[1]).max(DIAMETERS * laser.beam.diameter / laser.track_speeds()(middle));
+    let wanted = (MOVES * usual)
+        .clamp(SECONDS[0], SECONDS[1])
+        .max(DIAMETERS * laser.beam.diameter / laser.track_speeds()(middle));
     let mut skipped = (moves.iter().map(|segment| segment.duration()).sum::<f64>() - wanted) / 2.0;
     let (mut path, mut lit, mut latest) = (ScanPath::default(), 0.0, f64::INFINITY);
     for segment in moves {
@@ -96,11 +108,13 @@ fn piece(laser: &Laser) -> Option<ScanPath> {
 /// The model for lit paths at one height, on a plate of its own alloy at a temperature, under a layer of a thickness. It is
 /// sized for pools, and has none of the faces but the top.
 pub fn on_plate(model: &Model, lasers: Vec<Laser>, (thickness, temperature): (f64, f64), end: f64) -> Model {
-    let (lit, margin) = (lit_bounds(&lasers).expect("a beam is lit"), MARGIN * model.smallest_diameter().unwrap_or(0.0));
+    let (lit, margin) =
+        (lit_bounds(&lasers).expect("a beam is lit"), MARGIN * model.smallest_diameter().unwrap_or(0.0));
     let mut model = Model { probes: Vec::new(), source: None, plate: None, ..model.clone() };
     model.boundaries.retain(|boundary| boundary.name == "top");
     let max = [lit.max[0] + margin, lit.max[1] + margin, lit.max[2]];
-    (model.domain.bounds, model.domain.initial_temperature) = (Bounds { min: lit.min.map(|at| at - margin), max }, temperature);
+    (model.domain.bounds, model.domain.initial_temperature) =
+        (Bounds { min: lit.min.map(|at| at - margin), max }, temperature);
     if let Some(local) = &mut model.local {
         (local.aim, local.placement) = (Aim::Pools, Placement::Automatic { scale: 1.0 });
     }

@@ -1,6 +1,8 @@
 //! The scans that a slicer makes of simple parts.
 
-use super::super::{Contours, Hatching, PlacedPart, Process, ScanOptions, ScanRecipe, Segment, Skin, Slicer, Strategy, Supports};
+use super::super::{
+    Contours, Hatching, PlacedPart, Process, ScanOptions, ScanRecipe, Segment, Skin, Slicer, Strategy, Supports,
+};
 use crate::part::Sliced;
 use crate::part::tests::part;
 use crate::part::tests::shapes::{Facet, block, circle, loft};
@@ -41,14 +43,21 @@ fn assert_near(value: f64, expected: f64, tolerance: f64) {
 #[test]
 fn every_strategy_fills_a_disc_once_in_every_layer_with_any_number_of_lasers() {
     let disc = loft(&[(0.0, circle(5.0)), (1.0, circle(5.0))]);
-    for (strategy, longest) in [(Strategy::Meander, 0.01), (Strategy::Stripes(3e-3), 3e-3), (Strategy::Islands(2e-3), 2e-3)] {
+    for (strategy, longest) in
+        [(Strategy::Meander, 0.01), (Strategy::Stripes(3e-3), 3e-3), (Strategy::Islands(2e-3), 2e-3)]
+    {
         for (layer, lasers) in [(0, 1), (1, 1), (7, 3)] {
             let slicer = slicer(&disc, vec![ScanRecipe { strategy, ..recipe() }; lasers]);
             let moves = moves(&slicer, layer);
             assert_near(length_at(&moves, 200.0) * HATCH, slicer.parts[0].body.section(1e-4).area(), 0.015);
-            assert!(moves.iter().all(|own| own.length() <= longest * 1.000_001 && own.end[0].hypot(own.end[1]) < 5.001e-3));
+            assert!(
+                moves.iter().all(|own| own.length() <= longest * 1.000_001 && own.end[0].hypot(own.end[1]) < 5.001e-3)
+            );
             let (sin, cos) = (layer as f64 * recipe().hatching.rotation).sin_cos();
-            let along: f64 = moves.iter().map(|own| ((own.end[0] - own.start[0]) * cos + (own.end[1] - own.start[1]) * sin).abs()).sum();
+            let along: f64 = moves
+                .iter()
+                .map(|own| ((own.end[0] - own.start[0]) * cos + (own.end[1] - own.start[1]) * sin).abs())
+                .sum();
             assert_near(along / length_at(&moves, 200.0), if longest == 2e-3 { 0.5 } else { 1.0 }, 0.1);
         }
     }
@@ -69,9 +78,16 @@ fn skins_lie_over_and_under_powder() {
     let table = [block([0.0; 3], [2.0, 4.0, 0.5]), block([0.0, 0.0, 0.5], [6.0, 4.0, 1.0])].concat();
     let skin = |power| Some(Skin { process: Process { power, speed: 2.0 }, hatch: HATCH / 2.0, layers: 2 });
     let slicer = slicer(&table, vec![ScanRecipe { down_skin: skin(80.0), up_skin: skin(250.0), ..recipe() }]);
-    for (layer, areas) in [(0, [8.0, 0.0, 0.0]), (10, [8.0, 16.0, 0.0]), (11, [8.0, 16.0, 0.0]), (12, [24.0, 0.0, 0.0]), (18, [0.0, 0.0, 24.0])] {
+    for (layer, areas) in [
+        (0, [8.0, 0.0, 0.0]),
+        (10, [8.0, 16.0, 0.0]),
+        (11, [8.0, 16.0, 0.0]),
+        (12, [24.0, 0.0, 0.0]),
+        (18, [0.0, 0.0, 24.0]),
+    ] {
         let moves = moves(&slicer, layer);
-        for ((power, hatch), area) in [(200.0, HATCH), (80.0, HATCH / 2.0), (250.0, HATCH / 2.0)].into_iter().zip(areas) {
+        for ((power, hatch), area) in [(200.0, HATCH), (80.0, HATCH / 2.0), (250.0, HATCH / 2.0)].into_iter().zip(areas)
+        {
             assert!((length_at(&moves, power) * hatch * 1e6 - area).abs() <= 0.03 * area, "layer {layer} at {power} W");
         }
     }

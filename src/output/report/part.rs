@@ -8,7 +8,8 @@ use crate::plot::{ColourBar, Plot, PlotAxis, View, number, quantity};
 use crate::solver::view::{Interlayer, LayerReading};
 
 /// The title of each view, and from where it looks: radians around z from −y, and up from the horizon.
-const VIEWS: [(&str, [f64; 2]); 2] = [("From the front and above", [0.5, 0.45]), ("From behind and below", [3.64, -0.35])];
+const VIEWS: [(&str, [f64; 2]); 2] =
+    [("From the front and above", [0.5, 0.45]), ("From behind and below", [3.64, -0.35])];
 /// With fewer layers a run has no chart of them, and with more resolved ones the chart does not mark those.
 const FEWEST_LAYERS: usize = 3;
 const MOST_MARKS: usize = 20;
@@ -17,26 +18,40 @@ pub fn add(page: &mut Page, readings: &[LayerReading], build: Option<&BuildOutco
     let end = readings.last().map_or(0.0, |last| last.time);
     let cooled = cooled(readings, build);
     if let Some((layer, temperature)) = hottest(cooled).filter(|_| build.is_some() || cooled.len() >= FEWEST_LAYERS) {
-        let (key, remark) = ("layers.interlayer_temperature.highest", format!("layer {} of {}", layer + 1, readings.len()));
+        let (key, remark) =
+            ("layers.interlayer_temperature.highest", format!("layer {} of {}", layer + 1, readings.len()));
         page.remarked_headline(key, "Hottest interlayer", &kelvin(temperature), Some(remark));
         let mut parts = vec![chart(cooled, build, limit)];
         if let Some(build) = build {
             let (spots, wait) = (build.hot_spots(), build.wait());
-            page.remarked_headline("simulated_seconds", "Build time", &duration(end), (wait > 0.0).then(|| format!("{} of waits", duration(wait))));
-            parts = [views(build, &spots), parts, vec![page::stack([spot_table(&spots), resolved_table(build)])]].into_iter().flatten().collect();
+            page.remarked_headline(
+                "simulated_seconds",
+                "Build time",
+                &duration(end),
+                (wait > 0.0).then(|| format!("{} of waits", duration(wait))),
+            );
+            parts = [views(build, &spots), parts, vec![page::stack([spot_table(&spots), resolved_table(build)])]]
+                .into_iter()
+                .flatten()
+                .collect();
             parts.extend((wait > 0.0).then(|| waits(build)));
         }
-        let note = "The interlayer temperature is that of the solid on the surface, just before the next layer is spread.";
+        let note =
+            "The interlayer temperature is that of the solid on the surface, just before the next layer is spread.";
         page.chapter("Layers", [page::note(note), page::columns(parts)]);
     }
 }
 
 fn chart(readings: &[LayerReading], build: Option<&BuildOutcome>, limit: Option<f64>) -> Fragment {
-    let point = |reading: &LayerReading, value: fn(Interlayer) -> f64| [reading.height, reading.interlayer.map_or(f64::NAN, value)];
-    let mut plot = Plot::new("Interlayer temperature", PlotAxis::metric("Height", "m"), PlotAxis::new("Temperature", "K"))
-        .line("Mean", readings.iter().map(|reading| point(reading, |top| top.mean)))
-        .line("Hottest place", readings.iter().map(|reading| point(reading, |top| top.highest)));
-    if let Some(build) = build.filter(|build| (1..=MOST_MARKS.min(readings.len() - 1)).contains(&build.resolved.len())) {
+    let point = |reading: &LayerReading, value: fn(Interlayer) -> f64| {
+        [reading.height, reading.interlayer.map_or(f64::NAN, value)]
+    };
+    let mut plot =
+        Plot::new("Interlayer temperature", PlotAxis::metric("Height", "m"), PlotAxis::new("Temperature", "K"))
+            .line("Mean", readings.iter().map(|reading| point(reading, |top| top.mean)))
+            .line("Hottest place", readings.iter().map(|reading| point(reading, |top| top.highest)));
+    if let Some(build) = build.filter(|build| (1..=MOST_MARKS.min(readings.len() - 1)).contains(&build.resolved.len()))
+    {
         let resolved = build.resolved.iter().filter_map(|&layer| readings.get(layer));
         plot = plot.scatter("Resolved", resolved.map(|reading| point(reading, |top| top.mean)));
     }
@@ -47,24 +62,34 @@ fn chart(readings: &[LayerReading], build: Option<&BuildOutcome>, limit: Option<
 }
 
 fn waits(build: &BuildOutcome) -> Fragment {
-    let plot = Plot::new("Extra wait after each layer", PlotAxis::metric("Height", "m"), PlotAxis::metric("Wait", "s").with_zero());
+    let plot = Plot::new(
+        "Extra wait after each layer",
+        PlotAxis::metric("Height", "m"),
+        PlotAxis::metric("Wait", "s").with_zero(),
+    );
     page::drawn(plot.line("", build.part.layers.iter().map(|layer| [layer.reading.height, layer.wait])).svg())
 }
 
 fn views(build: &BuildOutcome, spots: &[HotSpot]) -> Vec<Fragment> {
     let boxes = build.boxes();
     let pictures = VIEWS.map(|(title, angles)| (title, View::new(angles), View::new(angles).draw(&boxes)));
-    let scale = shared_range(PlotAxis::new("Interlayer temperature", "K"), pictures.iter().map(|picture| &picture.2[0]));
+    let scale =
+        shared_range(PlotAxis::new("Interlayer temperature", "K"), pictures.iter().map(|picture| &picture.2[0]));
     let view = |(title, view, [values, shade]): (&str, View, [_; 2])| {
-        let plot = Plot::without_axes(title).size(MAP_SIZE[0], MAP_SIZE[1]).heat_map(values, ColourBar::inferno(scale.clone()));
-        let marked = (1..).zip(spots).fold(plot.shaded(shade), |plot, (number, spot)| plot.label(view.place(spot.at), &format!("{number}")));
+        let plot = Plot::without_axes(title)
+            .size(MAP_SIZE[0], MAP_SIZE[1])
+            .heat_map(values, ColourBar::inferno(scale.clone()));
+        let marked = (1..)
+            .zip(spots)
+            .fold(plot.shaded(shade), |plot, (number, spot)| plot.label(view.place(spot.at), &format!("{number}")));
         page::drawn(marked.svg())
     };
     pictures.into_iter().map(view).collect()
 }
 
 fn spot_table(spots: &[HotSpot]) -> Fragment {
-    let rows = (1..).zip(spots).map(|(number, spot)| vec![format!("{number}"), place(spot.at, 3), kelvin(spot.temperature)]);
+    let rows =
+        (1..).zip(spots).map(|(number, spot)| vec![format!("{number}"), place(spot.at, 3), kelvin(spot.temperature)]);
     page::table("Hot spots", &["In the views", "Place (mm)", "Interlayer temperature"], rows)
 }
 
@@ -75,12 +100,18 @@ fn resolved_table(build: &BuildOutcome) -> Fragment {
     };
     let spans: Vec<String> = build.resolved.chunk_by(|a, b| a + 1 == *b).map(span).collect();
     let mut rows = vec![
-        ("Layers with every track", if spans.is_empty() { "none; set build.resolve and add --resume".into() } else { spans.join(", ") }),
+        (
+            "Layers with every track",
+            if spans.is_empty() { "none; set build.resolve and add --resume".into() } else { spans.join(", ") },
+        ),
         ("Plate at the end", kelvin(build.part.plate_temperature)),
     ];
     if build.teams.stretches > 1 {
         rows.push(("Stretches", build.teams.stretches.to_string()));
-        rows.push(("Tracks where they meet differ by", format!("{} % at most", number(100.0 * build.teams.overlap_error))));
+        rows.push((
+            "Tracks where they meet differ by",
+            format!("{} % at most", number(100.0 * build.teams.overlap_error)),
+        ));
         rows.push(("Their heat there differs by", format!("{} at most", quantity(build.teams.energy_gap, "J"))));
     }
     page::table("The build", &[], rows.into_iter().map(|(name, value)| vec![name.into(), value]))

@@ -31,18 +31,29 @@ impl Columns {
         }
         let is_own = |[i, j]: [usize; 2]| i < nx && j < ny && ranks[j * nx + i] == group.rank();
         let is_ghost = |[i, j]: [usize; 2]| {
-            !is_own([i, j]) && [[i.wrapping_sub(1), j], [i + 1, j], [i, j.wrapping_sub(1)], [i, j + 1]].into_iter().any(is_own)
+            !is_own([i, j])
+                && [[i.wrapping_sub(1), j], [i + 1, j], [i, j.wrapping_sub(1)], [i, j + 1]].into_iter().any(is_own)
         };
         let all = (0..nx * ny).map(|column| [column % nx, column / nx]);
-        let places: Vec<[usize; 2]> = all.clone().filter(|&place| is_own(place)).chain(all.filter(|&place| is_ghost(place))).collect();
-        let (owned, slots, mut indices, mut ghosts) = (taken[group.rank()], 2 * planes, vec![None; nx * ny], Vec::new());
+        let places: Vec<[usize; 2]> =
+            all.clone().filter(|&place| is_own(place)).chain(all.filter(|&place| is_ghost(place))).collect();
+        let (owned, slots, mut indices, mut ghosts) =
+            (taken[group.rank()], 2 * planes, vec![None; nx * ny], Vec::new());
         for (index, column) in places.iter().map(|[i, j]| j * nx + i).enumerate() {
             indices[column] = Some(index as u32);
             if index >= owned {
                 ghosts.extend((0..slots).map(|slot| (ranks[column], numbers[column] * slots + slot)));
             }
         }
-        Ok(Self { halo: Halo::new(group, owned * slots, &ghosts), places, owned, planes, ranks, indices, counts: [nx, ny] })
+        Ok(Self {
+            halo: Halo::new(group, owned * slots, &ghosts),
+            places,
+            owned,
+            planes,
+            ranks,
+            indices,
+            counts: [nx, ny],
+        })
     }
 
     /// Of the ghosts too.
@@ -59,7 +70,11 @@ impl Columns {
     /// The index of an owned column or a ghost.
     #[inline]
     pub fn find(&self, [i, j]: [usize; 2]) -> Option<usize> {
-        if i < self.counts[0] && j < self.counts[1] { self.indices[j * self.counts[0] + i].map(|index| index as usize) } else { None }
+        if i < self.counts[0] && j < self.counts[1] {
+            self.indices[j * self.counts[0] + i].map(|index| index as usize)
+        } else {
+            None
+        }
     }
 
     #[inline]
@@ -75,7 +90,13 @@ impl Columns {
     /// The column and the plane beside a voxel of an owned column, on the low (0) or the high (1) side along an axis, up to
     /// the plane `top`.
     #[inline]
-    pub fn beside(&self, (column, plane): (usize, usize), axis: usize, side: usize, top: usize) -> Option<(usize, usize)> {
+    pub fn beside(
+        &self,
+        (column, plane): (usize, usize),
+        axis: usize,
+        side: usize,
+        top: usize,
+    ) -> Option<(usize, usize)> {
         let [i, j] = self.places[column];
         let mut voxel = [i, j, plane];
         voxel[axis] = (voxel[axis] + 2 * side).checked_sub(1)?;

@@ -105,13 +105,15 @@ impl PartLevel<'_> {
         let (start, finish, mut above) = (self.time, self.layers.list[self.finished.len()].finish, excess(self));
         while above > 0.0 {
             if self.time - start > LONGEST_WAIT {
-                let ([now, limit], wait) = ([limit + above, limit].map(|at| show(at, TEMPERATURE)), show(LONGEST_WAIT, TIME));
+                let ([now, limit], wait) =
+                    ([limit + above, limit].map(|at| show(at, TEMPERATURE)), show(LONGEST_WAIT, TIME));
                 return Err(Error::input(format!(
                     "it is still at {now} after a wait of {wait}, and build.interlayer_limit is {limit}; raise that, or cool \
                      the plate with boundary.bottom.temperature"
                 )));
             }
-            let (time, heat, temperatures, ledger) = (self.time, self.heat.clone(), self.temperatures.clone(), self.ledger);
+            let (time, heat, temperatures, ledger) =
+                (self.time, self.heat.clone(), self.temperatures.clone(), self.ledger);
             let mut seconds = (WAIT_STEP * (time - finish)).max(self.shortest_step());
             self.step(time + seconds)?;
             // A step that went too far is taken again, to where the chord meets the limit. Cooling slows, so that is under it too.
@@ -121,7 +123,8 @@ impl PartLevel<'_> {
                     break;
                 }
                 seconds *= (above + WAIT_TOLERANCE / 2.0) / (above - now);
-                (self.time, self.heat, self.temperatures, self.ledger) = (time, heat.clone(), temperatures.clone(), ledger);
+                (self.time, self.heat, self.temperatures, self.ledger) =
+                    (time, heat.clone(), temperatures.clone(), ledger);
                 self.step((time + seconds).max(time.next_up()))?;
             }
             above = excess(self);

@@ -92,7 +92,10 @@ impl Body<'_> {
             return [Cell::default(), whole];
         }
         let centroid = [0, 1, 2].map(|axis| (whole.volume * whole.centroid[axis] - tally.moments[axis]) / rest);
-        [Cell { volume: tally.volume, centroid: tally.moments.map(|moment| moment / tally.volume) }, Cell { volume: rest, centroid }]
+        [
+            Cell { volume: tally.volume, centroid: tally.moments.map(|moment| moment / tally.volume) },
+            Cell { volume: rest, centroid },
+        ]
     }
 
     /// The areas of a voxel's low face along an axis, by the phase before it and the phase after it.
@@ -160,7 +163,10 @@ impl Network {
                 for (beyond, other) in (body.columns.slot(beside.0, beside.1)..).take(2).enumerate() {
                     let shared = if side == 0 { contacts[beyond][phase] } else { contacts[phase][beyond] };
                     if shared > NOTHING * area && self.cells[other].volume > 0.0 {
-                        self.links.push(Link { other, lengths: [own, self.cells[other]].map(|cell| distance(cell) / shared) });
+                        self.links.push(Link {
+                            other,
+                            lengths: [own, self.cells[other]].map(|cell| distance(cell) / shared),
+                        });
                     }
                 }
             } else if let Some(boundary) = boundaries[axis][side] {

@@ -68,7 +68,8 @@ impl<'a> PartLevel<'a> {
         };
         let mut laws = [&model.material, &model.material, model.plate.as_ref().unwrap_or(&model.material)].map(law);
         if let Some(build) = model.build() {
-            (laws[POWDER].packing, laws[POWDER].conductivity) = (build.powder.packing, build.powder.conductivity.clone());
+            (laws[POWDER].packing, laws[POWDER].conductivity) =
+                (build.powder.packing, build.powder.conductivity.clone());
         }
         Ok(Self {
             track_model,
@@ -99,7 +100,14 @@ impl<'a> PartLevel<'a> {
     /// While a layer is on top. Not collective.
     pub(super) fn body(&self, layer: usize) -> Body<'_> {
         let (top, surface) = (self.voxels.plane_of[layer], self.layers.list[layer].top);
-        Body { model: self.track_model.model, voxels: self.voxels, columns: &self.columns, shares: &self.shares, top, surface }
+        Body {
+            model: self.track_model.model,
+            voxels: self.voxels,
+            columns: &self.columns,
+            shares: &self.shares,
+            top,
+            surface,
+        }
     }
 
     /// Makes solid all that a layer's scan will melt, and keeps its tracks. Not collective.
@@ -125,9 +133,10 @@ impl<'a> PartLevel<'a> {
         let network = Network::new(self.body(layer), &self.group);
         let before = std::mem::replace(&mut self.network, network).cells;
         // The first layer is part of the body at time zero.
-        let fresh = model.build().filter(|_| layer > 0).map_or(0.0, |build| {
-            self.laws[POWDER].packing * self.laws[POWDER].enthalpy.at(build.temperature)
-        });
+        let fresh = model
+            .build()
+            .filter(|_| layer > 0)
+            .map_or(0.0, |build| self.laws[POWDER].packing * self.laws[POWDER].enthalpy.at(build.temperature));
         let mut brought = [0.0];
         for slot in (0..self.columns.slot(self.columns.owned, 0)).step_by(2).filter(|_| layer > 0) {
             let [solid, powder] = [SOLID, POWDER].map(|phase| self.network.cells[slot + phase].volume);
@@ -151,7 +160,8 @@ impl<'a> PartLevel<'a> {
     pub(super) fn settle(&mut self) -> Result<()> {
         for &slot in &self.network.rows {
             let law = self.law(slot);
-            self.temperatures[slot] = law.enthalpy.temperature(self.heat[slot] / (law.packing * self.network.cells[slot].volume));
+            self.temperatures[slot] =
+                law.enthalpy.temperature(self.heat[slot] / (law.packing * self.network.cells[slot].volume));
         }
         self.columns.halo.update(&mut self.temperatures);
         self.solvers.adopt(&self.network)

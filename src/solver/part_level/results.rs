@@ -55,7 +55,8 @@ impl PartLevel<'_> {
         let (body, mut solid) = (self.body(self.finished.len() - 1), Vec::new());
         let mut sums = [0.0, 0.0, 0.0, self.solvers.cell_updates as f64];
         for &slot in &self.network.rows {
-            let (voxel, cell) = ((slot / 2 / self.columns.planes, slot / 2 % self.columns.planes), self.network.cells[slot]);
+            let (voxel, cell) =
+                ((slot / 2 / self.columns.planes, slot / 2 % self.columns.planes), self.network.cells[slot]);
             let in_plate = if voxel.1 < self.voxels.plate { cell.volume } else { 0.0 };
             for (sum, term) in sums.iter_mut().zip([self.heat[slot], in_plate, in_plate * self.temperatures[slot]]) {
                 *sum += term;
@@ -93,9 +94,16 @@ impl PartLevel<'_> {
             let [i, j, k] = self.voxels.at(at);
             let voxel = (self.columns.find_owned([i, j])?, k.min(body.top));
             let first = self.columns.slot(voxel.0, voxel.1);
-            let phase = if self.network.cells[first].volume >= self.network.cells[first + POWDER].volume { SOLID } else { POWDER };
+            let phase = if self.network.cells[first].volume >= self.network.cells[first + POWDER].volume {
+                SOLID
+            } else {
+                POWDER
+            };
             let (gradient, centroid) = (self.gradient(voxel, phase), self.network.cells[first + phase].centroid);
-            Some(self.temperatures[first + phase] + (0..3).map(|axis| gradient[axis] * (at[axis] - centroid[axis])).sum::<f64>())
+            Some(
+                self.temperatures[first + phase]
+                    + (0..3).map(|axis| gradient[axis] * (at[axis] - centroid[axis])).sum::<f64>(),
+            )
         };
         let mut values: Vec<f64> = probes.iter().map(|probe| read(probe.at).unwrap_or(0.0)).collect();
         self.group.sum(&mut values);
@@ -109,7 +117,10 @@ impl PartLevel<'_> {
         let (top, own) = (self.voxels.plane_of[self.finished.len()], self.columns.slot(voxel.0, voxel.1) + phase);
         [0, 1, 2].map(|axis| {
             let slope = |side: usize| {
-                let other = self.columns.beside(voxel, axis, side, top).map(|(column, plane)| self.columns.slot(column, plane) + phase);
+                let other = self
+                    .columns
+                    .beside(voxel, axis, side, top)
+                    .map(|(column, plane)| self.columns.slot(column, plane) + phase);
                 let other = other.filter(|&other| self.network.cells[other].volume > 0.0)?;
                 let distance = self.network.cells[other].centroid[axis] - self.network.cells[own].centroid[axis];
                 Some((self.temperatures[other] - self.temperatures[own]) / distance)

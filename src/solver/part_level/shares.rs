@@ -81,8 +81,10 @@ impl Tally {
 
 impl Shares {
     pub fn new(voxels: &Voxels, columns: &Columns, diameter: f64) -> Self {
-        let pixels = (PIXELS_PER_DIAMETER * voxels.cell / diameter).clamp(PIXELS_PER_VOXEL[0], PIXELS_PER_VOXEL[1]) as usize;
-        let (counts, first) = (voxels.even.each_ref().map(ExactSizeIterator::len), voxels.even.each_ref().map(|even| even.start));
+        let pixels =
+            (PIXELS_PER_DIAMETER * voxels.cell / diameter).clamp(PIXELS_PER_VOXEL[0], PIXELS_PER_VOXEL[1]) as usize;
+        let (counts, first) =
+            (voxels.even.each_ref().map(ExactSizeIterator::len), voxels.even.each_ref().map(|even| even.start));
         let origin = [0, 1].map(|axis| voxels.faces[axis][first[axis]]);
         let place = |&[i, j]: &[usize; 2]| {
             (voxels.even[0].contains(&i) && voxels.even[1].contains(&j)).then(|| [i - first[0], j - first[1]])
@@ -115,8 +117,16 @@ impl Shares {
         for band in bands {
             let (melted, mut is_changed) = (self.bitmap(band), false);
             self.deepest = self.deepest.max(band.depth);
-            for slice in self.recent.iter_mut().filter(|slice| slice.heights[0] + slice.heights[1] > 2.0 * (band.top - band.depth)) {
-                let gained = slice.words.iter_mut().zip(&melted).fold(0, |any, (word, new)| any | new & !std::mem::replace(word, *word | new));
+            for slice in self
+                .recent
+                .iter_mut()
+                .filter(|slice| slice.heights[0] + slice.heights[1] > 2.0 * (band.top - band.depth))
+            {
+                let gained = slice
+                    .words
+                    .iter_mut()
+                    .zip(&melted)
+                    .fold(0, |any, (word, new)| any | new & !std::mem::replace(word, *word | new));
                 // A layer's contacts are those with the one under it.
                 if std::mem::replace(&mut is_changed, gained != 0) || is_changed {
                     slice.tallies.clear();
@@ -126,7 +136,8 @@ impl Shares {
         for index in 0..self.recent.len() {
             if self.recent[index].tallies.is_empty() {
                 let under = index.checked_sub(1).map_or(&self.below, |under| &self.recent[under]);
-                let count = |place: &Option<[usize; 2]>| place.map(|place| self.count(&self.recent[index], under, place));
+                let count =
+                    |place: &Option<[usize; 2]>| place.map(|place| self.count(&self.recent[index], under, place));
                 self.recent[index].tallies = self.places.iter().map(|place| count(place).unwrap_or_default()).collect();
             }
         }
@@ -189,7 +200,8 @@ impl Shares {
             if word != 0 {
                 let count = word.count_ones();
                 sums.count += count;
-                sums.indices[0] += (0..).zip(INDEX_BITS).map(|(bit, mask)| (word & mask).count_ones() << bit).sum::<u32>();
+                sums.indices[0] +=
+                    (0..).zip(INDEX_BITS).map(|(bit, mask)| (word & mask).count_ones() << bit).sum::<u32>();
                 sums.indices[1] += row as u32 * count;
                 sums.surface[0] += ((word ^ word >> 1) & ones(pixels - 1)).count_ones();
             }
@@ -212,8 +224,12 @@ impl PixelSums {
     /// `is_lowest` tells whether the layer lies on the voxel's low face.
     fn tally(&self, corner: [f64; 2], [dx, dy]: [f64; 2], [bottom, top]: [f64; 2], is_lowest: bool) -> Tally {
         let (areas, count) = ([dy * (top - bottom), dx * (top - bottom), dx * dy], f64::from(self.count));
-        let (pixel_volume, mut contacts) = (areas[2] * (top - bottom), [0, 1, 2].map(|axis| self.contacts[axis].map(|sum| areas[axis] * f64::from(sum))));
-        let [x, y] = [0, 1].map(|axis| count * corner[axis] + (f64::from(self.indices[axis]) + count / 2.0) * [dx, dy][axis]);
+        let (pixel_volume, mut contacts) = (
+            areas[2] * (top - bottom),
+            [0, 1, 2].map(|axis| self.contacts[axis].map(|sum| areas[axis] * f64::from(sum))),
+        );
+        let [x, y] =
+            [0, 1].map(|axis| count * corner[axis] + (f64::from(self.indices[axis]) + count / 2.0) * [dx, dy][axis]);
         let [_, covered, overhang] = contacts[2];
         let level = if is_lowest { 0.0 } else { covered + overhang };
         if !is_lowest {

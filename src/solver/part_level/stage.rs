@@ -104,13 +104,19 @@ impl PartLevel<'_> {
 
     /// The mean flow of the beams into each row until a time.
     fn beams(&self, end: f64) -> Vec<Flow> {
-        let (mut flows, top) = (vec![Flow::default(); self.network.rows.len()], self.voxels.plane_of[self.finished.len()]);
+        let (mut flows, top) =
+            (vec![Flow::default(); self.network.rows.len()], self.voxels.plane_of[self.finished.len()]);
         for track in self.tracks.iter().filter(|track| track.segment.begin < end && self.time < track.segment.finish) {
             for piece in track.segment.during(self.time, end).split(PIECE * self.voxels.cell) {
                 let [i, j, _] = self.voxels.at(piece.position((piece.begin + piece.finish) / 2.0));
-                let Some(slot) = self.columns.find_owned([i, j]).map(|column| self.columns.slot(column, top)) else { continue };
+                let Some(slot) = self.columns.find_owned([i, j]).map(|column| self.columns.slot(column, top)) else {
+                    continue;
+                };
                 let phase = if self.network.cells[slot].volume > 0.0 { SOLID } else { POWDER };
-                let (flow, share) = (&mut flows[self.network.rows.partition_point(|&row| row < slot + phase)], piece.duration() / (end - self.time));
+                let (flow, share) = (
+                    &mut flows[self.network.rows.partition_point(|&row| row < slot + phase)],
+                    piece.duration() / (end - self.time),
+                );
                 flow.absorbed += share * track.absorbed;
                 flow.lost += share * track.lost;
             }
@@ -134,7 +140,8 @@ impl PartLevel<'_> {
             let (mut diagonal, mut place) = (capacity / seconds + flows[row].slope, 0);
             for index in self.network.links_of(row) {
                 let link = self.network.links[index];
-                let conductance = 1.0 / (link.lengths[0] * resistivities[slot] + link.lengths[1] * resistivities[link.other]);
+                let conductance =
+                    1.0 / (link.lengths[0] * resistivities[slot] + link.lengths[1] * resistivities[link.other]);
                 residual += conductance * (self.temperatures[link.other] - temperature);
                 diagonal += conductance;
                 self.solvers.values[index] = -conductance;
@@ -151,7 +158,9 @@ impl PartLevel<'_> {
             let (gain, Flow { absorbed, lost, slope }) = (capacities[row] * changes[row], flows[row]);
             self.heat[slot] += gain;
             self.temperatures[slot] += changes[row];
-            for (sum, term) in sums.iter_mut().zip([absorbed, lost + slope * changes[row], self.heat[slot] - start[row], gain.abs()]) {
+            for (sum, term) in
+                sums.iter_mut().zip([absorbed, lost + slope * changes[row], self.heat[slot] - start[row], gain.abs()])
+            {
                 *sum += term;
             }
         }
@@ -181,10 +190,14 @@ impl PartLevel<'_> {
                 Condition::Flux { flux, losses } => {
                     let gained = flux.as_ref().map_or(0.0, |flux| flux.at(at, time));
                     // Evaporation is the tracks' own.
-                    let (lost, slope) = losses.map_or((0.0, 0.0), |losses| losses.without_evaporation().flux(temperature));
+                    let (lost, slope) =
+                        losses.map_or((0.0, 0.0), |losses| losses.without_evaporation().flux(temperature));
                     flow.absorbed += area * gained;
                     // The surface is warmer or colder than the centroid by what passes between them.
-                    ((lost + slope * resistance * gained) / (1.0 + slope * resistance), slope / (1.0 + slope * resistance))
+                    (
+                        (lost + slope * resistance * gained) / (1.0 + slope * resistance),
+                        slope / (1.0 + slope * resistance),
+                    )
                 }
             };
             flow.lost += area * lost;

@@ -33,7 +33,11 @@ impl PartLevel<'_> {
         };
         let rows = Rows { width: Row::default().len(), values: self.network.rows.iter().flat_map(row).collect() };
         let document = Document { voxels: self.voxels.counts(), finished: self.finished.clone(), ledger: self.ledger };
-        StoredState { format_version: FORMAT_VERSION, document: serde_json::json!(document), tables: [(TABLE.into(), rows)].into() }
+        StoredState {
+            format_version: FORMAT_VERSION,
+            document: serde_json::json!(document),
+            tables: [(TABLE.into(), rows)].into(),
+        }
     }
 
     /// Takes up a state on any ranks, before the first layer. The solid is made again from the scans.

@@ -81,28 +81,40 @@ fn a_limit_gets_the_wait_that_makes_it_the_periodic_temperature() {
         let results = build(&model(&["laser.layers=60"]), Some(300.0 + limit), world);
         assert!((0..59).all(|layer| rise(&results, layer) <= limit));
         assert!(results.layers.iter().all(|heat| heat.wait == 0.0 || rise(&results, heat.reading.layer) > limit - 0.1));
-        assert!(results.layers[0].wait == 0.0 && (results.layers[58].wait / 15.0 - 1.0).abs() < 0.03, "{}", results.layers[58].wait);
+        assert!(
+            results.layers[0].wait == 0.0 && (results.layers[58].wait / 15.0 - 1.0).abs() < 0.03,
+            "{}",
+            results.layers[58].wait
+        );
     });
 }
 
 #[test]
 fn a_slanted_wall_has_its_true_volume_and_foot_whatever_the_voxels() {
     on_ranks(&[2], |world| {
-        let wall = ["laser.raster=", "laser.hatch=", "laser.track=[[0.2 mm, 0.3 mm], [0.8 mm, 0.75 mm]]", "laser.layers=30"];
-        let model = model(&[&wall[..], &["powder.thickness=20 um", "laser.height=20 um", "laser.diameter=50 um"]].concat());
+        let wall =
+            ["laser.raster=", "laser.hatch=", "laser.track=[[0.2 mm, 0.3 mm], [0.8 mm, 0.75 mm]]", "laser.layers=30"];
+        let model =
+            model(&[&wall[..], &["powder.thickness=20 um", "laser.height=20 um", "laser.diameter=50 um"]].concat());
         // A track of 200 um with round ends.
         let section = 0.75e-3 * 2e-4 + PI * 1e-8;
         for cell in [1e-4, 3.4e-4, 1e-3] {
             let layers = Layers::of(&model);
             let voxels = Voxels::new(&model, &layers, Some(cell)).unwrap();
-            let mut level = PartLevel::new(TrackModel { model: &model, trials: &[TRIAL] }, layers, &voxels, world).unwrap();
+            let mut level =
+                PartLevel::new(TrackModel { model: &model, trials: &[TRIAL] }, layers, &voxels, world).unwrap();
             let mut sums = [0.0; 2];
             for layer in 0..30 {
                 level.add_solid(layer, 300.0);
             }
-            for (column, plane) in (0..level.columns.owned).flat_map(|own| (0..level.columns.planes).map(move |plane| (own, plane))) {
+            for (column, plane) in
+                (0..level.columns.owned).flat_map(|own| (0..level.columns.planes).map(move |plane| (own, plane)))
+            {
                 let tally = level.shares.tally(column, plane).copied().unwrap_or_default();
-                sums = [sums[0] + tally.volume / 0.6e-3, sums[1] + if plane == voxels.plate { tally.contacts[2][0] } else { 0.0 }];
+                sums = [
+                    sums[0] + tally.volume / 0.6e-3,
+                    sums[1] + if plane == voxels.plate { tally.contacts[2][0] } else { 0.0 },
+                ];
             }
             world.sum(&mut sums);
             assert!(sums.iter().all(|area| (area / section - 1.0).abs() < 0.01), "{cell}: {sums:?}");

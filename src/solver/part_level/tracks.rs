@@ -116,6 +116,7 @@ pub(super) fn bands(layers: &Layers, layer: usize, tracks: &[Track], scan: Layer
         }
     }
     let band = |(count, moves)| MeltBand { top, depth: count as f64 * thickness, moves, regions: Vec::new() };
-    let dense = (until >= finish && !scan.dense.is_empty()).then(|| MeltBand { regions: scan.dense, ..band((1, Vec::new())) });
+    let dense =
+        (until >= finish && !scan.dense.is_empty()).then(|| MeltBand { regions: scan.dense, ..band((1, Vec::new())) });
     by_depth.into_iter().map(band).chain(dense).collect()
 }

@@ -46,7 +46,8 @@ impl Voxels {
         let even = Bounds { min: lit.min.map(|at| at - margin), max: lit.max.map(|at| at + margin) };
         let columns = |cell: f64| (even.size()[0] / cell) * (even.size()[1] / cell);
         let too_many = |cell: f64| {
-            let cause = format!("voxels of {} are past the limit of {MOST_VOXELS}; raise build.cell", show(cell, LENGTH));
+            let cause =
+                format!("voxels of {} are past the limit of {MOST_VOXELS}; raise build.cell", show(cell, LENGTH));
             Error::input(cause).at(model.file.display())
         };
         if let Some(cell) = cell {
@@ -54,8 +55,9 @@ impl Voxels {
             return voxels.filter(|voxels| voxels.count() <= MOST_VOXELS).ok_or_else(|| too_many(cell));
         }
         let cells = std::iter::successors(Some(diameter), |cell| Some(cell * COARSENING));
-        let mut candidates =
-            cells.filter(|&cell| columns(cell) < USUAL_VOXELS as f64).map(|cell| Self::of_cell(cell, (domain, even), layers));
+        let mut candidates = cells
+            .filter(|&cell| columns(cell) < USUAL_VOXELS as f64)
+            .map(|cell| Self::of_cell(cell, (domain, even), layers));
         Ok(candidates.find(|voxels| voxels.count() <= USUAL_VOXELS).expect("large voxels are few"))
     }
 

@@ -13,8 +13,7 @@ const INSTANT: f64 = 1e-5;
 /// The lit parts of a path between two times, cut to them.
 pub fn lit_between(path: &ScanPath, from: f64, to: f64) -> impl DoubleEndedIterator<Item = Segment> {
     let lit = path.between(from, to).iter().filter(|segment| segment.is_lit());
-    lit.map(move |segment| segment.during(from, to))
-        .filter(|piece| piece.finish > piece.begin)
+    lit.map(move |segment| segment.during(from, to)).filter(|piece| piece.finish > piece.begin)
 }
 
 /// All that the beams scan in a layer, whenever the run ends.

@@ -51,9 +51,14 @@ impl Simulation {
             if is_open == [0.0] {
                 break;
             }
-            self.step(self.time() + self.discretization.step()).map_err(|error| error.at("while the last pool freezes"))?;
+            self.step(self.time() + self.discretization.step())
+                .map_err(|error| error.at("while the last pool freezes"))?;
         }
-        Ok([self.take_events(), self.molten_events()].concat().into_iter().filter(|event| event.melted < time).collect())
+        Ok([self.take_events(), self.molten_events()]
+            .concat()
+            .into_iter()
+            .filter(|event| event.melted < time)
+            .collect())
     }
 
     /// The stay so far of each of this rank's molten nodes. Not collective.

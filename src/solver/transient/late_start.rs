@@ -21,7 +21,8 @@ impl Simulation {
         layer: usize,
         (cells, bands): (&[StartCell], impl Iterator<Item = MeltBand>),
     ) -> Result<Self> {
-        let (lattice, time) = (discretization.lattice(layer).clone(), model.transient.as_ref().map_or(0.0, |run| run.start));
+        let (lattice, time) =
+            (discretization.lattice(layer).clone(), model.transient.as_ref().map_or(0.0, |run| run.start));
         let mut geometry = Geometry::new(discretization.plate_plane, model.coupling.feedback);
         for band in bands {
             add_band(&mut geometry.solid, &lattice, &band);
@@ -35,7 +36,8 @@ impl Simulation {
         }
         let (progress, initial) = (&mut simulation.progress, model.domain.initial_temperature);
         (progress.step, progress.sample.time) = (Step::before(time, layer), time);
-        progress.sample.probes = simulation.discretization.buried_probes(layer).map(|is_buried| is_buried.then_some(initial)).collect();
+        progress.sample.probes =
+            simulation.discretization.buried_probes(layer).map(|is_buried| is_buried.then_some(initial)).collect();
         Ok(simulation)
     }
 }

@@ -45,7 +45,7 @@ mod testing;
 mod tests;
 mod zones;
 
-pub use discretization::{Choices, Discretization};
+pub use discretization::Discretization;
 pub use forecast::{Forecast, seconds_of_plain_node};
 pub use simulation::Simulation;
 pub use state::State;

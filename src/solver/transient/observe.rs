@@ -100,9 +100,11 @@ impl Simulation {
     /// The layer on top, if the next is about to be spread or the run has ended.
     pub fn finished_layer(&self) -> Option<LayerReading> {
         let (layer, time, build) = (self.progress.step.layer, self.time(), self.model.build()?);
-        let is_due = build.recoats.get(layer).is_some_and(|next| next.time - time <= AT_RECOAT * self.discretization.step());
+        let is_due =
+            build.recoats.get(layer).is_some_and(|next| next.time - time <= AT_RECOAT * self.discretization.step());
         (is_due || self.is_finished()).then(|| {
-            let cells = self.global.as_ref().map_or(Vec::new(), |global| global.top_cells(self.geometry.global_solid()));
+            let cells =
+                self.global.as_ref().map_or(Vec::new(), |global| global.top_cells(self.geometry.global_solid()));
             let height = layer.checked_sub(1).map_or(self.model.domain.bounds.max[2], |below| build.recoats[below].top);
             LayerReading { layer, height, time, interlayer: Interlayer::over(&self.link.world, cells.into_iter()) }
         })

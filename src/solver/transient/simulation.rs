@@ -67,9 +67,15 @@ impl Simulation {
     }
 
     /// At the initial temperature, on the meshes of a layer.
-    pub(super) fn on_layer(model: &Model, discretization: Discretization, ranks: &Ranks, (layer, geometry): (usize, Geometry)) -> Result<Self> {
+    pub(super) fn on_layer(
+        model: &Model,
+        discretization: Discretization,
+        ranks: &Ranks,
+        (layer, geometry): (usize, Geometry),
+    ) -> Result<Self> {
         let (model, discretization, world) = (Rc::new(model.clone()), Rc::new(discretization), &ranks.world);
-        let global = ranks.global.as_ref().map(|group| Global::new(&model, &discretization, (layer, &geometry.solid), group));
+        let global =
+            ranks.global.as_ref().map(|group| Global::new(&model, &discretization, (layer, &geometry.solid), group));
         let global = world.agree(global.transpose())?;
         let footprints = world.all_gather(global.as_ref().and_then(Global::footprint).as_slice());
         let footprints = footprints[ranks.global_ranks()].iter().map(|own| own.first().copied()).collect();

@@ -8,7 +8,7 @@ mod timing;
 
 use self::pool::PoolModel;
 pub use self::timing::seconds_of_plain_node;
-use super::beam_path::{lit_between};
+use super::beam_path::lit_between;
 use super::cuboid::Cuboid;
 use super::discretization::{Discretization, MeshKind, global_kind};
 use super::law::Law;

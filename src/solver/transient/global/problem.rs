@@ -50,7 +50,12 @@ pub struct Global {
 
 impl Global {
     /// At the initial temperature, on the mesh of a layer that starts with this solid.
-    pub fn new(model: &Rc<Model>, discretization: &Rc<Discretization>, (layer, solid): (usize, &Solid), group: &Group) -> Result<Self> {
+    pub fn new(
+        model: &Rc<Model>,
+        discretization: &Rc<Discretization>,
+        (layer, solid): (usize, &Solid),
+        group: &Group,
+    ) -> Result<Self> {
         let field = Conduction::new(model, discretization, layer, solid, group)?;
         let faces = if let GlobalMesh::Unstructured(mesh) = &field.mesh {
             mesh.faces(model, group)

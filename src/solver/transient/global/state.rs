@@ -95,9 +95,15 @@ impl Global {
     pub fn top_cells(&self, solid: &Solid) -> Vec<(f64, f64)> {
         let GlobalMesh::CutCells(cells) = &self.field.mesh else { return Vec::new() };
         let (temperatures, top) = (self.temperatures(), self.field.lattice.axes[2].last_node());
-        let bricks = cells.bricks[..cells.owned_bricks].iter().filter(|brick| brick.nodes.max[2] == top && brick.solid.volume > 0.0);
+        let bricks = cells.bricks[..cells.owned_bricks]
+            .iter()
+            .filter(|brick| brick.nodes.max[2] == top && brick.solid.volume > 0.0);
         let surface = [top as f64 - 0.5, top as f64 + 0.5];
-        bricks.map(|brick| (solid.moments(&brick.region.with_span(2, surface)).volume, temperatures[brick.cells[0] as usize])).collect()
+        bricks
+            .map(|brick| {
+                (solid.moments(&brick.region.with_span(2, surface)).volume, temperatures[brick.cells[0] as usize])
+            })
+            .collect()
     }
 
     /// This rank's nodes.
@@ -222,7 +228,8 @@ impl Global {
             slopes: [0, 1, 2].map(|axis| cell.gradient[axis] * lattice.axes[axis].spacing),
         };
         let parcels: Vec<Parcel> = cells.iter().map(parcel).filter(|parcel| parcel.region.volume() > 0.0).collect();
-        let energy = if self.field.group.rank() == 0 { cells.iter().map(|cell| cell.volume * cell.enthalpy).sum() } else { 0.0 };
+        let energy =
+            if self.field.group.rank() == 0 { cells.iter().map(|cell| cell.volume * cell.enthalpy).sum() } else { 0.0 };
         remap::fill(&mut self.field, solid, &parcels, energy);
         self.reset(time);
     }

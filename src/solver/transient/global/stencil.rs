@@ -7,9 +7,9 @@
 //! A node of a box mesh has six neighbours, and so have most cut cells. Each row therefore has six places, and a product
 //! is one loop with no branch. The few other links are in a list of their own.
 
-use crate::ranks::Halo;
 use super::graph::Graph;
 use crate::petsc::Operator;
+use crate::ranks::Halo;
 
 const WIDTH: usize = 6;
 

@@ -163,7 +163,7 @@ fn melting_leaves_the_graph_that_the_new_solid_would_have() {
         // The nodes of the surface have half cells.
         assert!((melted[0] - 1.5 * wall().filter(|node| node[2] == 23).count() as f64).abs() < 1e-6);
 
-        let fresh = cells.graph(&field.model, &solid, super::halo::Halo::new(world, 0, &[]));
+        let fresh = cells.graph(&field.model, &solid, crate::ranks::Halo::new(world, 0, &[]));
         assert_eq!((&fresh.volumes, &fresh.shape_factors), (&field.graph.volumes, &field.graph.shape_factors));
         assert_eq!(fresh.powder_shape_factors, field.graph.powder_shape_factors);
     });
