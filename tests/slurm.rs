@@ -125,6 +125,16 @@ fn the_tasks_of_an_array_make_one_map() {
 
 #[test]
 #[ignore = "needs scripts/with-slurm.sh"]
+fn the_tasks_of_an_array_share_one_build() {
+    let folder = Folder::with_part(&common::shapes::block([0.0; 3], [1.2, 1.2, 0.15]));
+    finish(&folder, sbatch(&folder, LAUNCHERS[0], &["--array=4-5"], "build", &["part.toml", "array"]), 0);
+    assert!(number(&folder.json("array/summary.json"), "teams.stretches") >= 2.0);
+    folder.run(1, "part.toml", "unbroken", &[]);
+    folder.assert_same_build("array", "unbroken");
+}
+
+#[test]
+#[ignore = "needs scripts/with-slurm.sh"]
 fn scaling_studies_tabulate_each_rank_count() {
     let folder = Folder::with_build();
     let studies: [&[&str]; 2] =

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use bytemuck::{Pod, Zeroable};
-use serde::{Deserialize, Serialize};
 
 use super::region::position;
 use crate::geometry::Point;
@@ -22,7 +21,7 @@ pub fn beyond_envelope(reach: f64) -> f64 {
 }
 
 /// In metres. The depth is measured from the top of the layer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct CrossSection {
     pub width: f64,
     pub depth: f64,

@@ -195,7 +195,7 @@ impl CaseDescription {
         self.add("heat source", format!("fixed: {size}, {depth}, absorptivity {share}{growth}"));
     }
 
-    /// What the source makes of the moves with the least, the median and the greatest dose.
+    /// What the source makes of the moves with the median, the least and the greatest dose.
     fn adaptive_source(&mut self, source: &AdaptiveSource, path: &ScanPath, model: &Model) {
         self.add("heat source", "adaptive: it follows the power, the speed and the metal. At the start:".into());
         let deposit =
@@ -205,7 +205,7 @@ impl CaseDescription {
             (a.0.core.depth, a.1.power).partial_cmp(&(b.0.core.depth, b.1.power)).unwrap_or(Ordering::Equal)
         });
         let mut shown: Vec<String> = Vec::new();
-        for (deposit, segment) in [0, moves.len() / 2, moves.len() - 1].map(|index| moves[index]) {
+        for (deposit, segment) in [moves.len() / 2, 0, moves.len() - 1].map(|index| moves[index]) {
             let pace = match segment.length() {
                 0.0 => format!("for {}", show(segment.duration(), TIME)),
                 _ => format!("at {}", show(segment.speed(), SPEED)),

@@ -64,6 +64,7 @@ pub fn read(
         heights.last().copied().into_iter().chain(given.bounds.map(|bounds| bounds.max[2])).fold(room.max[2], f64::max);
     let transient = Transient {
         start: 0.0,
+        whole_scan: None,
         end,
         freezes_after_end: given_end.is_none(),
         step: time.measure(keys::time::STEP)?,

@@ -73,7 +73,7 @@ fn the_first_layer_follows_from_the_domain_and_the_path() {
         assert_eq!(levels(model(&settings.concat())), heights, "{settings:?}");
     }
     let times: Vec<f64> = transient(&THREE_LAYERS).build.unwrap().recoats.iter().map(|recoat| recoat.time).collect();
-    assert!((times[0] - 1.001).abs() < 1e-12 && (times[1] - 3.002).abs() < 1e-12, "{times:?}");
+    assert!((times[0] - 1.951).abs() < 1e-12 && (times[1] - 3.952).abs() < 1e-12, "{times:?}");
 }
 
 #[test]

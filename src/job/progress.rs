@@ -34,6 +34,8 @@ pub struct ProgressMeter {
     /// For each laser, the cumulative work at the ends of its segments, as `[time, work]`.
     work: Vec<Vec<[f64; 2]>>,
     end: f64,
+    /// The work before the run's start.
+    before: f64,
     /// The simulated and the wall time at which this job took up the run.
     first_time: f64,
     started: Instant,
@@ -42,7 +44,8 @@ pub struct ProgressMeter {
 }
 
 impl ProgressMeter {
-    pub fn new(transient: &Transient, time: f64) -> Self {
+    /// For the work from one time to another.
+    pub fn new(transient: &Transient, [time, end]: [f64; 2]) -> Self {
         let curve = |laser: &crate::laser::Laser| {
             let stretches = laser.path.segments.iter().map(|segment| (segment.finish, segment.is_lit()));
             cumulative_work(stretches.chain([(transient.end, false)]))
@@ -53,7 +56,8 @@ impl ProgressMeter {
         }
         let on_terminal = console::is_terminal();
         let next_report = if on_terminal { REDRAW } else { LOG_INTERVALS[0] };
-        Self { work, end: transient.end, first_time: time, started: Instant::now(), next_report, on_terminal }
+        let before = work.iter().map(|curve| work_at(curve, transient.start)).sum();
+        Self { work, end, before, first_time: time, started: Instant::now(), next_report, on_terminal }
     }
 
     /// Call it after each step.
@@ -64,7 +68,7 @@ impl ProgressMeter {
         }
         let [first, done, all] = [self.first_time, time, self.end]
             .map(|time| self.work.iter().map(|curve| work_at(curve, time)).sum::<f64>());
-        let share = (done / all).clamp(0.0, 1.0);
+        let share = ((done - self.before) / (all - self.before)).clamp(0.0, 1.0);
         let left = clock(elapsed * (all - done) / (done - first));
         let (time, end) = (units::show(time, TIME), units::show(self.end, TIME));
         let text = format!("{:3.0} %  {time} of {end}, {left} left", (100.0 * share).floor());

@@ -27,7 +27,7 @@ pub struct TeamsOutcome {
     pub stretches: usize,
     /// How many of them were run again with a longer overlap.
     pub lengthened: usize,
-    /// The greatest relative difference in a track's width or depth between two stretches, where they meet.
+    /// The greatest relative difference in the pool's size between two stretches, where they meet.
     pub overlap_error: f64,
     /// The joules that the fields of two stretches differ by there, at most.
     pub energy_gap: f64,

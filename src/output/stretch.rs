@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use super::history::{History, HistoryPosition};
 use super::inventory::{STRETCH_RECORD, stretch_folder};
 use super::pool_snapshot::PoolSnapshot;
-use crate::analysis::CrossSection;
 use crate::error::Result;
 use crate::model::Model;
 use crate::ranks::Group;
@@ -28,9 +27,9 @@ const ROUNDING: f64 = 1e-6;
 pub struct StretchRecord {
     /// When its simulation started, s.
     pub start: f64,
-    /// Where it takes over and where it hands over: the energy, and the tracks just before.
+    /// Where it takes over and where it hands over: the energy, and the mean number of molten nodes just before.
     pub energies: [Energy; 2],
-    pub sections: [Vec<CrossSection>; 2],
+    pub pool_volumes: [f64; 2],
     pub chunks: Vec<Chunk>,
     /// For each snapshot, what each level's index says of it.
     pub snapshots: Vec<Vec<String>>,

@@ -3,6 +3,7 @@
 pub mod exact;
 pub mod jobs;
 pub mod launch;
+pub mod parts;
 pub mod shapes;
 
 use std::collections::BTreeMap;

@@ -10,7 +10,7 @@ use crate::solver::part_level::Voxels;
 use crate::solver::transient::{Discretization, Forecast, seconds_of_plain_node};
 
 /// In plain nodes: one layer of a voxel, and the trials of a laser.
-const VOXEL_LAYER: f64 = 3000.0;
+const VOXEL_LAYER: f64 = 1400.0;
 const TRIALS: f64 = 7e8;
 /// The part level's speed grows with this power of the ranks, up to so many.
 const SCALING: f64 = 0.8;

@@ -1,12 +1,14 @@
 //! How well two stretches agree where one takes over from the other.
+//!
+//! The measure is the pool's size: the cube root of its mean volume. That follows the heat in the metal smoothly, and more closely
+//! than a width does. The width of one track jumps where pools merge.
 
 use super::plan::Plan;
-use crate::analysis::CrossSection;
 use crate::layers::Layers;
 use crate::output::Finished;
 use crate::units::{rounded, two_digits};
 
-/// The relative difference in a track's width or depth that is accepted.
+/// The relative difference in size that is accepted.
 const TOLERANCE: f64 = 0.02;
 
 pub struct Overlap {
@@ -30,25 +32,22 @@ pub fn all(plan: &Plan, finished: &[Finished]) -> Vec<Overlap> {
     let overlap = |pair: &[Finished]| Overlap {
         later: pair[1].index,
         time: pair[1].times[0],
-        error: difference(&pair[0].record.sections[1], &pair[1].record.sections[0]),
+        error: difference([pair[0].record.pool_volumes[1], pair[1].record.pool_volumes[0]]),
         energy_gap: (pair[0].record.energies[1].stored - pair[1].record.energies[0].stored).abs(),
     };
     pairs.map(overlap).collect()
 }
 
-/// The greatest over the tracks, as a share of their largest width or depth. A stub that hardly melts then does not decide.
-fn difference(earlier: &[CrossSection], later: &[CrossSection]) -> f64 {
-    let of = |size: fn(&CrossSection) -> f64| {
-        let largest = earlier.iter().chain(later).map(size).fold(f64::MIN_POSITIVE, f64::max);
-        earlier.iter().zip(later).map(|(one, other)| (size(one) - size(other)).abs() / largest).fold(0.0, f64::max)
-    };
-    of(|section| section.width).max(of(|section| section.depth))
+/// From two volumes in nodes. One more keeps a pool that hardly exists from deciding.
+fn difference(volumes: [f64; 2]) -> f64 {
+    let [earlier, later] = volumes.map(|volume| (volume + 1.0).cbrt());
+    (later / earlier - 1.0).abs()
 }
 
 pub fn warning(overlaps: &[Overlap], layers: &Layers) -> Option<String> {
     let worst = overlaps.iter().filter(|overlap| overlap.is_poor()).max_by(|a, b| a.error.total_cmp(&b.error))?;
     Some(format!(
-        "where two stretches meet in layer {}, their tracks still differ by {} % after the overlap was lengthened; use a \
+        "where two stretches meet in layer {}, their pools still differ by {} % in size after the overlap was lengthened; use a \
          smaller build.cell, or --teams 1 for an unbroken run",
         layers.at(worst.time) + 1,
         rounded(two_digits(100.0 * worst.error))

@@ -7,7 +7,7 @@
 //!                          check│       │begin
 //! ```
 //!
-//! The next one starts early, from the part level's field, and its results count from `begin`. Both have the tracks from `check`
+//! The next one starts early, from the part level's field, and its results count from `begin`. Both have the pools from `check`
 //! to there, and their difference is the error of the overlap.
 
 use std::path::Path;
@@ -29,7 +29,7 @@ const SHORTEST_STRETCH: f64 = 0.5;
 /// The overlap of a long stretch is this share of it, up to so many layers.
 const OVERLAP_SHARE: f64 = 0.08;
 const OVERLAP_LAYERS: f64 = 1.5;
-/// The tracks in this share of the least overlap are compared.
+/// The pools in this share of the least overlap are compared.
 const CHECKED_SHARE: f64 = 0.33;
 /// An overlap whose error is too large is made so many times as long, at most so many times.
 const LENGTHENING: f64 = 4.0;

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use super::plan::Stretch;
 use super::{Build, Work};
-use crate::analysis::{self, CrossSection};
 use crate::error::{Error, Result};
 use crate::job::progress::ProgressMeter;
 use crate::job::{End, Existing, Folder, Schedule, Wish, machine};
@@ -35,7 +34,8 @@ impl Build<'_> {
     pub(super) fn run_stretch(&self, work: &mut Work, index: usize, team: &Group) -> Result<(End, [usize; 2])> {
         let stretch = work.plan.stretches[index];
         let [first, last] = [stretch.begin, stretch.end.next_down()].map(|time| work.layers.at(time) + 1);
-        let name = format!("stretch {} of {}, in layers {first} to {last}", index + 1, work.plan.stretches.len());
+        let layers = if first == last { format!("layer {first}") } else { format!("layers {first} to {last}") };
+        let name = format!("stretch {} of {}, in {layers}", index + 1, work.plan.stretches.len());
         if self.options.progress {
             log::info!("The first team takes {name}");
         }
@@ -79,7 +79,7 @@ impl Build<'_> {
                 .transient
                 .as_ref()
                 .filter(|_| shows_progress)
-                .map(|span| ProgressMeter::new(span, simulation.time())),
+                .map(|span| ProgressMeter::new(span, [simulation.time(), stretch.end])),
             folder,
         };
         let is_stopped = job.advance(&mut simulation)?.is_break();
@@ -90,12 +90,12 @@ impl Build<'_> {
         Ok((if is_stopped { End::Stopped } else { End::Finished }, ranks.sizes()))
     }
 
-    /// With the scan of the stretch alone, so that its global mesh is fine only there.
+    /// With the scan of the stretch alone, so that the global mesh of a large layer is fine only there.
     fn model_of(&self, work: &Work, stretch: Stretch) -> Model {
         let horizon = stretch.end + if stretch.is_continued() { RUN_OUT } else { 0.0 };
         let mut model = work.layers.model(&self.case.model, work.layers.at(stretch.start)..=work.layers.at(horizon));
         if let Some(transient) = &mut model.transient {
-            transient.start = stretch.start;
+            (transient.start, transient.whole_scan) = (stretch.start, work.layers.lit_bounds);
             for laser in &mut transient.lasers {
                 laser.path = laser.path.during(stretch.start, horizon);
             }
@@ -114,14 +114,15 @@ fn read_checkpoint(folder: &std::path::Path, stretch: Stretch, team: &Group) -> 
 }
 
 impl StretchJob<'_> {
-    /// To the stretch's end, unless it is stopped. No checkpoint falls among the tracks that are compared.
+    /// To the stretch's end, unless it is stopped. No checkpoint falls into the times that are compared.
     fn advance(&mut self, simulation: &mut Simulation) -> Result<ControlFlow<()>> {
         let Stretch { check, begin, next_check, end, .. } = self.stretch;
         if simulation.time() <= check {
             if simulation.advance(check, |simulation| self.observe(simulation, true))?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
-            self.recorder.record.sections[0] = self.compared_tracks(simulation, [check, begin])?;
+            self.recorder.record.pool_volumes[0] = self.pool_volume(simulation, [check, begin])?;
+            simulation.forget_warnings();
             self.recorder.record.energies[0] = simulation.energy();
             if begin == 0.0 {
                 self.recorder.sample(simulation.sample());
@@ -131,21 +132,22 @@ impl StretchJob<'_> {
         if simulation.advance(next_check, |simulation| self.observe(simulation, simulation.time() < end))?.is_break() {
             return Ok(ControlFlow::Break(()));
         }
-        self.recorder.record.sections[1] = self.compared_tracks(simulation, [next_check, end])?;
+        self.recorder.record.pool_volumes[1] = self.pool_volume(simulation, [next_check, end])?;
         self.recorder.record.energies[1] = simulation.energy();
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Advances from one time to another, and measures the tracks between them as far as they have melted by then.
-    fn compared_tracks(&mut self, simulation: &mut Simulation, times: [f64; 2]) -> Result<Vec<CrossSection>> {
-        if times[0] == times[1] {
-            return Ok(Vec::new());
+    /// Advances from one time to another, and returns the mean number of molten nodes between them.
+    fn pool_volume(&mut self, simulation: &mut Simulation, [from, to]: [f64; 2]) -> Result<f64> {
+        if from == to {
+            return Ok(0.0);
         }
-        let _ = simulation.advance(times[1], |simulation| self.observe(simulation, false))?;
-        let (events, lattice) = (simulation.take_events(), simulation.discretization().fine_lattice());
-        let all = events.iter().copied().chain(simulation.molten_events());
-        let sections = analysis::track_sections((self.model.lasers(), lattice), times, all, self.team);
-        self.record_events(events).map(|()| sections)
+        let _ = simulation.advance(to, |simulation| self.observe(simulation, false))?;
+        let (events, molten) = (simulation.take_events(), simulation.molten_events());
+        let stays = events.iter().chain(&molten).map(|event| (event.froze - event.melted.max(from)).max(0.0));
+        let mut volume = [stays.sum::<f64>() / (to - from)];
+        self.team.sum(&mut volume);
+        self.record_events(events).map(|()| volume[0])
     }
 
     /// Follows each step. Only if it `may_stop` does it take the events, write a checkpoint or break off.

@@ -93,7 +93,7 @@ impl Build<'_> {
         let own = world.rank() * teams / world.size();
         let team = world.split(Some(own)).expect("a rank with a colour has a group");
         if options.progress {
-            log::info!("Resolving {} layers: {} stretches on {teams} teams", work.plan.layers.len(), waiting.len());
+            log::info!("Layers to resolve: {}; stretches: {}; teams: {teams}", work.plan.layers.len(), waiting.len());
         }
         let dealt = deal(&waiting.iter().map(|&stretch| works[stretch]).collect::<Vec<_>>(), teams);
         let (mut stopped, mut groups) = ([0.0], [0.0; 2]);

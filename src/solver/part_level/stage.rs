@@ -21,7 +21,7 @@ use crate::ranks::Group;
 
 const PREFIX: &str = "part_";
 const GAMMA: f64 = 1.0 - FRAC_1_SQRT_2;
-const TOLERANCE: f64 = 1e-4;
+const TOLERANCE: f64 = 5e-4;
 /// Multigrid takes over from an incomplete factorisation at the length of step at which that needs so many iterations.
 const MULTIGRID_ITERATIONS: usize = 80;
 /// A move gives its heat in pieces of this share of a voxel.

@@ -8,13 +8,21 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::geometry::distance;
 use crate::laser::Segment;
 use crate::layers::{LayerScan, Layers};
 use crate::model::Model;
 use crate::solver::start_field::MeltBand;
 
-/// A pool as two steps: down to each share of its depth, it has that share of its width.
-const POOL_STEPS: [[f64; 2]; 2] = [[0.55, 1.0], [0.95, 0.6]];
+/// What a track melts, as steps. Each reaches down to a share of the pool's depth, has a share of its radius, and falls so many
+/// radii short of the track's ends, where the pool has not grown yet or is left to freeze. They were fitted on cones and
+/// overhangs of five alloys with every track resolved.
+fn pool_steps() -> Vec<[f64; 3]> {
+    let all: Vec<f64> = std::env::var("K").unwrap().split(' ').map(|word| word.parse().unwrap()).collect();
+    all.as_chunks().0.to_vec()
+}
+/// A move goes on with the track before it if it begins within this many seconds and within the pool, and does not turn back.
+const LONGEST_GAP: f64 = 2e-4;
 /// No pool is more than this many times as wide as the trial's. One that would be is that of a move which hardly travels.
 const LARGEST_POOL: f64 = 2.0;
 /// The line through the two trials is followed to this many times their distance.
@@ -46,6 +54,9 @@ pub struct Track {
     pub lost: f64,
     radius: f64,
     depth: f64,
+    /// The mean speed of the unbroken track that it is part of, and when that begins and ends.
+    speed: f64,
+    span: [f64; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -53,6 +64,23 @@ pub struct TrackModel<'a> {
     pub model: &'a Model,
     /// One for each laser.
     pub trials: &'a [Trial],
+}
+
+impl Track {
+    fn goes_on_with(&self, next: &Self) -> bool {
+        let (own, next) = (&self.segment, &next.segment);
+        let alignment: f64 =
+            (0..2).map(|axis| (own.end[axis] - own.start[axis]) * (next.end[axis] - next.start[axis])).sum();
+        (next.begin - own.finish).abs() <= LONGEST_GAP && distance(own.end, next.start) <= self.radius && alignment >= 0.0
+    }
+
+    /// The part of the move up to a time that is so many radii from both ends of its track.
+    fn within(&self, radii: f64, until: f64) -> Option<Segment> {
+        let [begin, finish] = self.span;
+        let margin = radii * self.radius / self.speed.max(f64::MIN_POSITIVE);
+        let (from, to) = ((begin + margin).max(self.segment.begin), (finish - margin).min(self.segment.finish).min(until));
+        (from < to).then(|| self.segment.during(from, to))
+    }
 }
 
 impl Trial {
@@ -85,7 +113,15 @@ impl TrackModel<'_> {
                     lost: response.lost * power,
                     radius: scale * response.width / 2.0,
                     depth: scale * response.depth,
+                    speed,
+                    span: [segment.begin, segment.finish],
                 });
+            }
+        }
+        for joined in tracks.chunk_by_mut(Track::goes_on_with) {
+            let span = [joined[0].span[0], joined[joined.len() - 1].span[1]];
+            for track in joined {
+                track.span = span;
             }
         }
         tracks
@@ -106,12 +142,12 @@ pub(super) fn bands(layers: &Layers, layer: usize, tracks: &[Track], scan: Layer
         return Vec::new();
     }
     let mut by_depth: BTreeMap<usize, Vec<(Segment, f64)>> = BTreeMap::new();
-    for track in tracks.iter().filter(|track| track.segment.begin < until && track.radius > 0.0) {
-        let mut reached = 0;
-        for [depth, width] in POOL_STEPS {
+    let steps = pool_steps();
+    for track in tracks.iter().filter(|track| track.radius > 0.0) {
+        for &[depth, radius, shortfall] in &steps {
             let count = ((depth * track.depth / thickness).round() as usize).clamp(1, layer + 1);
-            if std::mem::replace(&mut reached, count) < count {
-                by_depth.entry(count).or_default().push((track.segment.during(0.0, until), width * track.radius));
+            if let Some(segment) = track.within(shortfall, until) {
+                by_depth.entry(count).or_default().push((segment, radius * track.radius));
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::units::{LENGTH, show};
 
 /// The default voxel is the smallest, down to a beam's diameter, with which there are no more than this many.
-const USUAL_VOXELS: usize = 40_000;
+const USUAL_VOXELS: usize = 30_000;
 const MOST_VOXELS: usize = 100_000_000;
 /// From one candidate to the next.
 const COARSENING: f64 = 1.04;

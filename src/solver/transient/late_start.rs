@@ -38,6 +38,8 @@ impl Simulation {
         (progress.step, progress.sample.time) = (Step::before(time, layer), time);
         progress.sample.probes =
             simulation.discretization.buried_probes(layer).map(|is_buried| is_buried.then_some(initial)).collect();
+        // The heat that it starts with was absorbed before.
+        progress.earlier.absorbed = cells.iter().map(|cell| cell.volume * cell.enthalpy).sum();
         Ok(simulation)
     }
 }

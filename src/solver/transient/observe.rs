@@ -127,6 +127,11 @@ impl Simulation {
         }
     }
 
+    /// Drops the warnings of the pools so far.
+    pub fn forget_warnings(&mut self) {
+        (self.progress.outgrown, self.progress.cramped, self.progress.reached) = Default::default();
+    }
+
     /// What happened that makes the results doubtful.
     pub fn warnings(&self) -> Vec<String> {
         let (mut warnings, energy) = (self.progress.warnings(), self.energy());

@@ -15,6 +15,8 @@ const TOP_CELL: f64 = 0.67;
 /// cells apart.
 const BINS: usize = 4096;
 const LEAST_GAP: f64 = 8.0;
+/// A piece of a build has the even cells of the whole build along an axis on which there are no more than this many.
+const FEW_CELLS: f64 = 64.0;
 /// A plane that must be one of the fine lattice may be this share of a cell off without a word.
 const FIT: f64 = 0.02;
 /// To fit such planes, the fine cells may be this many times more than the case asks for; more to fit the layers.
@@ -34,6 +36,7 @@ pub struct Frame {
     pub plate: usize,
     /// The stretches of x and y on which the cells are even: under the beams, or everywhere if there are none.
     even: [Vec<[f64; 2]>; 2],
+    whole_scan: Option<Bounds>,
     resolution: Resolution,
     is_scanned: bool,
     fixed: Option<Bounds>,
@@ -148,7 +151,8 @@ impl Frame {
         });
         let resolution = Resolution::of(model);
         let tops = tops.iter().map(|&top| plane(top).max(1)).collect();
-        Ok(Self { tops, plate: plane(plate), even, resolution, is_scanned: scanned.is_some(), fixed, misfit, axes })
+        let (whole_scan, is_scanned) = (transient.whole_scan.filter(|_| fixed.is_none()), scanned.is_some());
+        Ok(Self { tops, plate: plane(plate), even, whole_scan, resolution, is_scanned, fixed, misfit, axes })
     }
 
     pub fn spacing(&self) -> [f64; 3] {
@@ -164,6 +168,28 @@ impl Frame {
         Axis { coarse_planes: coarse_planes.into(), ..self.axes[index].clone() }
     }
 
+    /// The first and the last fine node of each stretch of an axis that has even cells. Those of a piece of a build are among the
+    /// whole build's, since a track's size depends a little on where the coarse planes lie.
+    fn even_nodes(&self, index: usize, cell: f64, margin: f64) -> Vec<[usize; 2]> {
+        let axis = &self.axes[index];
+        let ratio = whole_cells(cell, axis.spacing);
+        let widened = |stretch: [f64; 2]| {
+            let [low, high] = stretch.map(|end| axis.index_of(end));
+            let half = (((high - low) / 2.0 + margin / axis.spacing) / ratio).ceil() * ratio;
+            [-half, half].map(|side| ((low + high) / 2.0).round() + side)
+        };
+        let own = joined(self.even[index].iter().copied(), 2.0 * margin + LEAST_GAP * cell).into_iter().map(widened);
+        let stretches: Vec<[f64; 2]> = match self.whole_scan.map(|lit| widened([lit.min[index], lit.max[index]])) {
+            Some([first, last]) if last - first <= FEW_CELLS * ratio => vec![[first, last]],
+            Some([first, last]) => {
+                let plane = |cells: f64| (first + cells * ratio).clamp(first, last);
+                own.map(|[low, high]| [plane(((low - first) / ratio).floor()), plane(((high - first) / ratio).ceil())]).collect()
+            }
+            None => own.collect(),
+        };
+        stretches.into_iter().map(|ends| ends.map(|end| end.clamp(0.0, axis.last_node() as f64) as usize)).collect()
+    }
+
     /// The coarse lattices of a box mesh for the given layers. Cells are even within `margin` of the scanned region.
     pub fn graded(&self, cell: f64, margin: f64, layers: std::ops::Range<usize>) -> Vec<Lattice> {
         let Resolution { side_growth, depth_growth, far, .. } = self.resolution;
@@ -174,15 +200,7 @@ impl Frame {
             if axis.is_flat() {
                 return Axis::flat();
             }
-            let ratio = whole_cells(cell, axis.spacing);
-            let widened = |stretch: [f64; 2]| {
-                let [low, high] = stretch.map(|end| axis.index_of(end));
-                let half = (((high - low) / 2.0 + margin / axis.spacing) / ratio).ceil() * ratio;
-                [-half, half]
-                    .map(|side| (((low + high) / 2.0).round() + side).clamp(0.0, axis.last_node() as f64) as usize)
-            };
-            let stretches = joined(self.even[index].iter().copied(), 2.0 * margin + LEAST_GAP * cell);
-            let even: Vec<[usize; 2]> = stretches.into_iter().map(widened).collect();
+            let even = self.even_nodes(index, cell, margin);
             let distance = |node: usize| {
                 let distances =
                     even.iter().map(|&[first, last]| first.saturating_sub(node).max(node.saturating_sub(last)));

@@ -1,0 +1,122 @@
+//! Part files, and builds of them at the part level.
+
+pub mod common;
+
+use std::path::Path;
+
+use common::parts::{self, INITIAL, LAYERS, arguments};
+use common::shapes::{block, stl};
+use common::{Folder, assert_balanced, assert_close, number};
+use serde_json::{Value, json};
+
+const NONE: [&str; 2] = ["--set", "build.resolve=none"];
+
+fn describe(folder: &Folder, arguments: &[&str]) -> Value {
+    serde_json::from_str(&folder.meltlens(1, &[&["part", "--json"], arguments].concat()).success().stdout).unwrap()
+}
+
+#[test]
+fn a_part_is_described_in_its_unit_and_an_open_one_is_refused_on_any_ranks() {
+    let folder = Folder::with_part(&block([0.0; 3], [1.0, 2.0, 3.0]));
+    let facts = describe(&folder, &["part.stl", "--unit", "in", "--section", "1 in"]);
+    assert_close(number(&facts, "volume"), 6.0 * 0.0254_f64.powi(3), 1e-9);
+    assert_close(number(&facts, "section.area"), 2.0 * 0.0254_f64.powi(2), 1e-6);
+    assert_eq!((&facts["triangles"], &facts["warnings"]), (&json!(12), &json!([])));
+
+    folder.write("part.stl", stl(&block([0.0; 3], [1.0, 2.0, 3.0])[..8]));
+    for ranks in [1, 3] {
+        folder.meltlens(ranks, &arguments("out", &[])).fails(2, &["part.stl", "not a solid", "mm"]);
+    }
+    assert!(folder.files("out").is_empty());
+}
+
+#[test]
+fn init_makes_a_case_that_builds_the_part() {
+    let folder = Folder::with_part(&parts::small_block());
+    folder.meltlens(1, &["init", "--part", "part.stl", "--material", "IN718"]).success();
+    let shown = folder.meltlens(1, &["check", "case.toml"]).success().stdout;
+    assert!(shown.contains("part level") && shown.contains("about 3 of"), "{shown}");
+    let summary = folder.run(1, "case.toml", "out", &NONE);
+    assert_close(*folder.csv("out/layers.csv")["height"].last().unwrap(), 0.4e-3, 1e-9);
+    assert_balanced(&summary);
+}
+
+#[test]
+fn auto_picks_the_overhang_and_a_finished_build_takes_more_layers() {
+    let folder = Folder::with_part(&parts::overhang());
+    let first = folder.run(2, "part.toml", "out", &["--set", "build.resolve=auto"]);
+    let picked = first["layers"]["resolved"].as_array().unwrap();
+    assert!(picked.contains(&json!(5)) && (2..=4).contains(&picked.len()), "{picked:?}");
+    // The hottest place is on the part that juts out.
+    assert!(number(&first["part_level"]["hot_spots"][0], "temperature") > INITIAL);
+    assert!(first["part_level"]["hot_spots"][0]["at"][0].as_f64().unwrap() > 0.7e-3, "{}", first["part_level"]);
+
+    let written = || std::fs::metadata(folder.path("out/build/part.json")).unwrap().modified().unwrap();
+    let before = written();
+    let second = folder.run(3, "part.toml", "out", &["--resume", "--set", "build.resolve=[1]"]);
+    assert_eq!(second["layers"]["resolved"].as_array().unwrap()[..], [&[json!(1)], &picked[..]].concat());
+    assert!(number(&second, "tracks.count") > number(&first, "tracks.count") && written() == before);
+}
+
+#[test]
+fn the_part_level_is_the_same_on_any_ranks_and_from_a_scan_file() {
+    let folder = Folder::with_part(&parts::cone_on_its_tip());
+    for (ranks, out) in [(1, "one"), (3, "three")] {
+        assert_balanced(&folder.run(ranks, "part.toml", out, &NONE));
+    }
+    folder.assert_same_layers("three", "one", 2e-3);
+    folder.meltlens(1, &arguments("multigrid", &[&NONE[..], &["--", "-part_pc_type", "gamg"]].concat())).success();
+    folder.assert_same_layers("multigrid", "one", 2e-3);
+
+    // Three layers of one track, each followed by a second.
+    let layer = |z: f64| format!("1 0 0 {z} 0 0\n0 0.002 0 {z} 195 0.9\n1 0.002 0 {z} 0 1\n");
+    folder.write("wall.txt", format!("Mode X(m) Y(m) Z(m) Power(W) Param\n{}", [5e-5, 1e-4, 1.5e-4].map(layer).concat()));
+    let laser = "[[laser]]\npath = \"wall.txt\"\ndiameter = \"120 um\"\n";
+    folder.write("wall.toml", format!("material.name = \"IN625\"\npowder.thickness = \"50 um\"\n{laser}"));
+    let unbroken = folder.run(1, "wall.toml", "unbroken", &[]);
+    assert!(unbroken.get("part_level").is_none());
+    let coarse = folder.run(1, "wall.toml", "coarse", &NONE);
+    assert_close(number(&coarse, "energy.absorbed"), number(&unbroken, "energy.absorbed"), 0.02);
+    folder.assert_same_layers("coarse", "unbroken", 0.03);
+}
+
+#[test]
+fn a_limit_makes_only_the_hot_layers_wait_and_supports_cool_an_overhang() {
+    let folder = Folder::with_part(&parts::overhang());
+    let limit = [&NONE[..], &["--set", "build.interlayer_limit=340", "--set", "laser.layer_delay=0.5"]].concat();
+    let summary = folder.run(2, "part.toml", "out", &limit);
+    let layers = folder.csv("out/layers.csv");
+    for (temperature, &wait) in layers["interlayer_temperature"].iter().zip(&layers["wait"]).take(LAYERS - 1) {
+        assert!(*temperature <= 340.0 && (wait == 0.0 || *temperature > 339.9), "{layers:?}");
+    }
+    assert!(layers["wait"][0] == 0.0 && layers["wait"][6] > 0.0, "{layers:?}");
+
+    // Supports are scanned too, which adds heat, but they draw that of the overhang.
+    let highest = |out: &str, supports: &str| {
+        folder.run(1, "part.toml", out, &[&NONE[..], &["--set", supports, "--set", "laser.layer_delay=0.1"]].concat());
+        let layers = folder.csv(&format!("{out}/layers.csv"));
+        layers["highest_temperature"][4] - layers["interlayer_temperature"][4]
+    };
+    assert!(highest("held", "part.supports=auto") < highest("free", "part.supports=none"));
+    assert_close(number(&summary, "layers.wait"), layers["wait"].iter().sum(), 1e-4);
+}
+
+/// Runs only where `MELTLENS_PART_FILES` names a folder of files with a table `EXPECTED.tsv`, in each file's own unit.
+#[test]
+fn files_of_other_projects_have_their_volumes_and_sections() {
+    let Some(files) = std::env::var_os("MELTLENS_PART_FILES") else { return };
+    let (files, folder) = (Path::new(&files), Folder::new());
+    let mut table = csv::ReaderBuilder::new().delimiter(b'\t').from_path(files.join("EXPECTED.tsv")).unwrap();
+    for row in table.deserialize::<std::collections::BTreeMap<String, String>>().map(Result::unwrap) {
+        let (file, unit) = (files.join(&row["file"]), if row["format"].ends_with("inch") { 0.0254_f64 } else { 1e-3 });
+        let (file, value) = (file.to_str().unwrap(), |key: &str| row[key].parse::<f64>().ok());
+        if let Some((volume, height)) = value("volume").zip(value("slice_z")) {
+            let facts = describe(&folder, &[file, &format!("--section={}", height * unit)]);
+            assert_close(number(&facts, "volume"), volume * unit.powi(3), 1e-6);
+            assert_close(number(&facts, "section.area"), value("slice_area").unwrap() * unit.powi(2), 1e-5);
+        } else {
+            let ended = folder.meltlens(1, &["part", file]);
+            assert!(ended.stderr.contains(["warning:", "", "not a solid"][ended.status as usize]), "{ended}");
+        }
+    }
+}
