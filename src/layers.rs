@@ -52,7 +52,7 @@ pub struct Layers {
 /// What the beams do in one layer.
 pub struct LayerScan {
     /// For each laser, from its first lit segment to its last.
-    pub segments: Vec<Vec<Segment>>,
+    pub paths: Vec<ScanPath>,
     /// What a slicer means to be solid throughout.
     pub dense: Vec<Section>,
 }
@@ -136,6 +136,11 @@ impl Layers {
         self.list.get(layer + 1).map_or(self.end, |next| next.spread)
     }
 
+    /// Whether a layer cools before it is covered. The last one of a scan file or a raster does not.
+    pub fn has_delay(&self, layer: usize) -> bool {
+        layer + 1 < self.list.len() || self.end > self.list[layer].finish
+    }
+
     /// The layer that is on top from a time on.
     pub fn at(&self, time: f64) -> usize {
         self.list.partition_point(|layer| layer.spread <= time).saturating_sub(1)
@@ -151,16 +156,14 @@ impl Layers {
             let segments = path.between(begin, finish);
             let first = segments.iter().position(Segment::is_lit).unwrap_or(0);
             let end = segments.iter().rposition(Segment::is_lit).map_or(0, |last| last + 1);
-            segments[first..end]
-                .iter()
-                .map(|own| Segment { begin: own.begin + shift, finish: own.finish + shift, ..*own })
-                .collect()
+            let shift = |own: &Segment| Segment { begin: own.begin + shift, finish: own.finish + shift, ..*own };
+            ScanPath::new(segments[first..end].iter().map(shift).collect())
         };
         match &self.source {
-            Source::Paths(paths) => LayerScan { segments: paths.iter().map(shifted).collect(), dense: Vec::new() },
+            Source::Paths(paths) => LayerScan { paths: paths.iter().map(shifted).collect(), dense: Vec::new() },
             Source::Slicer(slicer, first) => {
                 let sliced = slicer.slice(first + layer).expect("every layer has been sliced before");
-                LayerScan { segments: sliced.paths.iter().map(shifted).collect(), dense: sliced.dense }
+                LayerScan { paths: sliced.paths.iter().map(shifted).collect(), dense: sliced.dense }
             }
         }
     }
@@ -169,8 +172,8 @@ impl Layers {
     pub fn paths(&self, lasers: usize, layers: impl IntoIterator<Item = usize>) -> Vec<ScanPath> {
         let mut paths = vec![ScanPath::default(); lasers];
         for layer in layers {
-            for (path, segments) in paths.iter_mut().zip(self.scan(layer).segments) {
-                path.extend(segments);
+            for (path, own) in paths.iter_mut().zip(self.scan(layer).paths) {
+                path.extend(own.segments);
             }
         }
         paths

@@ -238,8 +238,8 @@ pub struct Transient {
     /// A run that starts later than at zero takes the field and the solid from the part level, and has no earlier path.
     pub start: f64,
     pub end: f64,
-    /// Around all lit moves of the build, if the lasers have only some of them.
-    pub whole_scan: Option<Bounds>,
+    /// If the lasers have only some of a build's moves: the bounds of all that are lit, and when the last of those ends.
+    pub whole_scan: Option<(Bounds, f64)>,
     /// Whether what is molten at the end is followed until it freezes, for the melt events alone.
     pub freezes_after_end: bool,
     /// Largest global time step while a local box exists.

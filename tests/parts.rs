@@ -4,7 +4,7 @@ pub mod common;
 
 use std::path::Path;
 
-use common::parts::{self, INITIAL, LAYERS, arguments};
+use common::parts::{self, INITIAL, arguments};
 use common::shapes::{block, stl};
 use common::{Folder, assert_balanced, assert_close, number};
 use serde_json::{Value, json};
@@ -70,7 +70,8 @@ fn the_part_level_is_the_same_on_any_ranks_and_from_a_scan_file() {
 
     // Three layers of one track, each followed by a second.
     let layer = |z: f64| format!("1 0 0 {z} 0 0\n0 0.002 0 {z} 195 0.9\n1 0.002 0 {z} 0 1\n");
-    folder.write("wall.txt", format!("Mode X(m) Y(m) Z(m) Power(W) Param\n{}", [5e-5, 1e-4, 1.5e-4].map(layer).concat()));
+    folder
+        .write("wall.txt", format!("Mode X(m) Y(m) Z(m) Power(W) Param\n{}", [5e-5, 1e-4, 1.5e-4].map(layer).concat()));
     let laser = "[[laser]]\npath = \"wall.txt\"\ndiameter = \"120 um\"\n";
     folder.write("wall.toml", format!("material.name = \"IN625\"\npowder.thickness = \"50 um\"\n{laser}"));
     let unbroken = folder.run(1, "wall.toml", "unbroken", &[]);
@@ -86,7 +87,7 @@ fn a_limit_makes_only_the_hot_layers_wait_and_supports_cool_an_overhang() {
     let limit = [&NONE[..], &["--set", "build.interlayer_limit=340", "--set", "laser.layer_delay=0.5"]].concat();
     let summary = folder.run(2, "part.toml", "out", &limit);
     let layers = folder.csv("out/layers.csv");
-    for (temperature, &wait) in layers["interlayer_temperature"].iter().zip(&layers["wait"]).take(LAYERS - 1) {
+    for (temperature, &wait) in layers["interlayer_temperature"].iter().zip(&layers["wait"]) {
         assert!(*temperature <= 340.0 && (wait == 0.0 || *temperature > 339.9), "{layers:?}");
     }
     assert!(layers["wait"][0] == 0.0 && layers["wait"][6] > 0.0, "{layers:?}");

@@ -17,7 +17,6 @@ fn compare_with_an_unbroken_run(facets: &[Facet], zoomed: usize) {
         let summary = folder.run(teams, "part.toml", &format!("{teams}"), &["--teams", &teams.to_string()]);
         assert_eq!(number(&summary, "teams.count"), teams as f64);
     }
-    if let Some(keep) = std::env::var_os("KEEP") { std::process::Command::new("cp").arg("-rT").arg(folder.path("")).arg(std::path::Path::new(&keep).join(format!("k{zoomed}"))).status().unwrap(); }
     folder.assert_same_layers("zoomed", "unbroken", 0.03);
     folder.assert_same_tracks("zoomed", "unbroken", 0.03);
     for teams in [2, 4, 7] {

@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import builds
 import everyday
 import peers
 from runs import ROOT, Bench, Run, accuracy, output_of
@@ -156,21 +157,25 @@ BENCHMARKS: list[Callable[[Bench, argparse.Namespace], None]] = [
     size,
     counts,
 ]
+LONG_BENCHMARKS = [builds.bridge, builds.legs, builds.cube, builds.wide_layer]
 
 
 def main() -> None:
-    names = [benchmark.__name__ for benchmark in BENCHMARKS]
+    usual = [benchmark.__name__ for benchmark in BENCHMARKS]
+    names = usual + [benchmark.__name__ for benchmark in LONG_BENCHMARKS]
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("only", nargs="*", metavar="NAME", help=f"some of: {', '.join(names)}")
     parser.add_argument("--binary", type=Path, help="meltlens; by default a release build of this checkout")
     parser.add_argument("--repeats", type=int, default=3, help="timed runs of meltlens, of which the median counts")
     for option, meaning in (
         ("--earlier", "an earlier build of meltlens"),
+        ("--bridge", "the STL file of NIST's AMB2018-01 part"),
         ("--finch", "Finch's executable"),
         ("--thesis", "3DThesis's executable"),
         ("--go-melt", "a checkout of GO-MELT"),
     ):
         parser.add_argument(option, type=lambda text: Path(text).absolute(), help=meaning)
+    parser.add_argument("--cube-layers", type=int, default=125, help="how much of the cube to build")
     parser.add_argument("--go-melt-python", type=Path, default=Path("python3"), help="the Python that has its JAX")
     options = parser.parse_args()
     if unknown := set(options.only) - set(names):
@@ -179,8 +184,8 @@ def main() -> None:
         output_of(["cargo", "build", "--release", "--locked"], ROOT)
     binary = (options.binary or ROOT / "target" / "release" / "meltlens").absolute()
     with tempfile.TemporaryDirectory() as folder:
-        for benchmark in BENCHMARKS:
-            if benchmark.__name__ in (options.only or names):
+        for benchmark in BENCHMARKS + LONG_BENCHMARKS:
+            if benchmark.__name__ in (options.only or usual):
                 print(benchmark.__doc__, flush=True)
                 benchmark(Bench(binary, Path(folder), options.repeats), options)
 

@@ -77,7 +77,8 @@ pub fn run(case: &Case, span: &Transient, world: &Group, options: &Options, star
         Recorder::create(run, fine)?
     };
     let schedule = Schedule::new(&case.checkpoint, options.wall_time, started, simulation.time());
-    let meter = (options.progress && world.rank() == 0).then(|| ProgressMeter::new(span, [simulation.time(), span.end]));
+    let meter =
+        (options.progress && world.rank() == 0).then(|| ProgressMeter::new(span, [simulation.time(), span.end]));
     let mut job = Job { run, fingerprint: &fingerprint, recorder, schedule, meter };
     if is_fresh {
         job.recorder.sample(simulation.sample());

@@ -1,6 +1,7 @@
 //! A beam as a heat source: its size, its shape, and how much of it is absorbed.
 
 use super::adaptive::{AdaptiveSource, Target};
+use super::path::{ScanPath, Segment};
 use super::shape::BeamShape;
 
 #[derive(Clone, Debug)]
@@ -118,6 +119,19 @@ impl Beam {
             Some(source) => source.steady(power, speed, Target::fresh(layer)).absorptivity,
             None => self.absorptivity(self.depth),
         }
+    }
+
+    /// The same as a mean over one move of a path. A keyhole takes a little way to open, which short moves feel.
+    pub fn mean_absorptivity(&self, path: &ScanPath, segment: &Segment, layer: f64) -> f64 {
+        /// A move has forgotten its start after so many diameters.
+        const OPENING: f64 = 1.5;
+        /// Gauss's three points on that way, and their weights.
+        const POINTS: [[f64; 2]; 3] = [[0.1127, 5.0 / 18.0], [0.5, 8.0 / 18.0], [0.8873, 5.0 / 18.0]];
+        let Some(source) = &self.adaptive else { return self.absorptivity(self.depth) };
+        let at = |share: f64| source.at(path, segment.begin + share * segment.duration(), Target::fresh(layer));
+        let early = (OPENING * self.diameter / segment.length()).min(1.0);
+        let mean: f64 = POINTS.iter().map(|[share, weight]| weight * at(share * early).absorptivity).sum();
+        early * mean + (1.0 - early) * at((1.0 + early) / 2.0).absorptivity
     }
 
     fn aspect(&self, depth: f64) -> f64 {

@@ -82,7 +82,6 @@ pub struct LitLayer {
 
 impl ScanPath {
     /// A path that comes from no file.
-    #[cfg(test)]
     pub fn new(segments: Vec<Segment>) -> Self {
         Self { segments, ..Self::default() }
     }

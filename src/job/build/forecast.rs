@@ -84,7 +84,7 @@ fn of_layer(
     ranks: usize,
 ) -> Result<(f64, f64)> {
     let (model, begin) = (&case.model, layers.list[layer].begin);
-    let laser = |(laser, segments): (&Laser, Vec<Segment>)| {
+    let laser = |(laser, ScanPath { segments, .. }): (&Laser, ScanPath)| {
         let mut path = ScanPath::default();
         path.extend(segments.into_iter().map(|own| Segment {
             begin: own.begin - begin,
@@ -93,7 +93,7 @@ fn of_layer(
         }));
         Laser { path, beam: laser.beam.clone() }
     };
-    let lasers = model.lasers().iter().zip(layers.scan(layer).segments).map(laser).collect();
+    let lasers = model.lasers().iter().zip(layers.scan(layer).paths).map(laser).collect();
     let state = (layers.list[layer].top - layers.bottom(layer), model.domain.initial_temperature);
     let mut alone = trial::on_plate(model, lasers, state, layers.covered(layer) - begin);
     alone.local.clone_from(&model.local);

@@ -7,7 +7,12 @@ use crate::layers::Layers;
 const LEAST_OVERLAP: f64 = 0.01;
 const OVERLAP_MOVES: f64 = 3.0;
 
-/// The begin of a lit move: one stretch can start there, or take over from another.
+/// The part level knows the rim of the solid only roughly, and in a small layer most tracks feel that. So a stretch there first
+/// scans so many layers before its own, if they are lit for no more than so many seconds.
+const RIM_LAYERS: usize = 2;
+const LONGEST_RIM: f64 = 0.06;
+
+/// The begin of the step in which a lit move begins. One stretch can start there, or take over from another.
 #[derive(Clone, Copy, Debug)]
 pub struct Cut {
     /// The lit seconds before it.
@@ -15,19 +20,37 @@ pub struct Cut {
     pub time: f64,
 }
 
+/// The steps of an unbroken run are `step` seconds long from the begin of a layer's scan, and again from each snapshot. A
+/// stretch keeps to them, since the size of a track depends a little on where they fall.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Steps {
+    pub step: Option<f64>,
+    pub fields_every: Option<f64>,
+}
+
+impl Steps {
+    /// The begin of the step in which a time lies, in a scan that began at `first`.
+    fn before(&self, time: f64, first: f64) -> f64 {
+        let snapshot = self.fields_every.map_or(0.0, |every| (time / every).floor() * every);
+        let origin = first.max(snapshot).min(time);
+        self.step.map_or(time, |step| origin + ((time - origin) / step).floor() * step)
+    }
+}
+
 pub struct LitClock<'a> {
-    layers: &'a Layers,
+    pub layers: &'a Layers,
+    steps: Steps,
     /// The lit seconds before each layer, and those of all.
     before: Vec<f64>,
 }
 
 impl<'a> LitClock<'a> {
-    pub fn new(layers: &'a Layers) -> Self {
+    pub fn new(layers: &'a Layers, steps: Steps) -> Self {
         let sums = layers.list.iter().scan(0.0, |sum, layer| {
             *sum += layer.lit_time;
             Some(*sum)
         });
-        Self { layers, before: [0.0].into_iter().chain(sums).collect() }
+        Self { layers, steps, before: [0.0].into_iter().chain(sums).collect() }
     }
 
     /// At the start of a layer, or at the end of the last for the one after that.
@@ -47,7 +70,8 @@ impl<'a> LitClock<'a> {
 
     /// In the order of their begins, up to the end of the build.
     fn moves(&self, layer: usize) -> Vec<Segment> {
-        let mut moves = self.layers.scan(layer).segments.concat();
+        let mut moves: Vec<Segment> =
+            self.layers.scan(layer).paths.into_iter().flat_map(|path| path.segments).collect();
         moves.retain(|segment| segment.is_lit() && segment.begin < self.layers.end);
         moves.sort_by(|a, b| a.begin.total_cmp(&b.begin));
         moves
@@ -59,7 +83,10 @@ impl<'a> LitClock<'a> {
         let mut before = self.before[layer];
         let mut cut = |segment: &Segment| {
             before += segment.duration();
-            Cut { position: before - segment.duration(), time: segment.begin }
+            Cut {
+                position: before - segment.duration(),
+                time: self.steps.before(segment.begin, self.layers.list[layer].begin),
+            }
         };
         let mut cuts: Vec<Cut> = self.moves(layer).iter().map(&mut cut).collect();
         let next = self.layers.list[layer + 1..].iter().find(|next| next.lit_time > 0.0);
@@ -79,11 +106,18 @@ impl<'a> LitClock<'a> {
         cuts[cuts.partition_point(|cut| cut.position <= position).saturating_sub(1)]
     }
 
-    /// The lit seconds in which a stretch that starts there forgets how it started.
+    /// The lit seconds in which a stretch that starts there forgets the heat that it started with.
     pub fn least_overlap(&self, position: f64) -> f64 {
-        self.moves(self.layer(position))
-            .iter()
-            .map(|segment| OVERLAP_MOVES * segment.duration())
-            .fold(LEAST_OVERLAP, f64::max)
+        let moves = self.moves(self.layer(position));
+        moves.iter().map(|segment| OVERLAP_MOVES * segment.duration()).fold(LEAST_OVERLAP, f64::max)
+    }
+
+    /// Where a stretch that takes over at a cut starts in order to have the true rim under it. That is the cut itself in a
+    /// large layer.
+    pub fn with_rim(&self, cut: Cut) -> Cut {
+        let first = self.layers.at(cut.time).saturating_sub(RIM_LAYERS);
+        let start = Cut { position: self.before[first], time: self.layers.list[first].begin };
+        let lit = self.before[self.layers.at(cut.time)] - start.position;
+        if lit > 0.0 && lit <= LONGEST_RIM { start } else { cut }
     }
 }

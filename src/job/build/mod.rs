@@ -19,6 +19,7 @@ use std::time::Instant;
 pub use forecast::BuildForecast;
 pub use teams::is_wanted;
 
+use self::lit_clock::{LitClock, Steps};
 use self::plan::Plan;
 use super::{End, Existing, Fingerprint, Folder, Options, machine};
 use crate::case::Case;
@@ -86,7 +87,7 @@ pub fn run(case: &Case, world: &Group, options: &Options, started: Instant) -> R
         log::info!("This slice is done; {missing} stretches of other slices are not");
         return Ok(End::Finished);
     }
-    while work.plan.lengthen(&work.layers, &options.folder, world)? {
+    while work.plan.lengthen(&build.clock(&work.layers), &options.folder, world)? {
         if build.resolve(&mut work, None)? == End::Stopped {
             return Ok(End::Stopped);
         }
@@ -97,6 +98,11 @@ pub fn run(case: &Case, world: &Group, options: &Options, started: Instant) -> R
 }
 
 impl Build<'_> {
+    fn clock<'a>(&self, layers: &'a Layers) -> LitClock<'a> {
+        let fields_every = self.case.model.transient.as_ref().and_then(|transient| transient.fields_every);
+        LitClock::new(layers, Steps { step: self.discretization.choices.step, fields_every })
+    }
+
     /// Runs what is missing of the part level, and plans the layers that no stretch has yet. The error is how the job ends if it
     /// has nothing more to do, or is stopped.
     fn prepare(&self, folder: &Folder, fingerprint: &Fingerprint) -> Result<std::result::Result<Work, End>> {
@@ -121,7 +127,11 @@ impl Build<'_> {
         if !wanted.is_empty() {
             folder.record(fingerprint, false)?;
             let tasks = self.options.slice.map_or(1, |slice| slice.count);
-            plan.add(&layers, &wanted, tasks * teams::count(self.case, (&layers, &wanted), world.size(), self.options));
+            plan.add(
+                &self.clock(&layers),
+                &wanted,
+                tasks * teams::count(self.case, (&layers, &wanted), world.size(), self.options),
+            );
             plan.write(path, world)?;
         }
         Ok(Ok(Work { part, layers, plan, teams: TeamsOutcome::default(), effort }))
@@ -172,7 +182,7 @@ impl Build<'_> {
         let (case, ranks) = (Case { model, ..self.case.clone() }, Ranks::new(self.world, Layout::Shared)?);
         let lattice = self.discretization.fine_lattice();
         let stretches = Stretches { finished, are_whole: plan.is_whole, lattice, earlier_seconds: plan.wall_seconds };
-        let ends_with_delay = layers.list.last().is_some_and(|last| layers.end > last.finish);
+        let ends_with_delay = layers.has_delay(layers.list.len() - 1);
         let build = BuildOutcome { part: &part, resolved: &plan.layers, ends_with_delay, teams };
         output::merge(Run { folder, case: &case, ranks: &ranks, started: self.started }, outcome, stretches, &build)
     }

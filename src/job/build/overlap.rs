@@ -9,7 +9,7 @@ use crate::output::Finished;
 use crate::units::{rounded, two_digits};
 
 /// The relative difference in size that is accepted.
-const TOLERANCE: f64 = 0.02;
+const TOLERANCE: f64 = 0.01;
 
 pub struct Overlap {
     /// The index of the stretch that takes over, and when it does.

@@ -17,7 +17,6 @@ use serde::{Deserialize, Serialize};
 use super::lit_clock::{Cut, LitClock};
 use super::overlap;
 use crate::error::{Error, Result};
-use crate::layers::Layers;
 use crate::output::{self, Finished, StretchRecord};
 use crate::ranks::Group;
 use crate::store::record;
@@ -35,7 +34,7 @@ const CHECKED_SHARE: f64 = 0.33;
 const LENGTHENING: f64 = 4.0;
 const MOST_LENGTHENINGS: usize = 2;
 
-/// Times are in seconds of the build. Where no stretch comes before, the first three are the same.
+/// Times are in seconds of the build. Where no stretch comes before, `check` is `begin`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stretch {
     pub start: f64,
@@ -46,7 +45,7 @@ pub struct Stretch {
     pub end: f64,
     /// On the lit clock: its start, its begin and its end.
     positions: [f64; 3],
-    /// The position and the time at which its run of resolved layers starts.
+    /// The position and the time at which the first stretch of its run of resolved layers starts.
     earliest: [f64; 2],
     pub lengthenings: usize,
 }
@@ -92,8 +91,8 @@ impl Plan {
     }
 
     /// Adds stretches for some more rising layers, for so many teams.
-    pub fn add(&mut self, layers: &Layers, wanted: &[usize], teams: usize) {
-        let clock = LitClock::new(layers);
+    pub fn add(&mut self, clock: &LitClock, wanted: &[usize], teams: usize) {
+        let layers = clock.layers;
         self.is_whole = wanted.len() == layers.list.len();
         let runs: Vec<[usize; 2]> =
             wanted.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect();
@@ -107,7 +106,7 @@ impl Plan {
                 [layers.list[first].begin, layers.list[last].finish.min(layers.end)]
             };
             let ends = [0, 1].map(|end| Cut { position: clock.position([first, last + 1][end]), time: times[end] });
-            self.stretches.extend(divide(&clock, ends, (count * work(run) / total).round()));
+            self.stretches.extend(divide(clock, ends, (count * work(run) / total).round()));
         }
         self.layers.extend(wanted);
         self.layers.sort_unstable();
@@ -147,7 +146,7 @@ impl Plan {
     }
 
     /// Starts each stretch earlier whose overlap has too large an error, and tells whether there is any. Collective.
-    pub fn lengthen(&mut self, layers: &Layers, folder: &Path, world: &Group) -> Result<bool> {
+    pub fn lengthen(&mut self, clock: &LitClock, folder: &Path, world: &Group) -> Result<bool> {
         let overlaps =
             world.on_first(|| self.finished(folder).map(|finished| overlap::all(self, &finished)))?.unwrap_or_default();
         let mut poor: Vec<usize> =
@@ -164,7 +163,6 @@ impl Plan {
             "{} stretches differ from the one before where they meet, and run again from earlier on",
             poor.len()
         );
-        let clock = LitClock::new(layers);
         for index in poor {
             let stretch = &mut self.stretches[index];
             let [start, begin, _] = stretch.positions;
@@ -182,6 +180,7 @@ fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch>
     let overlap = |position: f64| {
         clock.least_overlap(position).max((OVERLAP_SHARE * work / count).min(OVERLAP_LAYERS * clock.lit_time(position)))
     };
+    let earliest = clock.with_rim(first);
     let from = |cut: Cut| Stretch {
         start: cut.time,
         check: cut.time,
@@ -189,11 +188,12 @@ fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch>
         next_check: last.time,
         end: last.time,
         positions: [cut.position, cut.position, last.position],
-        earliest: [first.position, first.time],
+        earliest: [earliest.position, earliest.time],
         lengthenings: 0,
     };
     // The first stretch has no overlap, so it stands for that much more.
     let (mut stretches, head) = (vec![from(first)], if count > 1.0 { overlap(middle).min(work / count) } else { 0.0 });
+    stretches[0].start_at(earliest);
     for index in 1..count as usize {
         let cut = clock.nearest(first.position + head + (work - head) * index as f64 / count);
         let before = stretches.last_mut().expect("there is a first");
@@ -203,7 +203,8 @@ fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch>
         let check = clock.up_to((cut.position - CHECKED_SHARE * clock.least_overlap(cut.position)).max(0.0));
         let mut stretch = Stretch { check: check.time.max(before.begin), ..from(cut) };
         if stretch.check < cut.time {
-            stretch.start_at(clock.nearest((cut.position - overlap(cut.position)).max(0.0)));
+            let starts = [clock.nearest((cut.position - overlap(cut.position)).max(0.0)), clock.with_rim(cut)];
+            stretch.start_at(starts[usize::from(starts[1].time < starts[0].time)]);
             (before.next_check, before.end, before.positions[2]) = (stretch.check, cut.time, cut.position);
             stretches.push(stretch);
         }

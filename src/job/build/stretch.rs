@@ -95,7 +95,8 @@ impl Build<'_> {
         let horizon = stretch.end + if stretch.is_continued() { RUN_OUT } else { 0.0 };
         let mut model = work.layers.model(&self.case.model, work.layers.at(stretch.start)..=work.layers.at(horizon));
         if let Some(transient) = &mut model.transient {
-            (transient.start, transient.whole_scan) = (stretch.start, work.layers.lit_bounds);
+            let finish = work.layers.list.iter().rfind(|layer| layer.lit_time > 0.0).map(|layer| layer.finish);
+            (transient.start, transient.whole_scan) = (stretch.start, work.layers.lit_bounds.zip(finish));
             for laser in &mut transient.lasers {
                 laser.path = laser.path.during(stretch.start, horizon);
             }

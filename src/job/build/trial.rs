@@ -62,10 +62,12 @@ fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Res
         .map(|segment| segment.begin)
         .find(|&begin| (LEAD_IN..=1.0 - LEAD_IN).contains(&(begin / end)))
         .unwrap_or(LEAD_IN * end);
-    let (speeds, mut law) = (laser.track_speeds(), [0.0; 2]);
+    let (speeds, mut law) = (laser.track_speeds(), [0.0; 3]);
     for segment in path.during(from, end).lit() {
-        let absorbed = segment.power * laser.beam.line_absorptivity(segment.power, speeds(segment), thickness);
-        law = [law[0] + absorbed * segment.duration(), law[1] + speeds(segment) * segment.duration()];
+        let (speed, joules) = (speeds(segment), segment.power * segment.duration());
+        law[0] += joules * laser.beam.mean_absorptivity(&path, segment, thickness);
+        law[1] += joules * laser.beam.line_absorptivity(segment.power, speed, thickness);
+        law[2] += speed * segment.duration();
     }
 
     let trial = on_plate(model, vec![Laser { path, beam }], (thickness, temperature), end);
@@ -80,7 +82,7 @@ fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Res
     let (widths, depths) = sections.iter().map(|section| (section.width, section.depth)).unzip();
     let [width, depth] = [widths, depths].map(|sizes| Spread::of(sizes).median);
     let share = |joules: f64| if law[0] > 0.0 { joules / law[0] } else { 0.0 };
-    Ok([share(after.absorbed - before.absorbed), share(after.lost - before.lost), width, depth, law[0] / law[1]])
+    Ok([share(after.absorbed - before.absorbed), share(after.lost - before.lost), width, depth, law[1] / law[2]])
 }
 
 /// From the middle of the layer in which the laser has done half of its moves. It starts at time zero.

@@ -108,8 +108,10 @@ fn resolved_table(build: &BuildOutcome) -> Fragment {
     ];
     if build.teams.stretches > 1 {
         rows.push(("Stretches", build.teams.stretches.to_string()));
+    }
+    if build.teams.overlap_error > 0.0 {
         rows.push((
-            "Tracks where they meet differ by",
+            "Pools where they meet differ by",
             format!("{} % at most", number(100.0 * build.teams.overlap_error)),
         ));
         rows.push(("Their heat there differs by", format!("{} at most", quantity(build.teams.energy_gap, "J"))));

@@ -39,23 +39,23 @@ impl PartLevel<'_> {
         let place = |error: Error| error.at(format_args!("layer {} of the part level", layer + 1));
         self.spread().and_then(|()| self.advance(self.layers.covered(layer))).map_err(place)?;
         let mut wait = 0.0;
-        if let Some(limit) = limit.filter(|_| layer + 1 < self.layers.list.len()) {
+        if let Some(limit) = limit.filter(|_| self.layers.has_delay(layer)) {
             self.cool_to(limit).map_err(place)?;
             wait = (self.time - self.layers.covered(layer)).max(0.0);
             self.layers.wait_after(layer, wait);
         }
-        let (body, mut overhang) = (self.body(layer), [0.0]);
+        let body = self.body(layer);
         let top = body.top;
         let solid: Vec<usize> = (0..self.columns.owned).filter(|&column| body.top_area(column) > 0.0).collect();
         for column in solid {
             let slot = self.columns.slot(column, top);
-            self.interlayer[slot] = self.interlayer[slot].max(self.temperatures[slot]);
-            overhang[0] += self.shares.tally(column, top).map_or(0.0, |tally| tally.overhang);
+            // A last layer that is still hot would hide all hot spots.
+            let cooled = if layer == 0 || self.layers.has_delay(layer) { self.temperatures[slot] } else { preheat };
+            self.interlayer[slot] = self.interlayer[slot].max(cooled);
         }
-        self.group.sum(&mut overhang);
         let (height, interlayer) = (self.layers.list[layer].top, self.top_temperatures());
         let reading = LayerReading { layer, height, time: self.time, interlayer };
-        self.finished.push(LayerHeat { reading, preheat, wait, overhang: overhang[0], probes: self.probes() });
+        self.finished.push(LayerHeat { reading, preheat, wait, overhang: self.overhang, probes: self.probes() });
         Ok(())
     }
 

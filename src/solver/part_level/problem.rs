@@ -39,8 +39,9 @@ pub struct PartLevel<'a> {
     laws: [Law; 3],
     /// One for each layer that has been covered.
     pub(super) finished: Vec<LayerHeat>,
-    /// Of the layer on top.
+    /// Of the layer on top, and the area of its solid that is scanned over powder.
     pub(super) tracks: Vec<Track>,
+    pub(super) overhang: f64,
     pub(super) time: f64,
     /// For each slot: the joules above the initial temperature, and the temperature of the latest stage.
     pub(super) heat: Vec<f64>,
@@ -82,6 +83,7 @@ impl<'a> PartLevel<'a> {
             laws,
             finished: Vec::new(),
             tracks: Vec::new(),
+            overhang: 0.0,
             time: 0.0,
             heat: vec![0.0; columns.slots()],
             temperatures: vec![initial; columns.slots()],
@@ -116,7 +118,8 @@ impl<'a> PartLevel<'a> {
         self.tracks = self.track_model.tracks(&self.layers, (layer, &scan), preheat);
         if heights[0] < heights[1] {
             let bands = tracks::bands(&self.layers, layer, &self.tracks, scan, f64::INFINITY);
-            self.shares.add_layer(heights, self.voxels.plane_of[layer], &bands);
+            let slices = tracks::slices(&self.tracks, heights[1] - heights[0]);
+            self.overhang = self.shares.add_layer((heights, slices), self.voxels.plane_of[layer], &bands);
         }
     }
 

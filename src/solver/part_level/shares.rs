@@ -1,7 +1,7 @@
 //! The solid in each voxel above the plate: its volume, its centroid, and its areas on the faces and towards the powder.
 //!
-//! They are counted on a bitmap of each layer, which has one word for each row of pixels in a voxel. Only the layers that a pool
-//! can still reach are kept. Nothing here is collective.
+//! They are counted on the bitmaps of a few slices of each layer, which have one word for each row of pixels in a voxel. Only the
+//! slices that a pool can still reach are kept. Nothing here is collective.
 
 use std::collections::VecDeque;
 
@@ -13,7 +13,7 @@ use crate::solver::start_field::MeltBand;
 /// The pixels across a beam's diameter, within these limits on those along a voxel's edge.
 const PIXELS_PER_DIAMETER: f64 = 5.0;
 const PIXELS_PER_VOXEL: [f64; 2] = [8.0, 64.0];
-/// Layers are kept down to this many times the deepest pool so far.
+/// Slices are kept down to this many times the deepest pool so far.
 const KEPT_DEPTHS: f64 = 1.25;
 /// For each bit of a pixel's index, the pixels that have it.
 const INDEX_BITS: [u64; 6] = [
@@ -25,7 +25,7 @@ const INDEX_BITS: [u64; 6] = [
     0xffff_ffff_0000_0000,
 ];
 
-/// Of the solid in a voxel, or in one layer of it.
+/// Of the solid in a voxel, or in one slice of it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
     pub volume: f64,
@@ -35,9 +35,8 @@ pub struct Tally {
     pub surface: Point,
     /// On the voxel's low face along each axis, the areas with solid on both sides, only before it, and only after it.
     pub contacts: [[f64; 3]; 3],
-    /// Of its section in the latest layer, and the part of that which lies on powder.
+    /// Of its section in the latest slice.
     pub top: f64,
-    pub overhang: f64,
 }
 
 struct Slice {
@@ -56,19 +55,19 @@ pub struct Shares {
     pixels: usize,
     /// For each column of the rank, its place among the even ones.
     places: Vec<Option<[usize; 2]>>,
-    /// The layers that may yet change, from the lowest, and the one under them, which at first is the plate.
+    /// The slices that may yet change, from the lowest, and the one under them, which at first is the plate.
     recent: VecDeque<Slice>,
     below: Slice,
     deepest: f64,
-    /// For each plane and then each column: the sum of the layers that are no longer kept, and that of all.
+    /// For each plane and then each column: the sum of the slices that are no longer kept, and that of all.
     settled: Vec<Tally>,
     totals: Vec<Tally>,
 }
 
 impl Tally {
-    /// With a later layer.
+    /// With a later slice.
     fn add(&mut self, other: &Self) {
-        (self.volume, self.top, self.overhang) = (self.volume + other.volume, other.top, other.overhang);
+        (self.volume, self.top) = (self.volume + other.volume, other.top);
         for axis in 0..3 {
             self.moments[axis] += other.moments[axis];
             self.surface[axis] += other.surface[axis];
@@ -111,9 +110,14 @@ impl Shares {
         self.places[column].map(|_| &self.totals[plane * self.places.len() + column])
     }
 
-    /// Adds a layer between two heights in a plane of voxels, and what its scan melts.
-    pub fn add_layer(&mut self, heights: [f64; 2], plane: usize, bands: &[MeltBand]) {
-        self.recent.push_back(Slice { heights, plane, words: vec![0; self.below.words.len()], tallies: Vec::new() });
+    /// Adds a layer of so many slices between two heights in a plane of voxels, and what its scan melts. Returns the area of
+    /// its solid that was scanned over powder, in all columns of all ranks.
+    pub fn add_layer(&mut self, ([bottom, top], slices): ([f64; 2], usize), plane: usize, bands: &[MeltBand]) -> f64 {
+        let ground = self.recent.back().unwrap_or(&self.below).words.clone();
+        for slice in 0..slices {
+            let heights = [slice, slice + 1].map(|face| bottom + (top - bottom) * face as f64 / slices as f64);
+            self.recent.push_back(Slice { heights, plane, words: vec![0; ground.len()], tallies: Vec::new() });
+        }
         for band in bands {
             let (melted, mut is_changed) = (self.bitmap(band), false);
             self.deepest = self.deepest.max(band.depth);
@@ -127,7 +131,7 @@ impl Shares {
                     .iter_mut()
                     .zip(&melted)
                     .fold(0, |any, (word, new)| any | new & !std::mem::replace(word, *word | new));
-                // A layer's contacts are those with the one under it.
+                // A slice's contacts are those with the one under it.
                 if std::mem::replace(&mut is_changed, gained != 0) || is_changed {
                     slice.tallies.clear();
                 }
@@ -141,10 +145,14 @@ impl Shares {
                 self.recent[index].tallies = self.places.iter().map(|place| count(place).unwrap_or_default()).collect();
             }
         }
-        self.sum_up(heights[0] - KEPT_DEPTHS * self.deepest);
+        self.sum_up(bottom - KEPT_DEPTHS * self.deepest);
+        let surface = self.recent[self.recent.len() - 1].words.iter().zip(ground);
+        surface.map(|(word, under)| f64::from((word & !under).count_ones())).sum::<f64>()
+            * self.pixel[0]
+            * self.pixel[1]
     }
 
-    /// Brings the totals up to date, and settles the layers under a height.
+    /// Brings the totals up to date, and settles the slices under a height.
     fn sum_up(&mut self, height: f64) {
         let columns = self.places.len();
         let add = |sums: &mut [Tally], slice: &Slice| {
@@ -158,7 +166,7 @@ impl Shares {
             add(&mut self.totals, slice);
         }
         while self.recent[0].heights[1] <= height {
-            self.below = self.recent.pop_front().expect("the latest layer stays");
+            self.below = self.recent.pop_front().expect("the latest slice stays");
             add(&mut self.settled, &self.below);
         }
     }
@@ -211,7 +219,7 @@ impl Shares {
     }
 }
 
-/// A [`Tally`] of one layer, in pixels.
+/// A [`Tally`] of one slice, in pixels.
 #[derive(Default)]
 struct PixelSums {
     count: u32,
@@ -221,7 +229,7 @@ struct PixelSums {
 }
 
 impl PixelSums {
-    /// `is_lowest` tells whether the layer lies on the voxel's low face.
+    /// `is_lowest` tells whether the slice lies on the voxel's low face.
     fn tally(&self, corner: [f64; 2], [dx, dy]: [f64; 2], [bottom, top]: [f64; 2], is_lowest: bool) -> Tally {
         let (areas, count) = ([dy * (top - bottom), dx * (top - bottom), dx * dy], f64::from(self.count));
         let (pixel_volume, mut contacts) = (
@@ -230,8 +238,8 @@ impl PixelSums {
         );
         let [x, y] =
             [0, 1].map(|axis| count * corner[axis] + (f64::from(self.indices[axis]) + count / 2.0) * [dx, dy][axis]);
-        let [_, covered, overhang] = contacts[2];
-        let level = if is_lowest { 0.0 } else { covered + overhang };
+        let [_, covered, hanging] = contacts[2];
+        let level = if is_lowest { 0.0 } else { covered + hanging };
         if !is_lowest {
             contacts[2] = [0.0; 3];
         }
@@ -241,7 +249,6 @@ impl PixelSums {
             surface: [areas[0] * f64::from(self.surface[0]), areas[1] * f64::from(self.surface[1]), level],
             contacts,
             top: count * areas[2],
-            overhang,
         }
     }
 }

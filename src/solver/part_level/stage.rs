@@ -48,10 +48,9 @@ struct Flow {
 
 impl Solvers {
     pub fn new(group: &Group) -> Result<Self> {
-        let ksp = |method: KspMethod| Ksp::new(group, PREFIX, method, TOLERANCE);
         Ok(Self {
             group: group.clone(),
-            ksps: [ksp(KspMethod::IncompleteCg)?, ksp(KspMethod::Multigrid)?],
+            ksps: Self::ksps(group)?,
             multigrid_from: f64::INFINITY,
             system: None,
             values: Vec::new(),
@@ -60,8 +59,15 @@ impl Solvers {
         })
     }
 
+    fn ksps(group: &Group) -> Result<[Ksp; 2]> {
+        let ksp = |method: KspMethod| Ksp::new(group, PREFIX, method, TOLERANCE);
+        Ok([ksp(KspMethod::IncompleteCg)?, ksp(KspMethod::Multigrid)?])
+    }
+
+    /// With new solvers, since GAMG keeps the sizes of its levels through a reset.
     pub fn adopt(&mut self, network: &Network) -> Result<()> {
         let rows = network.rows.len();
+        self.ksps = Self::ksps(&self.group)?;
         self.values.resize(network.links.len(), 0.0);
         let matrix = Matrix::from_rows(&self.group, rows, &network.starts, &network.columns, &self.values)?;
         self.system = Some((matrix, [Vector::new(&self.group, rows)?, Vector::new(&self.group, rows)?]));

@@ -17,10 +17,10 @@ use crate::solver::start_field::MeltBand;
 /// What a track melts, as steps. Each reaches down to a share of the pool's depth, has a share of its radius, and falls so many
 /// radii short of the track's ends, where the pool has not grown yet or is left to freeze. They were fitted on cones and
 /// overhangs of five alloys with every track resolved.
-fn pool_steps() -> Vec<[f64; 3]> {
-    let all: Vec<f64> = std::env::var("K").unwrap().split(' ').map(|word| word.parse().unwrap()).collect();
-    all.as_chunks().0.to_vec()
-}
+const POOL_STEPS: [[f64; 3]; 3] = [[0.6, 1.0, 3.0], [0.6, 0.38, 0.0], [1.0, 0.5, 0.9]];
+/// A pool is at least so many slices deep, unless a layer would then have more than the second number.
+const SLICES_PER_POOL: f64 = 6.0;
+const MOST_SLICES: usize = 4;
 /// A move goes on with the track before it if it begins within this many seconds and within the pool, and does not turn back.
 const LONGEST_GAP: f64 = 2e-4;
 /// No pool is more than this many times as wide as the trial's. One that would be is that of a move which hardly travels.
@@ -71,14 +71,17 @@ impl Track {
         let (own, next) = (&self.segment, &next.segment);
         let alignment: f64 =
             (0..2).map(|axis| (own.end[axis] - own.start[axis]) * (next.end[axis] - next.start[axis])).sum();
-        (next.begin - own.finish).abs() <= LONGEST_GAP && distance(own.end, next.start) <= self.radius && alignment >= 0.0
+        (next.begin - own.finish).abs() <= LONGEST_GAP
+            && distance(own.end, next.start) <= self.radius
+            && alignment >= 0.0
     }
 
     /// The part of the move up to a time that is so many radii from both ends of its track.
     fn within(&self, radii: f64, until: f64) -> Option<Segment> {
         let [begin, finish] = self.span;
         let margin = radii * self.radius / self.speed.max(f64::MIN_POSITIVE);
-        let (from, to) = ((begin + margin).max(self.segment.begin), (finish - margin).min(self.segment.finish).min(until));
+        let (from, to) =
+            ((begin + margin).max(self.segment.begin), (finish - margin).min(self.segment.finish).min(until));
         (from < to).then(|| self.segment.during(from, to))
     }
 }
@@ -101,12 +104,13 @@ impl TrackModel<'_> {
     /// Of a layer that is scanned on metal of this temperature.
     pub(super) fn tracks(&self, layers: &Layers, (layer, scan): (usize, &LayerScan), preheat: f64) -> Vec<Track> {
         let (thickness, mut tracks) = (layers.list[layer].top - layers.bottom(layer), Vec::new());
-        for ((laser, trial), segments) in self.model.lasers().iter().zip(self.trials).zip(&scan.segments) {
+        for ((laser, trial), path) in self.model.lasers().iter().zip(self.trials).zip(&scan.paths) {
             let (response, speeds) = (trial.at(preheat), laser.track_speeds());
-            for &segment in segments.iter().filter(|segment| segment.is_lit()) {
+            for &segment in path.lit() {
                 let speed = speeds(&segment);
-                let power = segment.power * laser.beam.line_absorptivity(segment.power, speed, thickness);
-                let scale = (power / speed / trial.line_energy).sqrt().min(LARGEST_POOL);
+                let steady = segment.power * laser.beam.line_absorptivity(segment.power, speed, thickness);
+                let scale = (steady / speed / trial.line_energy).sqrt().min(LARGEST_POOL);
+                let power = segment.power * laser.beam.mean_absorptivity(path, &segment, thickness);
                 tracks.push(Track {
                     segment,
                     absorbed: response.absorbed * power,
@@ -134,25 +138,32 @@ impl TrackModel<'_> {
     }
 }
 
-/// Depths are whole numbers of this layer's thickness, and a track that melts at all melts through its own layer.
+/// How many slices the solid of a layer is counted in.
+pub(super) fn slices(tracks: &[Track], thickness: f64) -> usize {
+    let deepest = tracks.iter().map(|track| track.depth).fold(0.0, f64::max);
+    ((SLICES_PER_POOL * thickness / deepest).ceil() as usize).clamp(1, MOST_SLICES)
+}
+
+/// Depths are whole numbers of this layer's slices, and a track that melts at all melts through its own layer.
 pub(super) fn bands(layers: &Layers, layer: usize, tracks: &[Track], scan: LayerScan, until: f64) -> Vec<MeltBand> {
     let (top, finish) = (layers.list[layer].top, layers.list[layer].finish);
     let thickness = top - layers.bottom(layer);
     if thickness <= 0.0 {
         return Vec::new();
     }
+    let slices = slices(tracks, thickness);
+    let slice = thickness / slices as f64;
     let mut by_depth: BTreeMap<usize, Vec<(Segment, f64)>> = BTreeMap::new();
-    let steps = pool_steps();
     for track in tracks.iter().filter(|track| track.radius > 0.0) {
-        for &[depth, radius, shortfall] in &steps {
-            let count = ((depth * track.depth / thickness).round() as usize).clamp(1, layer + 1);
+        for [depth, radius, shortfall] in POOL_STEPS {
+            let count = ((depth * track.depth / slice).round() as usize).clamp(slices, slices * (layer + 1));
             if let Some(segment) = track.within(shortfall, until) {
                 by_depth.entry(count).or_default().push((segment, radius * track.radius));
             }
         }
     }
-    let band = |(count, moves)| MeltBand { top, depth: count as f64 * thickness, moves, regions: Vec::new() };
-    let dense =
-        (until >= finish && !scan.dense.is_empty()).then(|| MeltBand { regions: scan.dense, ..band((1, Vec::new())) });
+    let band = |(count, moves)| MeltBand { top, depth: count as f64 * slice, moves, regions: Vec::new() };
+    let dense = (until >= finish && !scan.dense.is_empty())
+        .then(|| MeltBand { regions: scan.dense, ..band((slices, Vec::new())) });
     by_depth.into_iter().map(band).chain(dense).collect()
 }

@@ -115,7 +115,7 @@ impl<'a> Planner<'a> {
         let layer = recoats.partition_point(|recoat| recoat.time <= begin + self.slack());
         let snapshot =
             self.transient.fields_every.map(|every| (((begin + self.slack()) / every).floor() + 1.0) * every);
-        let last_beam = self.last_beam.filter(|&time| time > begin + self.slack());
+        let last_beam = self.last_beam(begin).filter(|&time| time > begin + self.slack());
         let pauses = [recoats.get(layer).map(|recoat| recoat.time), snapshot, last_beam];
         let pause = pauses.into_iter().flatten().fold(until, f64::min);
 
@@ -150,6 +150,14 @@ impl<'a> Planner<'a> {
             step.zones = self.zones(&step, before);
         }
         step
+    }
+
+    /// Where the steps from `begin` on pause to show the last pool. A piece of a build cuts no step short for that, since the
+    /// whole build would not.
+    fn last_beam(&self, begin: f64) -> Option<f64> {
+        let (time, step) = (self.last_beam?, self.discretization.step());
+        let goes_on = self.transient.whole_scan.is_some_and(|(_, last)| last.min(self.transient.end) > time + step);
+        Some(if goes_on { begin + ((time - begin) / step + WHOLE).floor() * step } else { time })
     }
 
     /// The fine nodes of the boxes that a step from `begin` would have.

@@ -151,7 +151,8 @@ impl Frame {
         });
         let resolution = Resolution::of(model);
         let tops = tops.iter().map(|&top| plane(top).max(1)).collect();
-        let (whole_scan, is_scanned) = (transient.whole_scan.filter(|_| fixed.is_none()), scanned.is_some());
+        let (whole_scan, is_scanned) =
+            (transient.whole_scan.filter(|_| fixed.is_none()).map(|whole| whole.0), scanned.is_some());
         Ok(Self { tops, plate: plane(plate), even, whole_scan, resolution, is_scanned, fixed, misfit, axes })
     }
 
@@ -183,7 +184,8 @@ impl Frame {
             Some([first, last]) if last - first <= FEW_CELLS * ratio => vec![[first, last]],
             Some([first, last]) => {
                 let plane = |cells: f64| (first + cells * ratio).clamp(first, last);
-                own.map(|[low, high]| [plane(((low - first) / ratio).floor()), plane(((high - first) / ratio).ceil())]).collect()
+                own.map(|[low, high]| [plane(((low - first) / ratio).floor()), plane(((high - first) / ratio).ceil())])
+                    .collect()
             }
             None => own.collect(),
         };

@@ -1,0 +1,70 @@
+"""Whole parts and teams. These take an hour or more, so they run only when they are named."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from statistics import fmean
+
+from everyday import against_forecast
+from runs import Bench, Run, output_of
+
+BRIDGE, CUBE = "benchmarks/bridge.toml", "benchmarks/cube.toml"
+WIDE_LAYER = ("recipes/IN718.toml", "laser.raster=[[0, 0], [20 mm, 20 mm]]", "laser.layers=1")
+COUNTS = ("local_node_updates", "global_node_updates")
+# The x of three legs in millimetres, and their mean cooling rates from 1290 to 1000 °C in 1e5 K/s, by layer. From Heigel, Lane
+# and Levine, doi:10.1007/s40192-020-00170-8, Table 2.
+LEGS = {"5 mm": "28mm:33mm", "2.5 mm": "37.5mm:40mm", "0.5 mm": "35mm:35.5mm"}
+MEASURED = {125: (4.83, 4.98, 6.40), 126: (1.67, 1.80, 2.23), 345: (4.88, 4.69, 4.58), 346: (1.62, 1.25, 1.16)}
+
+
+def bridge_file(options: argparse.Namespace) -> str:
+    if options.bridge is None:
+        raise SystemExit("name the STL file of NIST's AMB2018-01 part with --bridge")
+    return f"part.file={options.bridge}"
+
+
+def bridge(bench: Bench, options: argparse.Namespace) -> None:
+    """NIST's bridge at the part level on two ranks, and a tenth of its layers"""
+    file = bridge_file(options)
+    tenth = bench.timed(BRIDGE, file, "laser.layers=63", ranks=2)
+    whole = bench.timed(BRIDGE, file, ranks=2)
+    print(
+        f"  {whole.seconds:.1f} s, {whole.megabytes:.0f} MB a rank, {whole.seconds / tenth.seconds:.1f} times a tenth"
+    )
+    print(f"  {against_forecast(bench, whole, BRIDGE, file)}")
+
+
+def legs(bench: Bench, options: argparse.Namespace) -> None:
+    """Four layers of that bridge with every track: mean cooling rates in 1e5 K/s, ours at the liquidus and NIST's"""
+    run = bench.run(BRIDGE, bridge_file(options), f"build.resolve={list(MEASURED)}", ranks=2)
+    print(f"  {run.seconds:.0f} s, {run.megabytes:.0f} MB a rank, {run.written / 1e6:.0f} MB written")
+    for layer, measured in MEASURED.items():
+        for (leg, x), theirs in zip(LEGS.items(), measured):
+            export = ["exaca", "out", "--x", x, "--layers", f"{layer}:{layer}", "-o", "leg.csv", "--overwrite"]
+            output_of([str(bench.binary), *export], bench.folder)
+            with (bench.folder / "leg.csv").open() as file:
+                ours = fmean(float(row["cr"]) for row in csv.DictReader(file, skipinitialspace=True))
+            print(f"  layer {layer}, the leg of {leg}: {ours / 1e5:.2f} and {theirs:.2f}", flush=True)
+
+
+def shares(alone: Run, many: Run) -> str:
+    """One rank's work over that of the busiest of many."""
+    ratios = [f"{alone.count('local', name) / many.count('local', name):.1f} in {name}" for name in COUNTS]
+    return f"{', '.join(ratios)}; {many.summary['teams']}"
+
+
+def cube(bench: Bench, options: argparse.Namespace) -> None:
+    """Every track of a cube of 5 mm on one rank, on two, and by counts on 16"""
+    layers = f"laser.layers={options.cube_layers}"
+    pair = bench.run(CUBE, layers, ranks=2)
+    print(f"  two ranks: {pair.seconds:.0f} s, {pair.written / 1e6:.0f} MB written, {pair.summary['teams']}")
+    print(f"  {against_forecast(bench, pair, CUBE, layers)}", flush=True)
+    alone = bench.run(CUBE, layers)
+    print(f"  that is {alone.seconds / pair.seconds:.2f} times as fast as one rank", flush=True)
+    print(f"  one rank over the busiest of 16: {shares(alone, bench.run(CUBE, layers, ranks=16))}")
+
+
+def wide_layer(bench: Bench, _: argparse.Namespace) -> None:
+    """One layer of 20 x 20 mm, by counts on 16 ranks"""
+    print(f"  one rank over the busiest: {shares(bench.run(*WIDE_LAYER), bench.run(*WIDE_LAYER, ranks=16))}")
