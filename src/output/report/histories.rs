@@ -87,7 +87,7 @@ impl ThinnedCurve {
 }
 
 /// A clock that stands while all of some beams are off, for runs whose pauses would hide the scanning.
-struct LitClock<'a> {
+struct BeamClock<'a> {
     lasers: &'a [Laser],
     /// At least the last reading.
     span: f64,
@@ -95,7 +95,7 @@ struct LitClock<'a> {
     reading: f64,
 }
 
-impl<'a> LitClock<'a> {
+impl<'a> BeamClock<'a> {
     /// `None` if the beams are on for much of the run, or never.
     fn new(lasers: &'a [Laser], end: f64) -> Option<Self> {
         let span: f64 = lasers.iter().map(|laser| lit_time(laser, 0.0, end)).sum();
@@ -118,13 +118,13 @@ fn lit_time(laser: &Laser, from: f64, to: f64) -> f64 {
 /// Several quantities against one clock.
 struct Curves<'a> {
     /// `None` is the plain time.
-    clock: Option<LitClock<'a>>,
+    clock: Option<BeamClock<'a>>,
     thinned: Vec<ThinnedCurve>,
     last: f64,
 }
 
 impl<'a> Curves<'a> {
-    fn new(count: usize, clock: Option<LitClock<'a>>, end: f64) -> Self {
+    fn new(count: usize, clock: Option<BeamClock<'a>>, end: f64) -> Self {
         Self {
             thinned: vec![ThinnedCurve::new(clock.as_ref().map_or(end, |clock| clock.span)); count],
             clock,
@@ -149,7 +149,7 @@ impl<'a> Curves<'a> {
 
 pub fn probes(folder: &Path, probes: &[Probe], lasers: &[Laser], end: f64) -> Result<Vec<Fragment>> {
     let probes = &probes[..probes.len().min(MOST_PROBES)];
-    let clocks = std::iter::once(None).chain(LitClock::new(lasers, end).map(Some));
+    let clocks = std::iter::once(None).chain(BeamClock::new(lasers, end).map(Some));
     let mut sets: Vec<_> = clocks.map(|clock| Curves::new(probes.len(), clock, end)).collect();
     history::read(&folder.join(PROBES), |row| {
         for curves in &mut sets {
@@ -174,7 +174,7 @@ pub struct PoolCurves<'a>(Curves<'a>);
 
 impl<'a> PoolCurves<'a> {
     pub fn new(laser: &'a Laser, end: f64) -> Self {
-        Self(Curves::new(4, LitClock::new(std::slice::from_ref(laser), end), end))
+        Self(Curves::new(4, BeamClock::new(std::slice::from_ref(laser), end), end))
     }
 
     /// A band holds only the pools of a beam that is on.

@@ -89,6 +89,19 @@ fn a_limit_gets_the_wait_that_makes_it_the_periodic_temperature() {
     });
 }
 
+/// Of the union of a track's steps, which have round ends, by the midpoint rule along it.
+fn track_area(length: f64, radius: f64) -> f64 {
+    let half_width = |x: f64| {
+        let of_step = |[_, share, shortfall]: [f64; 3]| {
+            let beyond = (x - (length / 2.0 - shortfall * radius)).max(0.0);
+            ((share * radius).powi(2) - beyond * beyond).max(0.0).sqrt()
+        };
+        tracks::POOL_STEPS.map(of_step).into_iter().fold(0.0, f64::max)
+    };
+    let strip = length / 1e4;
+    4.0 * strip * (0..10_000).map(|index| half_width((f64::from(index) + 0.5) * strip)).sum::<f64>()
+}
+
 #[test]
 fn a_slanted_wall_has_its_true_volume_and_foot_whatever_the_voxels() {
     on_ranks(&[2], |world| {
@@ -96,8 +109,7 @@ fn a_slanted_wall_has_its_true_volume_and_foot_whatever_the_voxels() {
             ["laser.raster=", "laser.hatch=", "laser.track=[[0.2 mm, 0.3 mm], [0.8 mm, 0.75 mm]]", "laser.layers=30"];
         let model =
             model(&[&wall[..], &["powder.thickness=20 um", "laser.height=20 um", "laser.diameter=50 um"]].concat());
-        // A track of 200 um with round ends.
-        let section = 0.75e-3 * 2e-4 + PI * 1e-8;
+        let section = track_area(0.75e-3, TRIAL.responses[0].width / 2.0);
         for cell in [1e-4, 3.4e-4, 1e-3] {
             let layers = Layers::of(&model);
             let voxels = Voxels::new(&model, &layers, Some(cell)).unwrap();

@@ -86,9 +86,13 @@ impl Cuboid {
 
     /// Along an axis on which it has two nodes or more.
     pub fn halves(self, axis: usize) -> [Self; 2] {
+        self.cut(axis, (self.min[axis] + self.max[axis]) / 2)
+    }
+
+    /// The nodes up to a plane that is not the last, and those beyond it.
+    pub fn cut(self, axis: usize, plane: usize) -> [Self; 2] {
         let (mut low, mut high) = (self, self);
-        low.max[axis] = (self.min[axis] + self.max[axis]) / 2;
-        high.min[axis] = low.max[axis] + 1;
+        (low.max[axis], high.min[axis]) = (plane, plane + 1);
         [low, high]
     }
 

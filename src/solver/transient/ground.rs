@@ -66,11 +66,15 @@ impl Ground {
             let axes = [0, 1].into_iter().filter(|&axis| columns.min[axis] < columns.max[axis]);
             let widths = [0, 1].map(|axis| lattice.dual_region(columns).width(axis) * lattice.axes[axis].spacing);
             let Some(widest) = axes.clone().max_by(|&a, &b| widths[a].total_cmp(&widths[b])) else { continue };
-            // The nodes on a face stand for that face.
-            let on_face = |&axis: &usize| columns.min[axis] == 0 || columns.max[axis] == ground.whole.max[axis];
             let distance = grading.margin + grading.distance(widths[widest]).max(CLEARANCE * grading.cell);
-            if axes.clone().any(|axis| on_face(&axis)) || scanned.is_near(lattice, columns, distance) {
+            if scanned.is_near(lattice, columns, distance) {
                 waiting.extend(columns.halves(widest));
+                continue;
+            }
+            // The nodes on a face stand for that face, so they are merged only along it.
+            let on_face = |axis: usize| columns.min[axis] == 0 || columns.max[axis] == ground.whole.max[axis];
+            if let Some(axis) = axes.clone().find(|&axis| on_face(axis)) {
+                waiting.extend(columns.cut(axis, if columns.min[axis] == 0 { 0 } else { columns.max[axis] - 1 }));
                 continue;
             }
             ground.merged_of.resize(ground.whole.count(), SINGLE);
