@@ -112,7 +112,7 @@ impl<'a> Reduction<'a> {
             unfused_view: TopView::new(region),
             cut: Cut::new(&tracks, region, &lattice),
             freezing: FreezingSum::new(lasers),
-            stations: Stations::new(tracks, lattice),
+            stations: Stations::new(tracks, lattice, header.liquidus),
         }
     }
 

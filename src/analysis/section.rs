@@ -12,6 +12,13 @@ use crate::solver::view::{FineLattice, MeltEvent};
 /// The value of [`MeltEvent::reach`] towards a neighbour that melted too.
 pub const WHOLE_CELL: u8 = u8::MAX;
 
+/// Where a pool runs into an earlier one, single mushy nodes cross the liquidus again, far from the track and by a few kelvin.
+/// So the side of a section that is more than so many times as wide as the other holds only firm melt beyond that. A side that
+/// is more than the second number of times as wide lies across from a face of the body, and stays whole.
+const LOPSIDED: [f64; 2] = [1.5, 5.0];
+/// Melt is firm from so many kelvin above the liquidus on.
+const FIRM_SUPERHEAT: f64 = 50.0;
+
 /// The value at a node that did not melt, over that at its melted neighbour, of a quantity that is linear between them
 /// and zero on the envelope: 1 − 1/r, where r is the neighbour's `reach` as a share of the cell.
 pub fn beyond_envelope(reach: f64) -> f64 {
@@ -34,16 +41,25 @@ pub struct CrossSection {
 pub struct Envelope {
     pub left: f64,
     pub right: f64,
+    /// Both again, with each node's distance times how firmly it melted.
+    firm: [f64; 2],
     pub down: f64,
     pub stay: f64,
     pub froze: f64,
 }
 
 impl Envelope {
-    pub const EMPTY: Self = Self { left: f64::MIN, right: f64::MIN, down: f64::MIN, stay: 0.0, froze: f64::MIN };
+    pub const EMPTY: Self =
+        Self { left: f64::MIN, right: f64::MIN, firm: [0.0; 2], down: f64::MIN, stay: 0.0, froze: f64::MIN };
 
     /// Adds an event whose node is `beside` to the left of the line and `below` the top. `normal` points left.
-    pub fn add(&mut self, event: &MeltEvent, spacing: Point, normal: [f64; 2], beside: f64, below: f64) {
+    pub fn add(
+        &mut self,
+        (event, liquidus): (&MeltEvent, f64),
+        spacing: Point,
+        normal: [f64; 2],
+        [beside, below]: [f64; 2],
+    ) {
         // A neighbour that was molten has an event of its own, unless an earlier track had melted it. Then the two
         // tracks meet between the nodes.
         let reach = |side: usize| match event.reach[side] {
@@ -54,8 +70,10 @@ impl Envelope {
             let along = |axis: usize| reach(2 * axis + usize::from(sign * normal[axis] > 0.0)) * normal[axis].abs();
             along(0).max(along(1))
         };
-        self.left = self.left.max(beside + towards(1.0));
-        self.right = self.right.max(towards(-1.0) - beside);
+        let (left, right) = (beside + towards(1.0), towards(-1.0) - beside);
+        let firmness = ((f64::from(event.peak_temperature) - liquidus) / FIRM_SUPERHEAT).clamp(0.0, 1.0);
+        (self.left, self.right) = (self.left.max(left), self.right.max(right));
+        self.firm = [self.firm[0].max(firmness * left), self.firm[1].max(firmness * right)];
         self.down = self.down.max(below + reach(4));
         self.stay = self.stay.max(event.froze - event.melted);
         self.froze = self.froze.max(event.froze);
@@ -63,7 +81,11 @@ impl Envelope {
 
     /// Zero if nothing melted.
     pub fn section(&self) -> CrossSection {
-        CrossSection { width: (self.left + self.right).max(0.0), depth: self.down.max(0.0) }
+        let side = |own: f64, other: f64, firm: f64| {
+            if LOPSIDED[0] * other < own && own < LOPSIDED[1] * other { firm.max(LOPSIDED[0] * other) } else { own }
+        };
+        let width = side(self.left, self.right, self.firm[0]) + side(self.right, self.left, self.firm[1]);
+        CrossSection { width: width.max(0.0), depth: self.down.max(0.0) }
     }
 }
 
@@ -75,7 +97,13 @@ pub fn mean_section(events: &[MeltEvent], lattice: &FineLattice, span: RangeIncl
     for event in events {
         let [x, y, z] = position(lattice, event.node);
         if span.contains(&x) {
-            planes.entry(event.node[0]).or_insert(Envelope::EMPTY).add(event, lattice.spacing, [0.0, 1.0], y, top - z);
+            // One track alone has no earlier pool, so all of its melt is firm.
+            planes.entry(event.node[0]).or_insert(Envelope::EMPTY).add(
+                (event, 0.0),
+                lattice.spacing,
+                [0.0, 1.0],
+                [y, top - z],
+            );
         }
     }
     let mean = |part: fn(CrossSection) -> f64| {

@@ -12,6 +12,7 @@ use super::section::{CrossSection, Envelope};
 use super::tracks::{ScanTrack, tracks};
 use crate::geometry::Point;
 use crate::laser::Laser;
+use crate::model::Model;
 use crate::ranks::Group;
 use crate::solver::view::{FineLattice, MeltEvent};
 
@@ -49,6 +50,10 @@ pub struct Station {
 pub struct Stations {
     pub tracks: Vec<ScanTrack>,
     lattice: FineLattice,
+    liquidus: f64,
+    /// The seconds in which the fastest track crosses a cell. A local step spreads its heat over about as long, so a node can
+    /// seem to melt that much before its track begins.
+    lead: f64,
     /// Where each laser's tracks and each track's envelopes start, and where the last end.
     first_track: Vec<usize>,
     first_envelope: Vec<usize>,
@@ -59,7 +64,7 @@ pub struct Stations {
 
 impl Stations {
     /// `tracks` are in the order of [`super::tracks::tracks`].
-    pub fn new(tracks: Vec<ScanTrack>, lattice: FineLattice) -> Self {
+    pub fn new(tracks: Vec<ScanTrack>, lattice: FineLattice, liquidus: Option<f64>) -> Self {
         let lasers = tracks.last().map_or(0, |track| track.laser + 1);
         let first_track = (0..=lasers).map(|laser| tracks.partition_point(|track| track.laser < laser)).collect();
         let total: f64 = tracks.iter().map(|track| track.length).sum();
@@ -70,7 +75,17 @@ impl Stations {
                 .push(first_envelope[index] + ((track.length / track.diameter.max(shortest)) as usize).max(1));
         }
         let envelopes = vec![Envelope::EMPTY; first_envelope[tracks.len()]];
-        Self { tracks, lattice, first_track, first_envelope, envelopes, latest: 0 }
+        let lead = lattice.spacing[0] / tracks.iter().map(ScanTrack::speed).fold(0.0, f64::max);
+        Self {
+            tracks,
+            lattice,
+            liquidus: liquidus.unwrap_or(0.0),
+            lead,
+            first_track,
+            first_envelope,
+            envelopes,
+            latest: 0,
+        }
     }
 
     /// Returns the index of the event's track, if it has one.
@@ -80,13 +95,8 @@ impl Stations {
         let (track, range) = (&self.tracks[index], self.range(index));
         let [along, beside] = track.project([x, y]);
         let station = ((along / track.length * range.len() as f64) as usize).min(range.len() - 1);
-        self.envelopes[range.start + station].add(
-            event,
-            self.lattice.spacing,
-            track.normal(),
-            beside,
-            track.height - z,
-        );
+        let envelope = &mut self.envelopes[range.start + station];
+        envelope.add((event, self.liquidus), self.lattice.spacing, track.normal(), [beside, track.height - z]);
         Some(index)
     }
 
@@ -94,9 +104,10 @@ impl Stations {
     fn track_of(&mut self, event: &MeltEvent, point: [f64; 2]) -> Option<usize> {
         let laser = usize::from(event.laser);
         let own = *self.first_track.get(laser)?..*self.first_track.get(laser + 1)?;
-        let has_begun = |index: usize| own.contains(&index) && self.tracks[index].begin <= event.melted;
+        let time = event.melted + self.lead;
+        let has_begun = |index: usize| own.contains(&index) && self.tracks[index].begin <= time;
         if !has_begun(self.latest) || has_begun(self.latest + 1) {
-            let begun = self.tracks[own.clone()].partition_point(|track| track.begin <= event.melted);
+            let begun = self.tracks[own.clone()].partition_point(|track| track.begin <= time);
             self.latest = own.start + begun.checked_sub(1)?;
         }
         let lag = |track: &ScanTrack, passed: f64| (LAG_WEIGHT * track.speed() * (event.melted - passed)).powi(2);
@@ -195,15 +206,17 @@ impl Stations {
     }
 }
 
-/// The section of each track that lasers scan between two times, from the events that all ranks have of it. Collective.
+/// The section of each track that a model's lasers scan between two times, from the events that all ranks have of it. Collective.
 pub fn track_sections(
-    (lasers, lattice): (&[Laser], FineLattice),
+    (model, lattice): (&Model, FineLattice),
     [from, to]: [f64; 2],
     events: impl Iterator<Item = MeltEvent>,
     group: &Group,
 ) -> Vec<CrossSection> {
     let cut = |laser: &Laser| Laser { path: laser.path.during(from, to), beam: laser.beam.clone() };
-    let mut stations = Stations::new(tracks(&lasers.iter().map(cut).collect::<Vec<_>>(), to, &[]), lattice);
+    let lasers: Vec<Laser> = model.lasers().iter().map(cut).collect();
+    let liquidus = model.local_material().melting.map(|melting| melting.liquidus);
+    let mut stations = Stations::new(tracks(&lasers, to, &[]), lattice, liquidus);
     for event in events.filter(|event| event.melted >= from) {
         stations.add(&event);
     }

@@ -8,8 +8,8 @@ const LEAST_OVERLAP: f64 = 0.01;
 const OVERLAP_MOVES: f64 = 3.0;
 
 /// The part level knows the rim of the solid only roughly, and in a small layer most tracks feel that. So a stretch there first
-/// scans so many layers before its own, if they are lit for no more than so many seconds.
-const RIM_LAYERS: usize = 2;
+/// scans up to so many layers before its own, as far as they are lit for no more than so many seconds.
+const RIM_LAYERS: usize = 4;
 const LONGEST_RIM: f64 = 0.06;
 
 /// The begin of the step in which a lit move begins. One stretch can start there, or take over from another.
@@ -115,9 +115,13 @@ impl<'a> LitClock<'a> {
     /// Where a stretch that takes over at a cut starts in order to have the true rim under it. That is the cut itself in a
     /// large layer.
     pub fn with_rim(&self, cut: Cut) -> Cut {
-        let first = self.layers.at(cut.time).saturating_sub(RIM_LAYERS);
-        let start = Cut { position: self.before[first], time: self.layers.list[first].begin };
-        let lit = self.before[self.layers.at(cut.time)] - start.position;
-        if lit > 0.0 && lit <= LONGEST_RIM { start } else { cut }
+        let layer = self.layers.at(cut.time);
+        let lit = |first: usize| self.before[layer] - self.before[first];
+        match (layer.saturating_sub(RIM_LAYERS)..layer).find(|&first| lit(first) <= LONGEST_RIM) {
+            Some(first) if lit(first) > 0.0 => {
+                Cut { position: self.before[first], time: self.layers.list[first].begin }
+            }
+            _ => cut,
+        }
     }
 }

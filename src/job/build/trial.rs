@@ -77,7 +77,7 @@ fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Res
     simulation.advance_to_end(|_| {})?;
     let (after, lattice) = (simulation.energy(), simulation.discretization().fine_lattice());
     let events = simulation.take_events().into_iter().chain(simulation.molten_events());
-    let mut sections = analysis::track_sections((trial.lasers(), lattice), [from, end], events, group);
+    let mut sections = analysis::track_sections((&trial, lattice), [from, end], events, group);
     sections.retain(|section| section.depth > 0.0);
     let (widths, depths) = sections.iter().map(|section| (section.width, section.depth)).unzip();
     let [width, depth] = [widths, depths].map(|sizes| Spread::of(sizes).median);

@@ -18,7 +18,7 @@ const GROWTH: f64 = 3.0;
 /// The top's rise falls by at most about this exponent in a step, unless that would be shorter than the second share of the
 /// delay. A rise of less than the third value in kelvin is not followed.
 const DECAY: f64 = 0.45;
-const FINEST_DECAY: f64 = 1.0 / 12.0;
+const FINEST_DECAY: f64 = 0.05;
 const LEAST_RISE: f64 = 1.0;
 /// A step of a wait has this share of the time since the scan. The wait is found to so many kelvin under the limit, in at most
 /// so many tries, and lasts at most so many seconds.
@@ -75,7 +75,8 @@ impl PartLevel<'_> {
         let mut longest = (GROWTH * latest).max(DELAY_STEPS[0] * delay);
         while self.time < until {
             let (from, before) = (self.time, rise);
-            self.step(end_of_step(from, longest.min(DELAY_STEPS[1] * delay), until))?;
+            // The last step takes what is left, however little. So no result jumps where one more is needed.
+            self.step((from + longest.min(DELAY_STEPS[1] * delay)).clamp(from.next_up(), until))?;
             rise = self.top_rise();
             let growth = (DECAY / (before / rise).ln().abs()).min(GROWTH);
             longest = (growth * (self.time - from)).max((FINEST_DECAY * delay).min(GROWTH * (self.time - from)));

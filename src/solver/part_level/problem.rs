@@ -17,6 +17,9 @@ use crate::solver::view::Energy;
 /// A rank with fewer voxels would mostly wait for the others.
 const FEWEST_VOXELS: usize = 4000;
 
+/// The index of the plate's law, after those of the two phases.
+const PLATE: usize = 2;
+
 /// The laws of solid, of powder and of the plate.
 pub(super) struct Law {
     /// Without latent heat. What melts has frozen again long before a step ends.
@@ -37,6 +40,8 @@ pub struct PartLevel<'a> {
     pub(super) network: Network,
     pub(super) solvers: Solvers,
     laws: [Law; 3],
+    /// For each slot, the index of its law.
+    law_of: Vec<u8>,
     /// One for each layer that has been covered.
     pub(super) finished: Vec<LayerHeat>,
     /// Of the layer on top, and the area of its solid that is scanned over powder.
@@ -72,6 +77,7 @@ impl<'a> PartLevel<'a> {
             (laws[POWDER].packing, laws[POWDER].conductivity) =
                 (build.powder.packing, build.powder.conductivity.clone());
         }
+        let law_of = |slot: usize| if slot / 2 % columns.planes < voxels.plate { PLATE } else { slot % 2 };
         Ok(Self {
             track_model,
             layers,
@@ -81,6 +87,7 @@ impl<'a> PartLevel<'a> {
             network: Network::default(),
             solvers: Solvers::new(group)?,
             laws,
+            law_of: (0..columns.slots()).map(|slot| law_of(slot) as u8).collect(),
             finished: Vec::new(),
             tracks: Vec::new(),
             overhang: 0.0,
@@ -96,7 +103,7 @@ impl<'a> PartLevel<'a> {
     /// Not collective.
     #[inline]
     pub(super) fn law(&self, slot: usize) -> &Law {
-        &self.laws[if slot / 2 % self.columns.planes < self.voxels.plate { 2 } else { slot % 2 }]
+        &self.laws[usize::from(self.law_of[slot])]
     }
 
     /// While a layer is on top. Not collective.

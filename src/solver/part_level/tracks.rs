@@ -17,7 +17,7 @@ use crate::solver::start_field::MeltBand;
 /// What a track melts, as steps. Each reaches down to a share of the pool's depth, has a share of its radius, and falls so many
 /// radii short of the track's ends, where the pool has not grown yet or is left to freeze. They were fitted on cones and
 /// overhangs of five alloys with every track resolved.
-pub(super) const POOL_STEPS: [[f64; 3]; 3] = [[0.6, 1.0, 3.0], [0.6, 0.38, 0.0], [1.0, 0.5, 0.9]];
+pub(super) const POOL_STEPS: [[f64; 3]; 3] = [[0.6, 1.0, 3.0], [0.6, 0.38, 0.0], [1.0, 0.5, 0.75]];
 /// A pool is at least so many slices deep, unless a layer would then have more than the second number.
 const SLICES_PER_POOL: f64 = 6.0;
 const MOST_SLICES: usize = 4;

@@ -120,7 +120,9 @@ impl<'a> Planner<'a> {
         let pause = pauses.into_iter().flatten().fold(until, f64::min);
 
         // The extent is one step old, and says nothing once the boxes have been dropped.
-        let boxed = self.needs_box(begin, !extent.molten.is_empty() && !before.is_cooling);
+        let needs_box = self.needs_box(begin, !extent.molten.is_empty() && !before.is_cooling);
+        // They come back just when a beam does, wherever a step in the dark was cut short.
+        let boxed = needs_box && !(before.is_cooling && self.next_beam(begin) > begin + self.slack());
         let (pace, stop) = if boxed {
             (self.discretization.step(), pause)
         } else {

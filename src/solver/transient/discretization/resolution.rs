@@ -83,7 +83,7 @@ const FOR_POOLS: Resolution = Resolution {
     finest_share: 0.4,
     zone_age: 2.0,
     pace_growth: [(2.0, 100.0), (2.5, 1000.0), (2.5, f64::INFINITY)],
-    cooling_error: 0.5,
+    cooling_error: 0.1,
 };
 
 /// On a bare plate the interface's values are means under hats, which must stay clear of the pool.
