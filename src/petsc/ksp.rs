@@ -127,6 +127,13 @@ impl Ksp {
         super::expect(unsafe { ffi::KSPSetReusePreconditioner(self.raw, reuse.into()) });
     }
 
+    /// Makes every solve ignore what `x` holds, which spares a product and an application of the preconditioner.
+    pub fn starting_from_zero(self) -> Self {
+        // SAFETY: the solver is live.
+        super::expect(unsafe { ffi::KSPSetInitialGuessNonzero(self.raw, false.into()) });
+        self
+    }
+
     /// Solves A x = b, starting from `x`, and returns the number of iterations.
     pub fn solve(&mut self, matrix: &Matrix, b: &Vector, x: &mut Vector) -> Result<usize> {
         let (mut reason, mut iterations) = (ffi::KSP_CONVERGED_ITERATING, 0);

@@ -1,6 +1,6 @@
 //! The time, the disk and the memory that a build will take. Nothing here is collective.
 
-use super::{choice, teams, trial};
+use super::{choice, part_pass, teams, trial};
 use crate::case::{Case, Resolve};
 use crate::error::Result;
 use crate::job::Options;
@@ -17,8 +17,8 @@ const SCALING: f64 = 0.8;
 const MOST_RANKS: usize = 8;
 /// Overlaps and late starts add this share to the work of teams.
 const OVERHEAD: f64 = 0.12;
-/// Bytes of a voxel in all of the part level's files, and of the report and all else.
-const VOXEL_BYTES: f64 = 500.0;
+/// Bytes of a voxel in each of the part level's states and in its results, and of the report and all else.
+const VOXEL_BYTES: [f64; 2] = [30.0, 45.0];
 const OTHER_BYTES: f64 = 5e5;
 
 pub struct BuildForecast {
@@ -56,11 +56,14 @@ impl BuildForecast {
             Some(&largest) => {
                 let copies = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum::<f64>()
                     / layers.list[largest].lit_time;
-                let (seconds, bytes) = of_layer(case, (&layers, largest), discretization, ranks / teams)?;
-                (copies * seconds * if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 }, copies * bytes)
+                let (seconds, [each, once]) = of_layer(case, (&layers, largest), discretization, ranks / teams)?;
+                let runs = resolved.chunk_by(|a, b| a + 1 == *b).count() as f64;
+                let share = if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 };
+                (copies * seconds * share, copies * each + runs * once)
             }
             None => (0.0, 0.0),
         };
+        let states = (count.saturating_sub(1) / part_pass::layers_per_state(count)) as f64;
         let picked = if case.build.resolve == Resolve::Auto { "about " } else { "" };
         Ok(Some(Self {
             choices: vec![
@@ -70,7 +73,7 @@ impl BuildForecast {
             ],
             seconds: part_seconds + seconds,
             part_seconds,
-            bytes: bytes + VOXEL_BYTES * voxels.count() as f64 + OTHER_BYTES,
+            bytes: bytes + (VOXEL_BYTES[0] * states + VOXEL_BYTES[1]) * voxels.count() as f64 + OTHER_BYTES,
             bytes_per_rank: discretization.bytes_per_rank(ranks / teams) + voxels.bytes() / ranks as f64,
         }))
     }
@@ -82,7 +85,7 @@ fn of_layer(
     (layers, layer): (&Layers, usize),
     whole: &Discretization,
     ranks: usize,
-) -> Result<(f64, f64)> {
+) -> Result<(f64, [f64; 2])> {
     let (model, begin) = (&case.model, layers.list[layer].begin);
     let laser = |(laser, ScanPath { segments, .. }): (&Laser, ScanPath)| {
         let mut path = ScanPath::default();
@@ -99,5 +102,5 @@ fn of_layer(
     alone.local.clone_from(&model.local);
     let discretization = Discretization::keeping(&alone, whole.choices)?;
     let forecast = Forecast::new(&alone, alone.transient.as_ref().expect("a build is transient"), &discretization);
-    Ok((forecast.seconds(ranks), forecast.result_bytes()))
+    Ok((forecast.seconds(ranks), forecast.result_parts()))
 }

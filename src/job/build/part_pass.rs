@@ -23,6 +23,11 @@ const WARM_PLATE: f64 = 50.0;
 /// Wall seconds between two lines of the log.
 const LOG_EVERY: f64 = 10.0;
 
+/// In a build of so many layers.
+pub fn layers_per_state(count: usize) -> usize {
+    count.div_ceil(STATES).max(FEWEST_LAYERS)
+}
+
 /// What makes the results of a pass doubtful.
 pub fn warnings(model: &Model, results: &PartResults) -> Vec<String> {
     let (plate, mut warnings) = (results.plate_temperature, Vec::new());
@@ -108,7 +113,7 @@ impl Build<'_> {
                 .map_err(|error| error.at(self.case.model.file.display()))?;
             schedule.note_step();
             let cause = schedule.decide(group, built as f64).cause();
-            if built < count && (cause.is_some() || built.is_multiple_of(count.div_ceil(STATES).max(FEWEST_LAYERS))) {
+            if built < count && (cause.is_some() || built.is_multiple_of(layers_per_state(count))) {
                 let folder = output::state_folder(&options.folder, built);
                 checkpoint::write(&folder, group, &Checkpoint { job: serde_json::Value::Null, state: level.state() })?;
                 if let Some(cause) = cause {

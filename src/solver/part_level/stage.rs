@@ -60,7 +60,7 @@ impl Solvers {
     }
 
     fn ksps(group: &Group) -> Result<[Ksp; 2]> {
-        let ksp = |method: KspMethod| Ksp::new(group, PREFIX, method, TOLERANCE);
+        let ksp = |method: KspMethod| Ksp::new(group, PREFIX, method, TOLERANCE).map(Ksp::starting_from_zero);
         Ok([ksp(KspMethod::IncompleteCg)?, ksp(KspMethod::Multigrid)?])
     }
 
@@ -79,7 +79,6 @@ impl Solvers {
         let (matrix, [right, solution]) = self.system.as_mut().expect("a layer has been spread");
         matrix.set_values(&self.values);
         right.write().copy_from_slice(residuals);
-        solution.fill(0.0);
         let ksp = &mut self.ksps[usize::from(seconds >= self.multigrid_from)];
         ksp.reuse_preconditioner(!is_first);
         let iterations = ksp.solve(matrix, right, solution)?;

@@ -66,9 +66,9 @@ pub struct Forecast<'a> {
     busy_share: f64,
     box_nodes: f64,
     typical_box: Option<Cuboid>,
-    /// Stays above the liquidus, and the nodes that have any.
+    /// Stays above the liquidus, and the nodes that have any: in the layers, and under the first.
     events: f64,
-    melted_nodes: f64,
+    melted_nodes: [f64; 2],
 }
 
 impl<'a> Forecast<'a> {
@@ -83,13 +83,13 @@ impl<'a> Forecast<'a> {
         let busy_share = busy / transient.end;
 
         let recoats = transient.build.as_ref().map_or(&[][..], |build| &build.recoats);
-        let (mut boxes, mut events, mut melted_nodes) = (Vec::new(), 0.0, 0.0);
+        let (mut boxes, mut events, mut melted_nodes) = (Vec::new(), 0.0, [0.0; 2]);
         for time in instants(&spells, busy) {
             let layer = recoats.partition_point(|recoat| recoat.time <= time);
             let (lattice, mut extent) = (discretization.lattice(layer), PoolExtent::default());
             for (index, laser) in transient.lasers.iter().enumerate() {
                 extent.source_depths.push(laser.beam.depth);
-                let Some(pool) = pools.at(index, time, layer == 0) else { continue };
+                let Some(pool) = pools.at(index, time) else { continue };
                 // The planner knows the pools of one step ago.
                 let known = time - discretization.step();
                 let trail = lit_between(&laser.path, known - pool.length / pool.speed, known);
@@ -103,7 +103,11 @@ impl<'a> Forecast<'a> {
                 if lit_between(&laser.path, known, time).next_back().is_some_and(|piece| piece.finish == time) {
                     let section = if model.dimension == 3 { pool.section } else { pool.depth };
                     let nodes = section * pool.speed * busy / INSTANTS as f64 / lattice.cell_volume();
-                    (events, melted_nodes) = (events + nodes, melted_nodes + nodes * pool.fresh_share);
+                    events += nodes;
+                    melted_nodes[0] += nodes * pool.fresh_share * pool.layer_share;
+                    if layer == 0 {
+                        melted_nodes[1] += nodes * pool.fresh_share * (1.0 - pool.layer_share);
+                    }
                 }
             }
             boxes.extend(planner.boxes_at(time, layer, &extent));
@@ -132,12 +136,18 @@ impl<'a> Forecast<'a> {
 
     /// Of the melt events, the maps, the histories and the report.
     pub fn result_bytes(&self) -> f64 {
+        self.result_parts().iter().sum()
+    }
+
+    /// Those in two parts: what as many layers more would add again, and what they would not.
+    pub fn result_parts(&self) -> [f64; 2] {
         let rows = (self.steps + self.cooling_steps) * self.model.lasers().len().max(1) as f64;
         let is_along_axes =
             |segment: &Segment| (0..2).any(|axis| (segment.end[axis] - segment.start[axis]).abs() < SAME_PLACE);
         let is_regular = |laser: &Laser| laser.beam.adaptive.is_none() && laser.path.lit().all(is_along_axes);
         let kind = if self.model.lasers().iter().all(is_regular) { global_kind(self.model).min(1) } else { 2 };
-        EVENT_BYTES[kind] * self.events + MAP_BYTES[kind] * self.melted_nodes + ROW_BYTES * rows + OTHER_BYTES
+        let [in_layers, under_them] = self.melted_nodes.map(|nodes| MAP_BYTES[kind] * nodes);
+        [EVENT_BYTES[kind] * self.events + in_layers + ROW_BYTES * rows, under_them + OTHER_BYTES]
     }
 
     /// On so many cores like this one. Takes about a tenth of a second.

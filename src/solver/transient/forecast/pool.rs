@@ -33,8 +33,10 @@ pub struct ExpectedPool {
     pub length: f64,
     pub half_width: f64,
     pub depth: f64,
-    /// The share of the section that no earlier track has melted.
+    /// The share of the section that no earlier track of its layer has melted, and the share of that which no earlier layer
+    /// would have.
     pub fresh_share: f64,
+    pub layer_share: f64,
 }
 
 type TrackSpeeds<'a> = Box<dyn Fn(&Segment) -> f64 + 'a>;
@@ -53,7 +55,7 @@ impl<'a> PoolModel<'a> {
     }
 
     /// Where the beam was last on by `time`. `None` if it has not been, or nothing melts.
-    pub fn at(&self, index: usize, time: f64, is_first_layer: bool) -> Option<ExpectedPool> {
+    pub fn at(&self, index: usize, time: f64) -> Option<ExpectedPool> {
         let laser = &self.model.lasers()[index];
         let (material, initial, diameter) =
             (self.model.local_material(), self.model.domain.initial_temperature, laser.beam.diameter);
@@ -83,11 +85,10 @@ impl<'a> PoolModel<'a> {
         let length = rosenthal::length(power, material.conductivity.integral(warm, melting.solidus));
         let section = (SECTION_FACTOR * rosenthal::section(power, speed, lack)).min(PI / 2.0 * length * length);
         let radius = rosenthal::radius(section);
-        let fresh_depth = if is_first_layer { 1.0 } else { (layer / radius).min(1.0) };
-        let fresh_share = fresh_depth * (hatch / (PI / 2.0 * radius)).min(1.0);
+        let (fresh_share, layer_share) = ((hatch / (PI / 2.0 * radius)).min(1.0), (layer / radius).min(1.0));
         // A keyhole melts as deep as it reaches.
         let depth = if laser.beam.adaptive.is_some() { radius.max(source.extent) } else { radius };
-        Some(ExpectedPool { speed, section, length, half_width: radius, depth, fresh_share })
+        Some(ExpectedPool { speed, section, length, half_width: radius, depth, fresh_share, layer_share })
     }
 }
 

@@ -129,11 +129,14 @@ fn blend(bundles: &[ImposedBundle], slab: &Slab, values: [&[f32]; 2], share: f32
                         simd.greater_than_or_equal_f32s(lanes, simd.splat_f32s(bundle.free.start as i32 as f32)),
                         simd.less_than_f32s(lanes, simd.splat_f32s(bundle.free.end as i32 as f32)),
                     );
+                    // A plain selection is compiled to a masked store, which takes AMD's processors some twenty cycles.
+                    let all_bits = simd.splat_f32s(f32::from_bits(u32::MAX));
+                    let taken = std::hint::black_box(simd.select_f32s(is_free, simd.splat_f32s(0.0), all_bits));
                     for plane in 0..bundle.planes.len() {
                         let value = (bundle.first_value + plane * LANES) / S::F32_LANES + part;
                         let imposed = simd.mul_add_e_f32s(share, simd.sub_f32s(end[value], begin[value]), begin[value]);
                         let own = &mut field[(bundle.at + plane * stride) / S::F32_LANES + part];
-                        *own = simd.select_f32s(is_free, *own, imposed);
+                        *own = simd.xor_f32s(*own, simd.and_f32s(taken, simd.xor_f32s(*own, imposed)));
                     }
                 }
             }
