@@ -39,6 +39,8 @@ def legs(bench: Bench, options: argparse.Namespace) -> None:
     """Four layers of that bridge with every track: mean cooling rates in 1e5 K/s, ours at the liquidus and NIST's"""
     run = bench.run(BRIDGE, bridge_file(options), f"build.resolve={list(MEASURED)}", ranks=2)
     print(f"  {run.seconds:.0f} s, {run.megabytes:.0f} MB a rank, {run.written / 1e6:.0f} MB written")
+    phases = {name: round(run.phase("local", name), 1) for name in ("part_level", "part_starts", "analysis")}
+    print(f"  lit for {run.scanned_ms / 1e3:.1f} s; seconds in {phases}; {run.summary['teams']}")
     for layer, measured in MEASURED.items():
         for (leg, x), theirs in zip(LEGS.items(), measured):
             export = ["exaca", "out", "--x", x, "--layers", f"{layer}:{layer}", "-o", "leg.csv", "--overwrite"]
@@ -48,23 +50,23 @@ def legs(bench: Bench, options: argparse.Namespace) -> None:
             print(f"  layer {layer}, the leg of {leg}: {ours / 1e5:.2f} and {theirs:.2f}", flush=True)
 
 
-def shares(alone: Run, many: Run) -> str:
-    """One rank's work over that of the busiest of many."""
+def teams(bench: Bench, case: str, *settings: str) -> None:
+    """Times a case on two ranks and on one, and counts the work of the busiest of 16."""
+    pair = bench.run(case, *settings, ranks=2)
+    print(f"  two ranks: {pair.seconds:.0f} s, {pair.written / 1e6:.0f} MB written, {pair.summary['teams']}")
+    print(f"  {against_forecast(bench, pair, case, *settings)}", flush=True)
+    alone = bench.run(case, *settings)
+    print(f"  that is {alone.seconds / pair.seconds:.2f} times as fast as one rank", flush=True)
+    many = bench.run(case, *settings, ranks=16)
     ratios = [f"{alone.count('local', name) / many.count('local', name):.1f} in {name}" for name in COUNTS]
-    return f"{', '.join(ratios)}; {many.summary['teams']}"
+    print(f"  one rank over the busiest of 16: {', '.join(ratios)}; {many.summary['teams']}")
 
 
 def cube(bench: Bench, options: argparse.Namespace) -> None:
-    """Every track of a cube of 5 mm on one rank, on two, and by counts on 16"""
-    layers = f"laser.layers={options.cube_layers}"
-    pair = bench.run(CUBE, layers, ranks=2)
-    print(f"  two ranks: {pair.seconds:.0f} s, {pair.written / 1e6:.0f} MB written, {pair.summary['teams']}")
-    print(f"  {against_forecast(bench, pair, CUBE, layers)}", flush=True)
-    alone = bench.run(CUBE, layers)
-    print(f"  that is {alone.seconds / pair.seconds:.2f} times as fast as one rank", flush=True)
-    print(f"  one rank over the busiest of 16: {shares(alone, bench.run(CUBE, layers, ranks=16))}")
+    """Every track of a cube of 5 mm, with teams"""
+    teams(bench, CUBE, f"laser.layers={options.cube_layers}")
 
 
 def wide_layer(bench: Bench, _: argparse.Namespace) -> None:
-    """One layer of 20 x 20 mm, by counts on 16 ranks"""
-    print(f"  one rank over the busiest: {shares(bench.run(*WIDE_LAYER), bench.run(*WIDE_LAYER, ranks=16))}")
+    """One layer of 20 x 20 mm, with teams"""
+    teams(bench, *WIDE_LAYER)

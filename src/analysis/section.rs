@@ -111,3 +111,27 @@ pub fn mean_section(events: &[MeltEvent], lattice: &FineLattice, span: RangeIncl
     };
     CrossSection { width: mean(|section| section.width), depth: mean(|section| section.depth) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of nodes that are so far to the left and so many kelvin above a liquidus of 1600 K, and whose melt ends at them.
+    fn width(nodes: &[(f64, f32)]) -> f64 {
+        let mut envelope = Envelope::EMPTY;
+        for &(beside, superheat) in nodes {
+            let event = MeltEvent { peak_temperature: 1600.0 + superheat, ..MeltEvent::default() };
+            envelope.add((&event, 1600.0), [1.0; 3], [0.0, 1.0], [beside, 0.0]);
+        }
+        envelope.section().width
+    }
+
+    #[test]
+    fn mushy_metal_far_to_one_side_does_not_widen_a_section() {
+        assert_eq!(width(&[(-80.0, 1.0), (110.0, 1.0)]), 190.0);
+        assert_eq!(width(&[(-80.0, 1.0), (140.0, 60.0)]), 220.0);
+        assert_eq!(width(&[(-80.0, 1.0), (140.0, 60.0), (200.0, 1.0)]), 220.0);
+        // On a plane of symmetry there is one side only.
+        assert_eq!(width(&[(0.0, 900.0), (140.0, 1.0)]), 140.0);
+    }
+}

@@ -5,14 +5,16 @@ use crate::layers::Layers;
 
 /// An overlap is lit for so many seconds at least, and for so many of its layer's longest moves.
 const LEAST_OVERLAP: f64 = 0.01;
-const OVERLAP_MOVES: f64 = 3.0;
+const OVERLAP_MOVES: f64 = 2.75;
+/// A move can be cut into pieces of at most so many seconds, so that a few long tracks can be shared evenly.
+const LONGEST_PIECE: f64 = 4e-3;
 
 /// The part level knows the rim of the solid only roughly, and in a small layer most tracks feel that. So a stretch there first
 /// scans up to so many layers before its own, as far as they are lit for no more than so many seconds.
 const RIM_LAYERS: usize = 4;
 const LONGEST_RIM: f64 = 0.06;
 
-/// The begin of the step in which a lit move begins. One stretch can start there, or take over from another.
+/// The begin of the step in which a lit move, or a piece of one, begins. One stretch can start there, or take over from another.
 #[derive(Clone, Copy, Debug)]
 pub struct Cut {
     /// The lit seconds before it.
@@ -68,13 +70,10 @@ impl<'a> LitClock<'a> {
         self.layers.list[self.layer(position)].lit_time
     }
 
-    /// In the order of their begins, up to the end of the build.
+    /// Up to the end of the build.
     fn moves(&self, layer: usize) -> Vec<Segment> {
-        let mut moves: Vec<Segment> =
-            self.layers.scan(layer).paths.into_iter().flat_map(|path| path.segments).collect();
-        moves.retain(|segment| segment.is_lit() && segment.begin < self.layers.end);
-        moves.sort_by(|a, b| a.begin.total_cmp(&b.begin));
-        moves
+        let all = self.layers.scan(layer).paths.into_iter().flat_map(|path| path.segments);
+        all.filter(|segment| segment.is_lit() && segment.begin < self.layers.end).collect()
     }
 
     /// Those in the layer of a position, and the first of the next.
@@ -88,7 +87,10 @@ impl<'a> LitClock<'a> {
                 time: self.steps.before(segment.begin, self.layers.list[layer].begin),
             }
         };
-        let mut cuts: Vec<Cut> = self.moves(layer).iter().map(&mut cut).collect();
+        let pieces = self.moves(layer).into_iter().flat_map(|segment| segment.split(LONGEST_PIECE * segment.speed()));
+        let mut pieces: Vec<Segment> = pieces.filter(|piece| piece.begin < self.layers.end).collect();
+        pieces.sort_by(|a, b| a.begin.total_cmp(&b.begin));
+        let mut cuts: Vec<Cut> = pieces.iter().map(&mut cut).collect();
         let next = self.layers.list[layer + 1..].iter().find(|next| next.lit_time > 0.0);
         cuts.extend(next.map(|next| Cut { position: self.before[layer + 1], time: next.begin }));
         cuts

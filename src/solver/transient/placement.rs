@@ -13,6 +13,8 @@ use crate::model::Placement;
 
 /// A move is covered in pieces of this share of a global cell.
 const PIECE: f64 = 0.25;
+/// Boxes keep a depth for so many steps after they needed it, since the next track may well be as deep.
+const DEPTH_MEMORY: usize = 32;
 
 /// What the boxes must hold: columns of coarse nodes, down to a depth in metres.
 struct Seeds<'a> {
@@ -76,7 +78,10 @@ impl Planner<'_> {
             let is_grown = |hull: &Cuboid| asked.iter().any(|part| part != hull && part.intersection(hull).is_some());
             step.outgrown = seeds.depth > size[2] || hulls.iter().any(is_grown);
         }
-        let floor = lattice.axes[2].cover(top - seeds.depth, top)[0].min(step.floor.unwrap_or(usize::MAX));
+        let needed = lattice.axes[2].cover(top - seeds.depth, top)[0];
+        let kept = step.floor.filter(|&floor| floor < needed && step.too_deep < DEPTH_MEMORY);
+        let floor = kept.unwrap_or(needed);
+        step.too_deep = if kept.is_some() { step.too_deep + 1 } else { 0 };
         // The fields that are written in a pause are whole grids.
         let is_trimmed = discretization.trims_boxes && !step.ends_in_pause;
         let place = |mut hull: Cuboid| {

@@ -48,9 +48,10 @@ pub struct Step {
     is_cooling: bool,
     /// The length that the step would have had with nothing to stop for.
     pace: f64,
-    /// The lowest coarse plane that a box has had in this layer. Boxes never get shallower within a layer,
-    /// since the next track will be as deep.
+    /// The lowest coarse plane of the latest boxes in this layer, and for how many steps they have not needed it.
     pub(super) floor: Option<usize>,
+    #[serde(default)]
+    pub(super) too_deep: usize,
 }
 
 /// What the local problem tells the planner.
@@ -145,6 +146,7 @@ impl<'a> Planner<'a> {
             ends_on_last_beam: is_end(last_beam),
             ends_in_pause: is_end(Some(pause)),
             floor: if layer == before.layer { before.floor } else { None },
+            too_deep: before.too_deep,
             ..Step::default()
         };
         if boxed {

@@ -91,6 +91,21 @@ fn a_pool_keeps_a_box_but_does_not_bring_a_dropped_one_back() {
 }
 
 #[test]
+fn a_box_keeps_the_depth_of_one_deep_pool_only_for_a_while() {
+    let model = model(PLATE, &["time.end=1 s"]);
+    let discretization = Discretization::new(&model).unwrap();
+    let (planner, top) = (Planner::new(&model, &discretization), discretization.lattice(0).axes[2].last_node());
+    let pool = |lowest: usize| PoolExtent {
+        molten: vec![Cuboid { min: [100, 48, lowest], max: [110, 52, top] }],
+        source_depths: vec![0.0],
+    };
+    let first = planner.after(&Step::before_first(&model), (&pool(0), None), 1.0);
+    let steps = std::iter::successors(Some(first), |before| Some(planner.after(before, (&pool(top), None), 1.0)));
+    let floors: Vec<usize> = steps.take(50).map(|step| step.boxes[0].hull.min[2]).collect();
+    assert!(floors[..20] == [0; 20] && floors[49] > 0, "{floors:?}");
+}
+
+#[test]
 fn zones_are_nested_hold_every_box_and_are_a_small_part_of_a_large_body() {
     let raster =
         ["laser.track=", "laser.raster=[[0, 0], [30 mm, 30 mm]]", "laser.hatch=100um", "domain.max=[31 mm, 31 mm, 0]"];
