@@ -7,7 +7,7 @@ import csv
 from statistics import fmean
 
 from everyday import against_forecast
-from runs import Bench, Run, output_of
+from runs import Bench, output_of
 
 BRIDGE, CUBE = "benchmarks/bridge.toml", "benchmarks/cube.toml"
 WIDE_LAYER = ("recipes/IN718.toml", "laser.raster=[[0, 0], [20 mm, 20 mm]]", "laser.layers=1")
