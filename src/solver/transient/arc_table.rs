@@ -22,15 +22,11 @@ pub struct ArcTable {
 impl ArcTable {
     /// `None` if the law has too many arcs.
     pub fn of(law: &Law) -> Option<Self> {
-        let line = Parabola { start: 0.0, width: 0.0, slopes: law.slopes, curvatures: [0.0; 2] };
-        let unused = Parabola { start: f32::INFINITY, ..line };
+        let (line, unused) = (law.line(), Parabola { start: f32::INFINITY, ..law.line() });
         let arc = |entry: usize| entry.checked_sub(1).map_or(line, |arc| *law.arcs.get(arc).unwrap_or(&unused));
-        let base = |phase: usize, entry: usize| {
-            if entry == 0 { law.intercepts[phase] } else { law.potential(phase, arc(entry).start) }
-        };
         (law.arcs.len() < ENTRIES).then(|| Self {
             starts: from_fn(|entry| arc(entry).start),
-            bases: from_fn(|phase| from_fn(|entry| base(phase, entry))),
+            bases: from_fn(|phase| from_fn(|entry| arc(entry).bases[phase])),
             slopes: from_fn(|phase| from_fn(|entry| arc(entry).slopes[phase])),
             curvatures: from_fn(|phase| from_fn(|entry| arc(entry).curvatures[phase])),
         })

@@ -29,6 +29,8 @@ const BEYOND: f64 = 100.0;
 const STRAIGHT: f64 = 1e-7;
 const MOST_BEND: f64 = 0.99;
 const SAME_SLOPE: f64 = 1e-9;
+/// The sum over so many arcs costs no more than finding the right one.
+const FEW_ARCS: usize = 3;
 
 /// One term of the sum. Pairs are for the solid and for the powder.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +38,8 @@ pub struct Parabola {
     pub start: f32,
     /// Infinite for the last.
     pub width: f32,
+    /// The potentials at its start.
+    pub bases: [f32; 2],
     pub slopes: [f32; 2],
     pub curvatures: [f32; 2],
 }
@@ -181,6 +185,7 @@ impl Law {
             pieces.iter().enumerate().skip_while(|(_, piece)| continues_first(piece)).map(|(index, piece)| Parabola {
                 start: piece.from.enthalpy as f32,
                 width: if index == last { f32::INFINITY } else { piece.width as f32 },
+                bases: [0.0; 2],
                 slopes: piece.slopes.map(|slope| slope as f32),
                 curvatures: piece.curvatures.map(|curvature| curvature as f32),
             });
@@ -220,11 +225,25 @@ impl Law {
             plate: None,
             plate_plane: 0,
         };
+        for index in 0..law.arcs.len() {
+            law.arcs[index].bases = [0, 1].map(|phase| law.potential(phase, law.arcs[index].start));
+        }
         if range.is_some() {
             law.molten = law.potential(law.leading(), law.liquidus);
         }
         law.table = ArcTable::of(&law);
         law
+    }
+
+    #[inline(always)]
+    pub fn has_many_arcs(&self) -> bool {
+        self.arcs.len() > FEW_ARCS
+    }
+
+    /// The line below all arcs, about a start of zero.
+    #[inline(always)]
+    pub fn line(&self) -> Parabola {
+        Parabola { start: 0.0, width: 0.0, bases: self.intercepts, slopes: self.slopes, curvatures: [0.0; 2] }
     }
 
     fn leading(&self) -> usize {

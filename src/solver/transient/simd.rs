@@ -8,6 +8,12 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }
 
+/// Whether a mask is set in any lane.
+#[inline(always)]
+pub fn any<S: Simd>(mask: S::m32s) -> bool {
+    bytemuck::bytes_of(&mask) != &[0; 64][..size_of::<S::m32s>()]
+}
+
 /// The name of the instruction set in use.
 pub fn instruction_set() -> &'static str {
     struct Lanes;

@@ -1,15 +1,17 @@
-//! The potentials of a vector of enthalpies, in two ways that agree to rounding.
+//! The potentials of a vector of enthalpies, in three ways that agree to rounding.
 //!
-//! The sum over the law's arcs costs seven operations for each. AVX-512 can hold a table of sixteen in registers, where four
+//! The sum over the law's arcs costs seven operations for each, which suits a few. Among more, neighbouring nodes mostly share
+//! one or two, and a search from the last vector's finds them. AVX-512 can hold a table of sixteen in registers, where four
 //! halvings find the one arc of each node.
 
 use pulp::Simd;
 
 use crate::solver::transient::law::Parabola;
+use crate::solver::transient::simd::any;
 
 pub trait Curves {
     /// The solid's and the powder's potential. The compiler drops one that is not used.
-    fn at<S: Simd>(&self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2];
+    fn at<S: Simd>(&mut self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2];
 }
 
 /// The line up to `first_start`, and these arcs.
@@ -22,7 +24,7 @@ pub struct ArcSum<'a> {
 
 impl Curves for ArcSum<'_> {
     #[inline(always)]
-    fn at<S: Simd>(&self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2] {
+    fn at<S: Simd>(&mut self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2] {
         let below = simd.min_f32s(simd.splat_f32s(self.first_start), enthalpy);
         let mut sums = [below; 2];
         for (law, sum) in sums.iter_mut().enumerate() {
@@ -41,10 +43,55 @@ impl Curves for ArcSum<'_> {
     }
 }
 
+/// Evaluates only the arcs on which the nodes of a vector lie.
+pub struct ArcSearch<'a> {
+    pub line: &'a Parabola,
+    pub arcs: &'a [Parabola],
+    /// How many of them all nodes of the last vector had reached.
+    pub reached: usize,
+}
+
+impl Curves for ArcSearch<'_> {
+    #[inline(always)]
+    fn at<S: Simd>(&mut self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2] {
+        let mut lowest = self.line;
+        while let Some(arc) = self.arcs.get(self.reached.wrapping_sub(1)) {
+            if !any::<S>(simd.less_than_f32s(enthalpy, simd.splat_f32s(arc.start))) {
+                lowest = arc;
+                break;
+            }
+            self.reached -= 1;
+        }
+        let mut potentials = on_arc(simd, lowest, enthalpy);
+        for arc in &self.arcs[self.reached..] {
+            let is_on = simd.greater_than_or_equal_f32s(enthalpy, simd.splat_f32s(arc.start));
+            if !any::<S>(is_on) {
+                break;
+            }
+            let [solid, powder] = on_arc(simd, arc, enthalpy);
+            potentials =
+                [simd.select_f32s(is_on, solid, potentials[0]), simd.select_f32s(is_on, powder, potentials[1])];
+            self.reached += usize::from(!any::<S>(simd.not_m32s(is_on)));
+        }
+        potentials
+    }
+}
+
+#[inline(always)]
+fn on_arc<S: Simd>(simd: S, arc: &Parabola, enthalpy: S::f32s) -> [S::f32s; 2] {
+    let excess = simd.sub_f32s(enthalpy, simd.splat_f32s(arc.start));
+    let mut potentials = [excess; 2];
+    for (law, potential) in potentials.iter_mut().enumerate() {
+        let slope = simd.mul_add_e_f32s(simd.splat_f32s(arc.curvatures[law]), excess, simd.splat_f32s(arc.slopes[law]));
+        *potential = simd.mul_add_e_f32s(slope, excess, simd.splat_f32s(arc.bases[law]));
+    }
+    potentials
+}
+
 #[cfg(target_arch = "x86_64")]
 impl Curves for crate::solver::transient::arc_table::ArcTable {
     #[inline(always)]
-    fn at<S: Simd>(&self, _: S, enthalpy: S::f32s) -> [S::f32s; 2] {
+    fn at<S: Simd>(&mut self, _: S, enthalpy: S::f32s) -> [S::f32s; 2] {
         use std::arch::x86_64::{
             __m512, _CMP_GE_OQ, _mm512_add_epi32, _mm512_cmp_ps_mask, _mm512_fmadd_ps, _mm512_mask_mov_epi32,
             _mm512_permutexvar_ps, _mm512_set1_epi32, _mm512_setzero_si512, _mm512_sub_ps,

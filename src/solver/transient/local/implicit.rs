@@ -95,7 +95,7 @@ impl Implicit {
     pub fn new(local_comm: &Group) -> Result<Self> {
         Ok(Self {
             local_comm: local_comm.clone(),
-            ksp: Ksp::new(local_comm, "local_", KspMethod::JacobiGmres, LINEAR_TOLERANCE)?,
+            ksp: Ksp::new(local_comm, "local_", KspMethod::JacobiGmres, LINEAR_TOLERANCE)?.starting_from_zero(),
             system: None,
             base: Field::default(),
             iterate: Field::default(),
@@ -158,7 +158,6 @@ impl Implicit {
             self.find_slopes(slab, law);
             exchange(&mut self.slopes);
             self.linearise(&mut system, local_box, weights);
-            system.change.fill(0.0);
             self.iterations += self.ksp.solve(&system.matrix, &system.residual, &mut system.change)?;
             for (node, &change) in slab.nodes().zip(system.change.read().iter()) {
                 self.iterate[slab.index(node)] += change as f32;

@@ -1,67 +1,47 @@
 //! The nodes of a box whose values the global problem imposes.
+//!
+//! Their values are kept packed: first those of whole lines, as in the floor, and then those of single nodes, as in the walls.
 
 use std::ops::Range;
-
-use pulp::{Arch, Simd, WithSimd};
 
 use super::field::{Field, LANES};
 use super::potentials::{Potentials, refresh};
 use super::slab::Slab;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::outline::{NodeRows, common};
+use crate::solver::transient::simd::vectorised;
 
-/// Some planes of one bundle, in which all lanes but the free ones are imposed.
-struct ImposedBundle {
-    /// The place of the lowest plane in a field, and in the interface's values.
-    at: usize,
-    first_value: usize,
-    planes: Range<usize>,
-    free: Range<usize>,
-}
+/// A line that has fewer nodes of the box is taken as single ones.
+const FEWEST_OF_LINE: usize = 4;
 
 /// Of the held sheets: the nodes on those faces of a box that are inside the body or held at a temperature.
 #[derive(Default)]
 pub struct Interface {
     /// The other nodes of the whole box.
     pub free: NodeRows,
-    bundles: Vec<ImposedBundle>,
-    /// The first of those in each sheet, and the end of the last.
-    starts: Vec<usize>,
+    places: Places,
     /// At the begin and the end of the global step.
     enthalpies: [Field; 2],
     potentials: [Potentials; 2],
 }
 
+/// Where the imposed nodes are in a field. A line is one plane of a bundle.
+#[derive(Default)]
+struct Places {
+    lines: Vec<u32>,
+    singles: Vec<u32>,
+    /// The first line and the first single node of each sheet, and the ends of the last.
+    starts: Vec<[usize; 2]>,
+}
+
 impl Interface {
     /// All nodes but the `free` ones take the global values.
     pub fn arrange(&mut self, slab: &Slab, free: NodeRows, law: &Law) {
-        self.bundles.clear();
-        self.starts.clear();
-        let (all, mut count) = (slab.hull().range(2), 0);
-        for j in slab.held.clone() {
-            self.starts.push(self.bundles.len());
-            for first in slab.bundles(j).map(|bundle| slab.hull().min[0] + bundle * LANES) {
-                let lanes = common(&free.row(j), &(first..first + LANES));
-                let lanes = lanes.start - first..lanes.end - first;
-                let parts = [
-                    (all.start..free.planes.start, 0..0),
-                    (free.planes.clone(), lanes),
-                    (free.planes.end..all.end, 0..0),
-                ];
-                for (planes, free) in
-                    parts.into_iter().filter(|(planes, free)| !planes.is_empty() && free.len() < LANES)
-                {
-                    let (at, first_value) = (slab.index([first, j, planes.start]), count);
-                    count += planes.len() * LANES;
-                    self.bundles.push(ImposedBundle { at, first_value, planes, free });
-                }
-            }
-        }
-        self.starts.push(self.bundles.len());
+        self.places.find(slab, &free);
         self.free = free;
         for (enthalpy, potentials) in self.enthalpies.iter_mut().zip(&mut self.potentials) {
-            enthalpy.resize(count);
-            potentials.resize(count, law);
+            enthalpy.resize(self.places.count());
+            potentials.resize(self.places.count(), law);
         }
     }
 
@@ -69,78 +49,112 @@ impl Interface {
     /// which nodes are powder.
     pub fn load(&mut self, (slab, law): (&Slab, &Law), instant: usize, field: &[f32], state: &Potentials) {
         let (enthalpy, potentials) = (&mut self.enthalpies[instant], &mut self.potentials[instant]);
-        let lines = || self.bundles.iter().flat_map(|bundle| bundle.lines(slab));
-        let gather = |from: &[f32], to: &mut [f32]| {
-            lines().for_each(|(at, value, _)| to[value..][..LANES].copy_from_slice(&from[at..][..LANES]));
-        };
-        gather(field, enthalpy);
+        self.places.gather(field, enthalpy);
         if law.packing.is_some() {
-            gather(&state.solid, &mut potentials.solid);
+            self.places.gather(&state.solid, &mut potentials.solid);
             law.loosen(enthalpy, &potentials.solid);
         }
-        if law.plate.is_some() {
-            lines().for_each(|(_, value, k)| refresh(law.on_plane(k), enthalpy, potentials, value..value + LANES));
-        } else {
-            refresh(law, enthalpy, potentials, 0..enthalpy.len());
+        refresh(law, enthalpy, potentials, 0..enthalpy.len());
+        if let Some(plate) = law.plate.as_ref().filter(|_| slab.hull().min[2] <= law.plate_plane) {
+            let mut as_plate = Potentials::default();
+            as_plate.resize(enthalpy.len(), plate);
+            refresh(plate, enthalpy, &mut as_plate, 0..enthalpy.len());
+            for (value, at) in self.places.all().enumerate() {
+                if slab.hull().min[2] + at % slab.sheet() / slab.stride <= law.plate_plane {
+                    (potentials.solid[value], potentials.powder[value]) =
+                        (as_plate.solid[value], as_plate.powder[value]);
+                }
+            }
         }
     }
 
     /// Sets the enthalpy of the imposed nodes to that at the step's begin (0) or end (1).
     pub fn reset(&self, slab: &Slab, enthalpy: &mut [f32], instant: usize) {
-        blend(&self.bundles, slab, [&self.enthalpies[instant]; 2], 0.0, enthalpy);
+        self.places.blend(0..slab.held.len(), [&self.enthalpies[instant]; 2], 0.0, enthalpy);
     }
 
     /// Imposes on some held sheets the potentials that hold when this share of the global step has passed.
     #[inline]
     pub fn impose(&self, slab: &Slab, sheets: Range<usize>, potentials: &mut Potentials, share: f64) {
-        let bundles =
-            &self.bundles[self.starts[sheets.start - slab.held.start]..self.starts[sheets.end - slab.held.start]];
-        let [begin, end] = &self.potentials;
-        blend(bundles, slab, [&begin.solid, &end.solid], share as f32, &mut potentials.solid);
-        if !potentials.powder.is_empty() {
-            blend(bundles, slab, [&begin.powder, &end.powder], share as f32, &mut potentials.powder);
-        }
+        let (sheets, [begin, end]) = (sheets.start - slab.held.start..sheets.end - slab.held.start, &self.potentials);
+        vectorised(
+            #[inline(always)]
+            || {
+                self.places.blend(sheets.clone(), [&begin.solid, &end.solid], share as f32, &mut potentials.solid);
+                if !potentials.powder.is_empty() {
+                    self.places.blend(sheets, [&begin.powder, &end.powder], share as f32, &mut potentials.powder);
+                }
+            },
+        );
     }
 }
 
-impl ImposedBundle {
-    /// For each plane, its place in a field and in the interface's values, and its z.
-    #[inline(always)]
-    fn lines(&self, slab: &Slab) -> impl Iterator<Item = (usize, usize, usize)> {
-        let line = |(index, k): (usize, usize)| (self.at + index * slab.stride, self.first_value + index * LANES, k);
-        self.planes.clone().enumerate().map(line)
-    }
-}
-
-/// Writes the values that lie a share of the way between two sets into the imposed lanes of a field.
-fn blend(bundles: &[ImposedBundle], slab: &Slab, values: [&[f32]; 2], share: f32, field: &mut [f32]) {
-    struct Blend<'a>(&'a [ImposedBundle], usize, [&'a [f32]; 2], f32, &'a mut [f32]);
-    impl WithSimd for Blend<'_> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            let Self(bundles, stride, [begin, end], share, field) = self;
-            let (begin, end, field) = (S::as_simd_f32s(begin).0, S::as_simd_f32s(end).0, S::as_mut_simd_f32s(field).0);
-            let (share, numbers) = (simd.splat_f32s(share), std::array::from_fn::<f32, LANES, _>(|lane| lane as f32));
-            for bundle in bundles {
-                for (part, &lanes) in S::as_simd_f32s(&numbers).0.iter().enumerate() {
-                    let is_free = simd.and_m32s(
-                        simd.greater_than_or_equal_f32s(lanes, simd.splat_f32s(bundle.free.start as i32 as f32)),
-                        simd.less_than_f32s(lanes, simd.splat_f32s(bundle.free.end as i32 as f32)),
-                    );
-                    // A plain selection is compiled to a masked store, which takes AMD's processors some twenty cycles.
-                    let all_bits = simd.splat_f32s(f32::from_bits(u32::MAX));
-                    let taken = std::hint::black_box(simd.select_f32s(is_free, simd.splat_f32s(0.0), all_bits));
-                    for plane in 0..bundle.planes.len() {
-                        let value = (bundle.first_value + plane * LANES) / S::F32_LANES + part;
-                        let imposed = simd.mul_add_e_f32s(share, simd.sub_f32s(end[value], begin[value]), begin[value]);
-                        let own = &mut field[(bundle.at + plane * stride) / S::F32_LANES + part];
-                        *own = simd.xor_f32s(*own, simd.and_f32s(taken, simd.xor_f32s(*own, imposed)));
+impl Places {
+    fn find(&mut self, slab: &Slab, free: &NodeRows) {
+        self.lines.clear();
+        self.singles.clear();
+        self.starts.clear();
+        let all = slab.hull().range(2);
+        for j in slab.held.clone() {
+            self.starts.push([self.lines.len(), self.singles.len()]);
+            for first in slab.bundles(j).map(|bundle| slab.hull().min[0] + bundle * LANES) {
+                let nodes = common(&slab.outline.row(j), &(first..first + LANES));
+                let parts = [
+                    (all.start..free.planes.start, 0..0),
+                    (free.planes.clone(), common(&free.row(j), &nodes)),
+                    (free.planes.end..all.end, 0..0),
+                ];
+                for (planes, free) in parts.into_iter().filter(|(_, free)| free.len() < nodes.len()) {
+                    let column = |i: usize| planes.clone().map(move |k| slab.index([i, j, k]) as u32);
+                    if free.is_empty() && nodes.len() >= FEWEST_OF_LINE {
+                        self.lines.extend(column(first));
+                        continue;
+                    }
+                    for i in nodes.clone().filter(|i| !free.contains(i)) {
+                        self.singles.extend(column(i));
                     }
                 }
             }
         }
+        self.starts.push([self.lines.len(), self.singles.len()]);
     }
-    Arch::new().dispatch(Blend(bundles, slab.stride, values, share, field));
+
+    /// Of the packed values.
+    fn count(&self) -> usize {
+        LANES * self.lines.len() + self.singles.len()
+    }
+
+    /// The place of each of those.
+    fn all(&self) -> impl Iterator<Item = usize> {
+        let in_lines = self.lines.iter().flat_map(|&at| at..at + LANES as u32);
+        in_lines.chain(self.singles.iter().copied()).map(|at| at as usize)
+    }
+
+    fn gather(&self, field: &[f32], values: &mut [f32]) {
+        let (lines, singles) = values.split_at_mut(LANES * self.lines.len());
+        for (line, &at) in lines.as_chunks_mut::<LANES>().0.iter_mut().zip(&self.lines) {
+            line.copy_from_slice(&field[at as usize..][..LANES]);
+        }
+        for (value, &at) in singles.iter_mut().zip(&self.singles) {
+            *value = field[at as usize];
+        }
+    }
+
+    /// Writes the values that lie a share of the way between two sets into some sheets of a field, counted from the first held.
+    #[inline(always)]
+    fn blend(&self, sheets: Range<usize>, [begin, end]: [&[f32]; 2], share: f32, field: &mut [f32]) {
+        let (first, last) = (self.starts[sheets.start], self.starts[sheets.end]);
+        let between = |begin: f32, end: f32| begin + share * (end - begin);
+        let pairs = begin.as_chunks::<LANES>().0[first[0]..].iter().zip(&end.as_chunks::<LANES>().0[first[0]..]);
+        for (&at, (&begin, &end)) in self.lines[first[0]..last[0]].iter().zip(pairs) {
+            for (lane, value) in field[at as usize..][..LANES].iter_mut().enumerate() {
+                *value = between(begin[lane], end[lane]);
+            }
+        }
+        let skipped = LANES * self.lines.len() + first[1];
+        for ((&at, &begin), &end) in self.singles[first[1]..last[1]].iter().zip(&begin[skipped..]).zip(&end[skipped..])
+        {
+            field[at as usize] = between(begin, end);
+        }
+    }
 }

@@ -6,7 +6,8 @@
 //!
 //! with the weights w of `links`, and the anisotropy factor aₙ and the spacing hₙ normal to each face. A face between two
 //! solid nodes takes the difference of the solid's potential, and any other that of the powder's. Each vector of nodes goes up
-//! through its bundle, so the weights, and the flux through the face below, are at hand.
+//! through its bundle, so the weights, and the flux through the face below, are at hand. Until it meets powder, it reads the
+//! solid's potential alone.
 //!
 //! Every face of the box is treated as insulated. Where values are imposed instead, the caller overwrites the
 //! potentials, and the enthalpy of those nodes then counts the heat that reached them from inside.
@@ -18,6 +19,8 @@ use super::links::WEIGHTS;
 use super::potentials::{Potentials, Vectors, evaluate, load, store};
 use super::slab::Slab;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::outline::common;
+use crate::solver::transient::simd::any;
 
 /// Advances `enthalpy` by the fluxes of `now`, and writes the new potentials and each bundle's largest enthalpy.
 pub struct KernelPass<'a> {
@@ -51,10 +54,11 @@ impl KernelPass<'_> {
         let (bundles, start, links) = (slab.bundles(j), slab.sheet_start(j), slab.links.weights(j));
         assert!(slab.held.contains(&j) && slab.planes > 1 && bundles.end * LANES <= slab.stride);
         let (heat, peaks) = (self.enthalpy.as_mut_ptr(), &mut self.peaks[slab.bundle_span(j)]);
-        let [x, y, z] = self.weights;
-        for bundle in bundles.clone() {
+        let ([x, y, z], vectors) = (self.weights, slab.vectors(j, S::F32_LANES));
+        for bundle in bundles {
             let mut peak = simd.splat_f32s(f32::NEG_INFINITY);
-            for offset in (bundle * LANES..(bundle + 1) * LANES).step_by(S::F32_LANES) {
+            for vector in common(&vectors, &(bundle * LANES / S::F32_LANES..(bundle + 1) * LANES / S::F32_LANES)) {
+                let offset = vector * S::F32_LANES;
                 let mut weights = [peak; WEIGHTS];
                 // SAFETY: the offset lies in a row of the links. All arrays have the slab's length, which includes a sheet
                 // on either side of those held.
@@ -63,7 +67,11 @@ impl KernelPass<'_> {
                         let link = load::<S>(links.as_ptr().add(row * slab.stride + offset));
                         weights[row] = simd.mul_f32s(link, simd.splat_f32s(scale));
                     }
-                    peak = conduct::<S, POWDER>(simd, slab, (heat, now), start + offset, weights, peak);
+                    let (arrays, lowest) = ((heat, now), start + offset);
+                    let at = conduct::<S, false, POWDER>(simd, slab, arrays, [lowest; 2], weights, &mut peak);
+                    if POWDER && at < lowest + slab.sheet() {
+                        conduct::<S, true, false>(simd, slab, arrays, [lowest, at], weights, &mut peak);
+                    }
                 }
             }
             peaks[bundle] = simd.reduce_max_f32s(peak);
@@ -77,7 +85,7 @@ impl KernelPass<'_> {
                 continue;
             }
             let (law, step, count) = (self.law.on_plane(lowest + planes.start), slab.stride, planes.len());
-            for offset in (bundles.start * LANES..bundles.end * LANES).step_by(S::F32_LANES) {
+            for offset in vectors.clone().map(|vector| vector * S::F32_LANES) {
                 let start = start + planes.start * step + offset;
                 let vectors = Vectors { enthalpy: heat, state, solid, powder, start, step, count };
                 // SAFETY: the vectors lie in the sheet, and so within all arrays.
@@ -98,20 +106,21 @@ impl WithSimd for KernelPass<'_> {
     }
 }
 
-/// Adds the fluxes to the enthalpy of one vector of nodes in each plane, from the place `at` in the lowest one. Returns the
-/// largest of those and of `peak`.
+/// Adds the fluxes to the enthalpy of one vector of nodes in each plane, from the place `at` upwards, and raises `peak` to those
+/// enthalpies. `lowest` is that vector's place in the lowest plane. Returns the first place that it has not done: with `WARY`,
+/// that is the first which powder has a part in.
 ///
 /// # Safety
 /// These vectors and those in the sheets beside them lie within the arrays, and there are two planes or more.
 #[inline(always)]
-unsafe fn conduct<S: Simd, const POWDER: bool>(
+unsafe fn conduct<S: Simd, const POWDER: bool, const WARY: bool>(
     simd: S,
     slab: &Slab,
     (heat, now): (*mut f32, &Potentials),
-    mut at: usize,
+    [lowest, mut at]: [usize; 2],
     [west, east, south, north, upwards]: [S::f32s; WEIGHTS],
-    mut peak: S::f32s,
-) -> S::f32s {
+    peak: &mut S::f32s,
+) -> usize {
     let (solid, powder, stride, sheet) = (now.solid.as_ptr(), now.powder.as_ptr(), slab.stride, slab.sheet());
     // Macros and not closures, which would be compiled without the vector instructions.
     macro_rules! potentials {
@@ -137,8 +146,8 @@ unsafe fn conduct<S: Simd, const POWDER: bool>(
     // SAFETY: the caller's promise.
     unsafe {
         // Beyond the lowest and the highest plane, the mirror image stands in.
-        let (mut own, top) = (potentials!(at), at + sheet - stride);
-        let mut below = rise!(potentials!(at + stride), own);
+        let (mut own, top) = (potentials!(at), lowest + sheet - stride);
+        let mut below = rise!(potentials!(if at == lowest { at + stride } else { at - stride }), own);
         while at <= top {
             let next = potentials!(if at == top { at - stride } else { at + stride });
             let above = rise!(own, next);
@@ -147,10 +156,13 @@ unsafe fn conduct<S: Simd, const POWDER: bool>(
             let change = simd.mul_add_e_f32s(south, rise!(own, potentials!(at - sheet)), along);
             let change = simd.mul_add_e_f32s(north, rise!(own, potentials!(at + sheet)), change);
             let change = simd.mul_add_e_f32s(upwards, simd.sub_f32s(above, below), change);
+            if WARY && any::<S>(simd.not_m32s(simd.equal_f32s(change, change))) {
+                break;
+            }
             let value = simd.add_f32s(load::<S>(heat.add(at)), change);
             store::<S>(heat.add(at), value);
-            (peak, own, below, at) = (simd.max_f32s(peak, value), next, above, at + stride);
+            (*peak, own, below, at) = (simd.max_f32s(*peak, value), next, above, at + stride);
         }
     }
-    peak
+    at
 }

@@ -63,8 +63,14 @@ impl LocalBox {
         self.peaks.clear();
         self.peaks.resize(slab.held.len() * slab.stride / LANES, 0.0);
         self.molten.resize_with(slab.owned.len(), Vec::new);
+        if law.packing.is_some() {
+            // Places outside the box count as solid, so that they do not pass for powder beside it.
+            self.now.solid.fill(0.0);
+            self.spare.solid.fill(0.0);
+        }
         for (j, k) in slab.part(&slab.held).filter(|_| law.packing.is_some()).into_iter().flat_map(Cuboid::rows) {
-            self.now.solid[slab.row(j, k)].fill(f32::NAN);
+            let row = slab.outline.row(j);
+            self.now.solid[slab.index([row.start, j, k])..][..row.len()].fill(f32::NAN);
             for stretch in solid.stretches(slab.outline.row(j), j, k) {
                 self.now.solid[slab.index([stretch.start, j, k])..][..stretch.len()].fill(0.0);
             }
@@ -109,8 +115,26 @@ impl LocalBox {
     /// Readies the arrays for the first local step of a global one, once the interface is loaded.
     pub fn begin(&mut self, law: &Law) {
         self.interface.reset(&self.slab, &mut self.enthalpy, 0);
+        if law.has_many_arcs() {
+            self.pad_rows();
+        }
         refresh_box(law, &self.slab, &self.enthalpy, &mut self.now);
         self.interface.impose(&self.slab, self.slab.held.clone(), &mut self.now, 0.0);
+    }
+
+    /// Gives the lanes beyond each end of a row the enthalpy of that end, so that their vector needs no more arcs.
+    fn pad_rows(&mut self) {
+        let slab = &self.slab;
+        for j in slab.held.clone() {
+            let nodes = slab.outline.row(j);
+            for k in slab.hull().range(2) {
+                let (lanes, first) = (slab.row(j, k), slab.index([nodes.start, j, k]));
+                let (before, rest) = self.enthalpy[lanes.clone()].split_at_mut(first - lanes.start);
+                let (row, after) = rest.split_at_mut(nodes.len());
+                before.fill(row[0]);
+                after.fill(row[row.len() - 1]);
+            }
+        }
     }
 
     /// Takes a molten node that it owns.

@@ -6,16 +6,13 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::curves::{ArcSum, Curves};
+use super::curves::{ArcSearch, ArcSum, Curves};
 use super::field::{Field, LANES};
 use super::slab::Slab;
-use crate::solver::transient::arc_table::ArcTable;
 use crate::solver::transient::law::Law;
 
 /// [`refresh`] looks for the largest enthalpy among so many nodes at a time.
 const STRETCH: usize = 8 * LANES;
-/// The sum over so many arcs costs no more than looking one up.
-const FEW_ARCS: usize = 3;
 
 /// The potentials of a box at one instant.
 #[derive(Default)]
@@ -91,12 +88,6 @@ pub fn refresh_box(law: &Law, slab: &Slab, enthalpy: &[f32], potentials: &mut Po
     }
 }
 
-/// The law's table, where these vectors can hold it and gain by it.
-#[inline(always)]
-fn table_for<S: Simd>(law: &Law) -> Option<&ArcTable> {
-    law.table.as_ref().filter(|_| cfg!(target_arch = "x86_64") && S::F32_LANES == LANES && law.arcs.len() > FEW_ARCS)
-}
-
 /// So many vectors of four arrays, from the place `start` on and `step` places apart.
 #[derive(Clone, Copy)]
 pub struct Vectors {
@@ -116,10 +107,17 @@ pub struct Vectors {
 /// They lie within the enthalpy and the solid's potential, and with `POWDER` within the other two arrays.
 #[inline(always)]
 pub unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors: Vectors, peak: f32) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(&table) = table_for::<S>(law) {
+    if law.has_many_arcs() {
+        #[cfg(target_arch = "x86_64")]
+        if S::F32_LANES == LANES
+            && let Some(table) = law.table
+        {
+            // SAFETY: the caller's promise.
+            return unsafe { store_potentials::<S, POWDER>(simd, law, vectors, table) };
+        }
+        let search = ArcSearch { line: &law.line(), arcs: &law.arcs, reached: 0 };
         // SAFETY: the caller's promise.
-        return unsafe { store_potentials::<S, POWDER>(simd, law, vectors, &table) };
+        return unsafe { store_potentials::<S, POWDER>(simd, law, vectors, search) };
     }
     // Arcs above the peak add exactly zero, and most nodes are far from the pool.
     let peak = law.packing.map_or(peak, |packing| peak.max(peak * packing.cold));
@@ -132,7 +130,7 @@ pub unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors:
             // SAFETY: the caller's promise.
             unsafe {
                 let sum = ArcSum { arcs: $arcs, first_start, slopes: law.slopes, intercepts: law.intercepts };
-                store_potentials::<S, POWDER>(simd, law, vectors, &sum)
+                store_potentials::<S, POWDER>(simd, law, vectors, sum)
             }
         };
     }
@@ -147,7 +145,7 @@ pub unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors:
 /// # Safety
 /// As for [`evaluate`].
 #[inline(always)]
-unsafe fn store_potentials<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors: Vectors, curves: &impl Curves) {
+unsafe fn store_potentials<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors: Vectors, mut curves: impl Curves) {
     let zero = simd.splat_f32s(0.0);
     let packing = law.packing.filter(|packing| POWDER && packing.cold != 1.0);
     let molten = simd.splat_f32s(law.molten);

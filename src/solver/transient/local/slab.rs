@@ -93,8 +93,14 @@ impl Slab {
     /// The bundles of a sheet that have nodes of the box, counted from the hull's first.
     #[inline(always)]
     pub fn bundles(&self, j: usize) -> Range<usize> {
+        self.vectors(j, LANES)
+    }
+
+    /// The same for vectors of so many lanes.
+    #[inline(always)]
+    pub fn vectors(&self, j: usize, lanes: usize) -> Range<usize> {
         let (row, first) = (self.outline.row(j), self.hull().min[0]);
-        (row.start - first) / LANES..(row.end - first).div_ceil(LANES)
+        (row.start - first) / lanes..(row.end - first).div_ceil(lanes)
     }
 
     /// The places of those bundles in one plane.
