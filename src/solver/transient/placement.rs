@@ -2,6 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
+use serde::{Deserialize, Serialize};
+
 use super::beam_path::{heading, lit_between};
 use super::cuboid::{Cuboid, merge_touching};
 use super::lattice::Lattice;
@@ -15,6 +17,23 @@ use crate::model::Placement;
 const PIECE: f64 = 0.25;
 /// Boxes keep a depth for so many steps after they needed it, since the next track may well be as deep.
 const DEPTH_MEMORY: usize = 32;
+
+/// The lowest coarse plane of the latest boxes in a layer, and for how many steps they have not needed it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct BoxDepth {
+    floor: Option<usize>,
+    #[serde(default)]
+    too_deep: usize,
+}
+
+impl BoxDepth {
+    /// The lowest plane in the next step, which needs this one.
+    fn floor_for(&mut self, needed: usize) -> usize {
+        let kept = self.floor.filter(|&floor| floor < needed && self.too_deep < DEPTH_MEMORY);
+        self.too_deep = if kept.is_some() { self.too_deep + 1 } else { 0 };
+        *self.floor.insert(kept.unwrap_or(needed))
+    }
+}
 
 /// What the boxes must hold: columns of coarse nodes, down to a depth in metres.
 struct Seeds<'a> {
@@ -78,17 +97,14 @@ impl Planner<'_> {
             let is_grown = |hull: &Cuboid| asked.iter().any(|part| part != hull && part.intersection(hull).is_some());
             step.outgrown = seeds.depth > size[2] || hulls.iter().any(is_grown);
         }
-        let needed = lattice.axes[2].cover(top - seeds.depth, top)[0];
-        let kept = step.floor.filter(|&floor| floor < needed && step.too_deep < DEPTH_MEMORY);
-        let floor = kept.unwrap_or(needed);
-        step.too_deep = if kept.is_some() { step.too_deep + 1 } else { 0 };
+        let floor = step.depth.floor_for(lattice.axes[2].cover(top - seeds.depth, top)[0]);
         // The fields that are written in a pause are whole grids.
         let is_trimmed = discretization.trims_boxes && !step.ends_in_pause;
         let place = |mut hull: Cuboid| {
             hull.min[2] = floor;
             if is_trimmed { Outline::around(hull, &seeds.columns) } else { hull.into() }
         };
-        (step.boxes, step.floor) = (hulls.into_iter().map(place).collect(), Some(floor));
+        step.boxes = hulls.into_iter().map(place).collect();
     }
 
     /// The recent path, and the pools that are expected in this step and in the one before, which is not known yet either.

@@ -10,6 +10,7 @@ use super::cuboid::Cuboid;
 use super::discretization::Discretization;
 use super::lattice::Lattice;
 use super::outline::Outline;
+use super::placement::BoxDepth;
 use super::zones::Zone;
 use crate::laser::Segment;
 use crate::model::{Model, Placement, Transient};
@@ -48,10 +49,8 @@ pub struct Step {
     is_cooling: bool,
     /// The length that the step would have had with nothing to stop for.
     pace: f64,
-    /// The lowest coarse plane of the latest boxes in this layer, and for how many steps they have not needed it.
-    pub(super) floor: Option<usize>,
-    #[serde(default)]
-    pub(super) too_deep: usize,
+    #[serde(flatten)]
+    pub(super) depth: BoxDepth,
 }
 
 /// What the local problem tells the planner.
@@ -77,7 +76,7 @@ impl Step {
 
     /// Drops all that refers to coarse nodes, for a start on another mesh.
     pub fn forget_boxes(&mut self) {
-        (self.boxes, self.zones, self.floor) = Default::default();
+        (self.boxes, self.zones, self.depth) = Default::default();
     }
 
     /// The fine nodes of each box.
@@ -120,10 +119,7 @@ impl<'a> Planner<'a> {
         let pauses = [recoats.get(layer).map(|recoat| recoat.time), snapshot, last_beam];
         let pause = pauses.into_iter().flatten().fold(until, f64::min);
 
-        // The extent is one step old, and says nothing once the boxes have been dropped.
-        let needs_box = self.needs_box(begin, !extent.molten.is_empty() && !before.is_cooling);
-        // They come back just when a beam does, wherever a step in the dark was cut short.
-        let boxed = needs_box && !(before.is_cooling && self.next_beam(begin) > begin + self.slack());
+        let boxed = self.needs_box(before, extent);
         let (pace, stop) = if boxed {
             (self.discretization.step(), pause)
         } else {
@@ -145,8 +141,7 @@ impl<'a> Planner<'a> {
             ends_on_snapshot: is_end(snapshot) || (snapshot.is_some() && end == self.transient.end),
             ends_on_last_beam: is_end(last_beam),
             ends_in_pause: is_end(Some(pause)),
-            floor: if layer == before.layer { before.floor } else { None },
-            too_deep: before.too_deep,
+            depth: if layer == before.layer { before.depth } else { BoxDepth::default() },
             ..Step::default()
         };
         if boxed {
@@ -213,13 +208,19 @@ impl<'a> Planner<'a> {
         firsts.map(|piece| piece.begin).fold(f64::INFINITY, f64::min)
     }
 
-    fn needs_box(&self, time: f64, has_pool: bool) -> bool {
+    /// In the step after `before`.
+    fn needs_box(&self, before: &Step, extent: &PoolExtent) -> bool {
+        let time = before.end;
         let memory = match self.discretization.placement {
             None => return false,
             Some(Placement::Fixed(_)) if self.discretization.keeps_box => return true,
             Some(Placement::Fixed(_)) => FIXED_BOX_PATIENCE * self.discretization.reach.trail,
             Some(_) => self.discretization.reach.trail,
         };
-        has_pool || self.lit(time - memory, time + self.discretization.step()).next().is_some()
+        if before.is_cooling {
+            // Boxes come back just when a beam does, wherever a step in the dark was cut short.
+            return self.next_beam(time) <= time + self.slack();
+        }
+        !extent.molten.is_empty() || self.lit(time - memory, time + self.discretization.step()).next().is_some()
     }
 }

@@ -19,5 +19,6 @@ pub use choose::with_cell;
 pub use chosen::{Choices, Discretization, MeshKind};
 pub use meshing::has_hat_means;
 pub use process::BrickSizes;
+pub use resolution::Resolution;
 pub use workload::global_kind;
 pub use zoning::ZoneRule;

@@ -16,6 +16,8 @@ pub struct Resolution {
     pub side: f64,
     pub depth: f64,
     pub margin: f64,
+    /// That margin has at least so many fine cells.
+    pub fine_margin: f64,
     /// The least reach and margin, if the global cell is coarser than the default.
     pub least_reach: f64,
     pub least_margin: f64,
@@ -41,6 +43,9 @@ pub struct Resolution {
     pub pace_growth: [(f64, f64); 3],
     /// The error that such a step may make however little heat is left, K.
     pub cooling_error: f64,
+    /// The relative tolerances of the linear solves in such a step, and in a zone that catches up.
+    pub cooling_tolerance: f64,
+    pub far_tolerance: f64,
 }
 
 const FOR_TEMPERATURES: Resolution = Resolution {
@@ -49,6 +54,7 @@ const FOR_TEMPERATURES: Resolution = Resolution {
     side: 3.0,
     depth: 2.9,
     margin: 1.5,
+    fine_margin: 3.0,
     // Any closer, the hats of the interface's nodes would reach into the pool.
     least_reach: 1.7,
     least_margin: 1.0,
@@ -63,6 +69,8 @@ const FOR_TEMPERATURES: Resolution = Resolution {
     zone_age: 4.0,
     pace_growth: [(1.35, 100.0), (1.5, 1000.0), (2.5, f64::INFINITY)],
     cooling_error: 1e-4,
+    cooling_tolerance: 1e-6,
+    far_tolerance: 1e-3,
 };
 
 const FOR_POOLS: Resolution = Resolution {
@@ -71,6 +79,7 @@ const FOR_POOLS: Resolution = Resolution {
     side: 1.0,
     depth: 1.0,
     margin: 0.5,
+    fine_margin: 4.5,
     least_reach: 1.0,
     least_margin: 0.5,
     source_share: 0.85,
@@ -80,10 +89,12 @@ const FOR_POOLS: Resolution = Resolution {
     side_growth: [0.45, 0.4],
     far: 3.0,
     bricks_per_diameter: 1.5,
-    finest_share: 0.4,
+    finest_share: 0.62,
     zone_age: 2.0,
     pace_growth: [(2.0, 100.0), (2.5, 1000.0), (2.5, f64::INFINITY)],
     cooling_error: 0.1,
+    cooling_tolerance: 1e-4,
+    far_tolerance: 1e-2,
 };
 
 /// On a bare plate the interface's values are means under hats, which must stay clear of the pool.

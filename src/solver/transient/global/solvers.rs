@@ -3,17 +3,14 @@
 use super::conduction::Conduction;
 use crate::error::Result;
 use crate::petsc::{Ksp, KspMethod};
-use crate::solver::transient::discretization::{Discretization, MeshKind};
+use crate::solver::transient::discretization::{Discretization, MeshKind, Resolution};
 
 const PREFIX: &str = "global_";
-/// The relative tolerance of a step without a local box, and of a zone that catches up.
-const TOLERANCE: f64 = 1e-6;
-const FAR_TOLERANCE: f64 = 1e-3;
 /// Beside a box, steps are short and δ is only a small part of the temperature differences that drive the fluxes.
-/// Those solves end once their error is this share of the change of the quickest mode, and are never looser than this.
+/// Those solves end once their error is this share of the change of the quickest mode, within these relative tolerances.
 /// Jacobi's preconditioner does not depend on the partition, so neither does that error.
 const QUICK_MODE_ERROR: f64 = 0.03;
-const LOOSEST: f64 = 1e-2;
+const TOLERANCES: [f64; 2] = [1e-6, 1e-2];
 /// The same on cut cells, where a box is given the stages' temperatures, in which that error is far smaller.
 const BRICK_ERROR: f64 = 0.6;
 /// Setting up multigrid and solving with it costs about as much as so many iterations with an incomplete factorisation.
@@ -27,6 +24,7 @@ pub struct Solvers {
     /// For a step without a box, and for such steps once they have grown too long for that solver.
     alone: Ksp,
     multigrid: Option<Ksp>,
+    cooling_tolerance: f64,
     /// The inverse of the quickest node's time constant, 1/s.
     pub stiffness: f64,
 }
@@ -36,11 +34,13 @@ impl Solvers {
         let group = &field.group;
         let stiffness = field.graph.stiffness(group).max(discretization.brick_stiffness()) * discretization.diffusivity;
         let error = if discretization.mesh == MeshKind::CutCells { BRICK_ERROR } else { QUICK_MODE_ERROR };
-        let tolerance = (error / (stiffness * discretization.step()).powi(2)).clamp(TOLERANCE, LOOSEST);
+        let tolerance = (error / (stiffness * discretization.step()).powi(2)).clamp(TOLERANCES[0], TOLERANCES[1]);
+        let Resolution { cooling_tolerance, far_tolerance, .. } = discretization.resolution;
         Ok(Self {
             boxed: Ksp::new(group, PREFIX, KspMethod::JacobiCg, tolerance)?,
-            far: Ksp::new(group, PREFIX, KspMethod::JacobiCg, FAR_TOLERANCE)?,
-            alone: Ksp::new(group, PREFIX, KspMethod::IncompleteCg, TOLERANCE)?,
+            far: Ksp::new(group, PREFIX, KspMethod::JacobiCg, far_tolerance)?,
+            alone: Ksp::new(group, PREFIX, KspMethod::IncompleteCg, cooling_tolerance)?,
+            cooling_tolerance,
             multigrid: None,
             stiffness,
         })
@@ -57,7 +57,7 @@ impl Solvers {
     /// Takes the most iterations that a stage of a step without a box has needed.
     pub fn note_long_step(&mut self, field: &Conduction, iterations: usize) -> Result<()> {
         if iterations > MULTIGRID_ITERATIONS && self.multigrid.is_none() {
-            self.multigrid = Some(Ksp::new(&field.group, PREFIX, KspMethod::Multigrid, TOLERANCE)?);
+            self.multigrid = Some(Ksp::new(&field.group, PREFIX, KspMethod::Multigrid, self.cooling_tolerance)?);
         }
         Ok(())
     }
