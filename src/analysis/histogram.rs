@@ -40,8 +40,9 @@ impl Bins {
         (self.decades[1] - self.decades[0]) as usize * self.per_decade
     }
 
-    pub fn index(&self, value: f64) -> usize {
-        (((value.log10() - f64::from(self.decades[0])) * self.per_decade as f64) as usize).min(self.count() - 1)
+    /// For the value that has this logarithm to the base 10.
+    pub fn index(&self, logarithm: f64) -> usize {
+        (((logarithm - f64::from(self.decades[0])) * self.per_decade as f64) as usize).min(self.count() - 1)
     }
 
     /// Where a bin begins; for a fraction, that far into it.
@@ -63,11 +64,9 @@ impl Default for Histogram {
 }
 
 impl Histogram {
-    /// With whole weights the sums are exact.
-    pub fn add(&mut self, value: f64, weight: f64) {
-        if value > 0.0 {
-            self.0[FINE.index(value)] += weight;
-        }
+    /// Takes a value's logarithm to the base 10. With whole weights the sums are exact.
+    pub fn add(&mut self, logarithm: f64, weight: f64) {
+        self.0[FINE.index(logarithm)] += weight;
     }
 
     /// Collective.
@@ -100,7 +99,7 @@ mod tests {
         let values: Vec<f64> = (1..=1000).map(f64::from).chain([1e-30, 1e30]).collect();
         let mut histogram = Histogram::default();
         for &value in &values {
-            histogram.add(value, 1.0);
+            histogram.add(value.log10(), 1.0);
         }
         for Spread { median, low, high } in [histogram.spread(), Spread::of(values)] {
             assert!((median - 500.5).abs() < 2.0 && (low - 50.0).abs() < 1.0 && (high - 951.0).abs() < 3.0);

@@ -181,6 +181,8 @@ impl<'a> Reduction<'a> {
                 self.melted += melted;
                 if node.times_melted > 0 {
                     self.note_melted(at, node, melted);
+                    let beside = [0, 1].map(|side| has_half[side].then(|| tile.node([x, y, z - 1 + 2 * side as i32])));
+                    self.freezing.add(node, beside, melted);
                 }
                 if melted > 0
                     && let (Some(limit), Some(liquidus)) = (self.overheating, self.log.header.liquidus)
@@ -209,7 +211,6 @@ impl<'a> Reduction<'a> {
         self.peak_temperature = self.peak_temperature.max(node.peak_temperature.into());
         self.remelted += if node.times_melted > 1 { units } else { 0 };
         self.peak_view.add(at, node.peak_temperature);
-        self.freezing.add(node, units);
     }
 
     /// Gives every rank the sums of all. Collective.

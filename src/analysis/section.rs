@@ -13,9 +13,9 @@ use crate::solver::view::{FineLattice, MeltEvent};
 pub const WHOLE_CELL: u8 = u8::MAX;
 
 /// Where a pool runs into an earlier one, single mushy nodes cross the liquidus again, far from the track and by a few kelvin.
-/// So the side of a section that is more than so many times as wide as the other holds only firm melt beyond that. A side that
-/// is more than the second number of times as wide lies across from a face of the body, and stays whole.
-const LOPSIDED: [f64; 2] = [1.5, 5.0];
+/// So the side of a section that is more than so many times as wide as the other holds only firm melt beyond that, unless a face
+/// of the body has cut the other off.
+const LOPSIDED: f64 = 1.5;
 /// Melt is firm from so many kelvin above the liquidus on.
 const FIRM_SUPERHEAT: f64 = 50.0;
 
@@ -25,6 +25,11 @@ pub fn beyond_envelope(reach: f64) -> f64 {
     /// A reach that was rounded to zero counts as half a step, which keeps the ratio finite.
     const LEAST_REACH: f64 = 0.5;
     1.0 - f64::from(WHOLE_CELL) / reach.max(LEAST_REACH)
+}
+
+/// From 0 for a node that just reached this liquidus to 1.
+pub fn firmness(event: &MeltEvent, liquidus: f64) -> f64 {
+    ((f64::from(event.peak_temperature) - liquidus) / FIRM_SUPERHEAT).clamp(0.0, 1.0)
 }
 
 /// In metres. The depth is measured from the top of the layer.
@@ -39,10 +44,11 @@ pub struct CrossSection {
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct Envelope {
-    pub left: f64,
-    pub right: f64,
+    sides: [f64; 2],
     /// Both again, with each node's distance times how firmly it melted.
     firm: [f64; 2],
+    /// 1 if it reached an upright face of the body, and else 0.
+    on_face: f64,
     pub down: f64,
     pub stay: f64,
     pub froze: f64,
@@ -50,12 +56,12 @@ pub struct Envelope {
 
 impl Envelope {
     pub const EMPTY: Self =
-        Self { left: f64::MIN, right: f64::MIN, firm: [0.0; 2], down: f64::MIN, stay: 0.0, froze: f64::MIN };
+        Self { sides: [f64::MIN; 2], firm: [0.0; 2], on_face: 0.0, down: f64::MIN, stay: 0.0, froze: f64::MIN };
 
-    /// Adds an event whose node is `beside` to the left of the line and `below` the top. `normal` points left.
+    /// Adds an event of some [`firmness`], whose node is `beside` to the left of the line and `below` the top. `normal` points left.
     pub fn add(
         &mut self,
-        (event, liquidus): (&MeltEvent, f64),
+        (event, firmness): (&MeltEvent, f64),
         spacing: Point,
         normal: [f64; 2],
         [beside, below]: [f64; 2],
@@ -71,20 +77,28 @@ impl Envelope {
             along(0).max(along(1))
         };
         let (left, right) = (beside + towards(1.0), towards(-1.0) - beside);
-        let firmness = ((f64::from(event.peak_temperature) - liquidus) / FIRM_SUPERHEAT).clamp(0.0, 1.0);
-        (self.left, self.right) = (self.left.max(left), self.right.max(right));
+        self.sides = [self.sides[0].max(left), self.sides[1].max(right)];
+        if event.reach[..4].contains(&0) {
+            self.on_face = 1.0;
+        }
         self.firm = [self.firm[0].max(firmness * left), self.firm[1].max(firmness * right)];
         self.down = self.down.max(below + reach(4));
         self.stay = self.stay.max(event.froze - event.melted);
         self.froze = self.froze.max(event.froze);
     }
 
+    /// How far the melt counts to the left and to the right.
+    pub fn half_widths(&self) -> [f64; 2] {
+        let side = |own: usize| {
+            let most = if self.on_face > 0.0 { f64::MAX } else { self.firm[own].max(LOPSIDED * self.sides[1 - own]) };
+            self.sides[own].min(most)
+        };
+        [side(0), side(1)]
+    }
+
     /// Zero if nothing melted.
     pub fn section(&self) -> CrossSection {
-        let side = |own: f64, other: f64, firm: f64| {
-            if LOPSIDED[0] * other < own && own < LOPSIDED[1] * other { firm.max(LOPSIDED[0] * other) } else { own }
-        };
-        let width = side(self.left, self.right, self.firm[0]) + side(self.right, self.left, self.firm[1]);
+        let width: f64 = self.half_widths().iter().sum();
         CrossSection { width: width.max(0.0), depth: self.down.max(0.0) }
     }
 }
@@ -99,7 +113,7 @@ pub fn mean_section(events: &[MeltEvent], lattice: &FineLattice, span: RangeIncl
         if span.contains(&x) {
             // One track alone has no earlier pool, so all of its melt is firm.
             planes.entry(event.node[0]).or_insert(Envelope::EMPTY).add(
-                (event, 0.0),
+                (event, 1.0),
                 lattice.spacing,
                 [0.0, 1.0],
                 [y, top - z],
@@ -116,12 +130,14 @@ pub fn mean_section(events: &[MeltEvent], lattice: &FineLattice, span: RangeIncl
 mod tests {
     use super::*;
 
-    /// Of nodes that are so far to the left and so many kelvin above a liquidus of 1600 K, and whose melt ends at them.
+    /// Of nodes that are so far to the left and so many kelvin above a liquidus of 1600 K, and whose melt ends at them. The body
+    /// ends at zero.
     fn width(nodes: &[(f64, f32)]) -> f64 {
         let mut envelope = Envelope::EMPTY;
         for &(beside, superheat) in nodes {
-            let event = MeltEvent { peak_temperature: 1600.0 + superheat, ..MeltEvent::default() };
-            envelope.add((&event, 1600.0), [1.0; 3], [0.0, 1.0], [beside, 0.0]);
+            let reach = [1, 1, u8::from(beside != 0.0), 1, 1, 1];
+            let event = MeltEvent { peak_temperature: 1600.0 + superheat, reach, ..MeltEvent::default() };
+            envelope.add((&event, firmness(&event, 1600.0)), [0.0; 3], [0.0, 1.0], [beside, 0.0]);
         }
         envelope.section().width
     }
@@ -131,6 +147,7 @@ mod tests {
         assert_eq!(width(&[(-80.0, 1.0), (110.0, 1.0)]), 190.0);
         assert_eq!(width(&[(-80.0, 1.0), (140.0, 60.0)]), 220.0);
         assert_eq!(width(&[(-80.0, 1.0), (140.0, 60.0), (200.0, 1.0)]), 220.0);
+        assert_eq!(width(&[(-10.0, 900.0), (140.0, 60.0), (200.0, 1.0)]), 150.0);
         // On a plane of symmetry there is one side only.
         assert_eq!(width(&[(0.0, 900.0), (140.0, 1.0)]), 140.0);
     }

@@ -1,4 +1,7 @@
 //! The conditions under which the metal last froze: the gradient G, the front's speed R and the cooling rate G R.
+//!
+//! They can double from one plane of nodes to the next, and a median over the nodes would jump between the planes' values. So each
+//! cell is sampled at four heights, with the logarithm of a value linear between the nodes.
 
 use serde::Serialize;
 
@@ -14,6 +17,8 @@ const FASTEST_FRONT: f64 = 2.0;
 const LEAST_LIMIT: f64 = 2.0;
 /// R in m/s and G in K/m.
 const PLANE: [Bins; 2] = [Bins { decades: [-5, 2], per_decade: 20 }, Bins { decades: [2, 10], per_decade: 20 }];
+/// In cells, towards the node below and towards the one above.
+const SAMPLES: [f32; 2] = [0.125, 0.375];
 /// The picture leaves out bins with less than this share of the fullest one.
 const FAINTEST: f64 = 1e-2;
 
@@ -51,18 +56,29 @@ impl FreezingSum {
         }
     }
 
-    /// Takes a node that has melted, and the whole units of volume that it stands for.
-    pub fn add(&mut self, node: &NodeHistory, units: u64) {
+    /// Takes a node that has melted, and the whole units of volume that it stands for. `beside` has the node below it and the
+    /// one above, where the body has them.
+    pub fn add(&mut self, node: &NodeHistory, beside: [Option<&NodeHistory>; 2], units: u64) {
         self.counts[0] += 1.0;
         self.counts[1] += f64::from(u8::from(!node.is_frozen));
-        let speed = node.front_speed(self.fastest_front);
-        if 0.0 < speed && speed < self.fastest_front {
-            for (histogram, value) in self.histograms.iter_mut().zip([node.cooling_rate, node.gradient, speed]) {
-                histogram.add(value.into(), units as f64);
+        let Some(own) = self.logarithms(node) else { return };
+        let weight = (units * 2 / beside.iter().flatten().count().max(1) as u64) as f64;
+        for other in beside.into_iter().flatten() {
+            let other = self.logarithms(other).unwrap_or(own);
+            for share in SAMPLES {
+                let [rate, gradient] = [0, 1].map(|index| f64::from(own[index] + share * (other[index] - own[index])));
+                for (histogram, logarithm) in self.histograms.iter_mut().zip([rate, gradient, rate - gradient]) {
+                    histogram.add(logarithm, weight);
+                }
+                self.plane[PLANE[1].index(gradient) * PLANE[0].count() + PLANE[0].index(rate - gradient)] += weight;
             }
-            self.plane[PLANE[1].index(node.gradient.into()) * PLANE[0].count() + PLANE[0].index(speed.into())] +=
-                units as f64;
         }
+    }
+
+    /// Of the cooling rate and of G, to the base 10, if the node froze behind a front that is under the limit.
+    fn logarithms(&self, node: &NodeHistory) -> Option<[f32; 2]> {
+        let speed = node.front_speed(self.fastest_front);
+        (0.0 < speed && speed < self.fastest_front).then(|| [node.cooling_rate.log10(), node.gradient.log10()])
     }
 
     /// Collective.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::histogram::Spread;
 use super::region::position;
-use super::section::{CrossSection, Envelope};
+use super::section::{CrossSection, Envelope, firmness};
 use super::tracks::{ScanTrack, tracks};
 use crate::geometry::Point;
 use crate::laser::Laser;
@@ -96,7 +96,8 @@ impl Stations {
         let [along, beside] = track.project([x, y]);
         let station = ((along / track.length * range.len() as f64) as usize).min(range.len() - 1);
         let envelope = &mut self.envelopes[range.start + station];
-        envelope.add((event, self.liquidus), self.lattice.spacing, track.normal(), [beside, track.height - z]);
+        let firmness = firmness(event, self.liquidus);
+        envelope.add((event, firmness), self.lattice.spacing, track.normal(), [beside, track.height - z]);
         Some(index)
     }
 
@@ -215,7 +216,7 @@ pub fn track_sections(
 ) -> Vec<CrossSection> {
     let cut = |laser: &Laser| Laser { path: laser.path.during(from, to), beam: laser.beam.clone() };
     let lasers: Vec<Laser> = model.lasers().iter().map(cut).collect();
-    let liquidus = model.local_material().melting.map(|melting| melting.liquidus);
+    let liquidus = model.local_material().liquidus();
     let mut stations = Stations::new(tracks(&lasers, to, &[]), lattice, liquidus);
     for event in events.filter(|event| event.melted >= from) {
         stations.add(&event);

@@ -106,6 +106,10 @@ impl Tile {
         self.nodes[self.padded.index(event.node)].add(event);
     }
 
+    pub fn node(&self, at: [i32; 3]) -> &NodeHistory {
+        &self.nodes[self.padded.index(at)]
+    }
+
     /// `count` nodes along x.
     pub fn row(&self, first: [i32; 3], count: usize) -> &[NodeHistory] {
         &self.nodes[self.padded.index(first)..][..count]

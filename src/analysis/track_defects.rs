@@ -45,7 +45,8 @@ impl TrackJudge<'_> {
             let (envelope, beam) = (station.envelope, &self.model.lasers()[track.laser].beam);
             let number = stability.keyhole_number(beam, [track.power(), track.speed()], envelope.down);
             // One side of a track does not melt anew where its neighbour is still molten.
-            criteria.keyhole_severity(number, envelope.down / (2.0 * envelope.left.max(envelope.right)))
+            let [left, right] = envelope.half_widths();
+            criteria.keyhole_severity(number, envelope.down / (2.0 * left.max(right)))
         });
         let (measure, threshold) = match aspect {
             Some(_) => ("keyhole number or depth over width, over its limit", 1.0),

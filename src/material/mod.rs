@@ -36,6 +36,10 @@ pub struct Material {
 }
 
 impl Material {
+    pub fn liquidus(&self) -> Option<f64> {
+        self.melting.map(|melting| melting.liquidus)
+    }
+
     /// The laws that an adaptive source assumes: the metal boils, and flow lets its liquid conduct at least as well as
     /// its hottest solid. One that does not melt stays as it is.
     pub fn with_boiling_pool(self) -> Self {

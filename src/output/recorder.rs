@@ -199,7 +199,7 @@ pub(super) fn event_header(model: &Model, lattice: FineLattice) -> events::LogHe
     events::LogHeader {
         lattice,
         dimension: model.dimension,
-        liquidus: material.melting.map(|melting| melting.liquidus),
+        liquidus: material.liquidus(),
         solidus: material.melting.map(|melting| melting.solidus),
         boiling_point: material.boiling_point,
         plate_top: build.map_or(top, |build| build.plate_top),

@@ -81,7 +81,7 @@ fn add_scan(page: &mut Page, run: Run, scan: &ScanResults, end: f64) -> Result<V
 }
 
 fn pool_views(model: &Model, snapshot: &PoolSnapshot, lasers: usize, pool: &Pool) -> [Fragment; 2] {
-    let liquidus = model.local_material().melting.map(|melting| melting.liquidus);
+    let liquidus = model.local_material().liquidus();
     let temperature = shared_range(PlotAxis::new("Temperature", "K"), snapshot.top.iter().chain([&snapshot.side]));
     let view = |title: &str, upwards: &str, raster: &Raster| {
         let plot =
