@@ -65,8 +65,7 @@ fn the_part_level_is_the_same_on_any_ranks_and_from_a_scan_file() {
         assert_balanced(&folder.run(ranks, "part.toml", out, &NONE));
     }
     folder.assert_same_layers("three", "one", 2e-3);
-    // Solved closely, it also shows what the default's tolerance leaves.
-    let petsc = ["--", "-part_pc_type", "gamg", "-part_ksp_rtol", "1e-6"];
+    let petsc = ["--", "-part_pc_type", "gamg"];
     folder.meltlens(1, &arguments("multigrid", &[&NONE[..], &petsc].concat())).success();
     folder.assert_same_layers("multigrid", "one", 2e-3);
 

@@ -9,34 +9,35 @@ use common::parts::{self, arguments};
 use common::shapes::{Facet, block};
 use common::{Folder, Running, assert_balanced, number};
 
-fn compare_with_an_unbroken_run(facets: &[Facet], zoomed: usize) {
+fn compare_with_an_unbroken_run(facets: &[Facet], zoomed: &[usize]) {
     let folder = Folder::with_part(facets);
     assert_balanced(&folder.run(1, "part.toml", "unbroken", &["--teams", "1"]));
-    assert_balanced(&folder.run(1, "part.toml", "zoomed", &["--set", &format!("build.resolve=[{zoomed}]")]));
+    for layer in zoomed {
+        let out = &format!("layer-{layer}");
+        assert_balanced(&folder.run(1, "part.toml", out, &["--set", &format!("build.resolve=[{layer}]")]));
+        folder.assert_same_layers(out, "unbroken", 0.03);
+        folder.assert_same_tracks(out, "unbroken", 0.03);
+    }
     for teams in [2, 4, 7] {
         let summary = folder.run(teams, "part.toml", &format!("{teams}"), &["--teams", &teams.to_string()]);
         assert_eq!(number(&summary, "teams.count"), teams as f64);
-    }
-    folder.assert_same_layers("zoomed", "unbroken", 0.03);
-    folder.assert_same_tracks("zoomed", "unbroken", 0.03);
-    for teams in [2, 4, 7] {
         folder.assert_same_build(&format!("{teams}"), "unbroken");
     }
 }
 
 #[test]
 fn a_block_is_the_same_at_the_part_level_in_one_layer_and_with_teams() {
-    compare_with_an_unbroken_run(&parts::small_block(), 6);
+    compare_with_an_unbroken_run(&parts::small_block(), &[6]);
 }
 
 #[test]
 fn a_cone_on_its_tip_is_the_same_at_the_part_level_in_one_layer_and_with_teams() {
-    compare_with_an_unbroken_run(&parts::cone_on_its_tip(), 7);
+    compare_with_an_unbroken_run(&parts::cone_on_its_tip(), &[7]);
 }
 
 #[test]
 fn an_overhang_is_the_same_at_the_part_level_in_one_layer_and_with_teams() {
-    compare_with_an_unbroken_run(&parts::overhang(), 5);
+    compare_with_an_unbroken_run(&parts::overhang(), &[5, 8]);
 }
 
 /// Three layers, for what needs no more.

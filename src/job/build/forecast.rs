@@ -1,6 +1,6 @@
 //! The time, the disk and the memory that a build will take. Nothing here is collective.
 
-use super::{choice, part_pass, teams, trial};
+use super::{choice, part_pass, sharing, teams, trial};
 use crate::case::{Case, Resolve};
 use crate::error::Result;
 use crate::job::Options;
@@ -57,7 +57,7 @@ impl BuildForecast {
                 let copies = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum::<f64>()
                     / layers.list[largest].lit_time;
                 let (seconds, [each, once]) = of_layer(case, (&layers, largest), discretization, ranks / teams)?;
-                let runs = resolved.chunk_by(|a, b| a + 1 == *b).count() as f64;
+                let runs = sharing::runs(&resolved).len() as f64;
                 let share = if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 };
                 (copies * seconds * share, copies * each + runs * once)
             }

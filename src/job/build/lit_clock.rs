@@ -1,5 +1,8 @@
 //! Measures a build in the seconds for which a beam has been on, which is what simulating it costs.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use crate::laser::Segment;
 use crate::layers::Layers;
 
@@ -44,6 +47,8 @@ pub struct LitClock<'a> {
     steps: Steps,
     /// The lit seconds before each layer, and those of all.
     before: Vec<f64>,
+    /// The layer that was last asked for, with its lit moves.
+    latest: RefCell<Option<(usize, Rc<[Segment]>)>>,
 }
 
 impl<'a> LitClock<'a> {
@@ -52,7 +57,7 @@ impl<'a> LitClock<'a> {
             *sum += layer.lit_time;
             Some(*sum)
         });
-        Self { layers, steps, before: [0.0].into_iter().chain(sums).collect() }
+        Self { layers, steps, before: [0.0].into_iter().chain(sums).collect(), latest: RefCell::default() }
     }
 
     /// At the start of a layer, or at the end of the last for the one after that.
@@ -71,9 +76,14 @@ impl<'a> LitClock<'a> {
     }
 
     /// Up to the end of the build.
-    fn moves(&self, layer: usize) -> Vec<Segment> {
-        let all = self.layers.scan(layer).paths.into_iter().flat_map(|path| path.segments);
-        all.filter(|segment| segment.is_lit() && segment.begin < self.layers.end).collect()
+    fn moves(&self, layer: usize) -> Rc<[Segment]> {
+        let mut latest = self.latest.borrow_mut();
+        latest.take_if(|(known, _)| *known != layer);
+        let (_, moves) = latest.get_or_insert_with(|| {
+            let all = self.layers.scan(layer).paths.into_iter().flat_map(|path| path.segments);
+            (layer, all.filter(|segment| segment.is_lit() && segment.begin < self.layers.end).collect())
+        });
+        moves.clone()
     }
 
     /// Those in the layer of a position, and the first of the next.
@@ -87,7 +97,8 @@ impl<'a> LitClock<'a> {
                 time: self.steps.before(segment.begin, self.layers.list[layer].begin),
             }
         };
-        let pieces = self.moves(layer).into_iter().flat_map(|segment| segment.split(LONGEST_PIECE * segment.speed()));
+        let moves = self.moves(layer);
+        let pieces = moves.iter().flat_map(|segment| segment.split(LONGEST_PIECE * segment.speed()));
         let mut pieces: Vec<Segment> = pieces.filter(|piece| piece.begin < self.layers.end).collect();
         pieces.sort_by(|a, b| a.begin.total_cmp(&b.begin));
         let mut cuts: Vec<Cut> = pieces.iter().map(&mut cut).collect();
@@ -119,11 +130,10 @@ impl<'a> LitClock<'a> {
     pub fn with_rim(&self, cut: Cut) -> Cut {
         let layer = self.layers.at(cut.time);
         let lit = |first: usize| self.before[layer] - self.before[first];
-        match (layer.saturating_sub(RIM_LAYERS)..layer).find(|&first| lit(first) <= LONGEST_RIM) {
-            Some(first) if lit(first) > 0.0 => {
-                Cut { position: self.before[first], time: self.layers.list[first].begin }
-            }
-            _ => cut,
+        let first = (layer.saturating_sub(RIM_LAYERS)..layer).find(|&first| lit(first) <= LONGEST_RIM);
+        if let Some(first) = first.filter(|&first| lit(first) > 0.0) {
+            return Cut { position: self.before[first], time: self.layers.list[first].begin };
         }
+        cut
     }
 }

@@ -10,6 +10,7 @@ mod lit_clock;
 mod overlap;
 mod part_pass;
 mod plan;
+mod sharing;
 mod stretch;
 mod teams;
 mod trial;
@@ -23,7 +24,7 @@ use self::lit_clock::{LitClock, Steps};
 use self::plan::Plan;
 use super::{End, Existing, Fingerprint, Folder, Options, machine};
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::layers::Layers;
 use crate::output::{self, BuildOutcome, Finished, Outcome, Run, Stretches, TeamsOutcome};
 use crate::ranks::{Group, Layout, Ranks};
@@ -112,9 +113,14 @@ impl Build<'_> {
             folder.clear()?;
             folder.record(fingerprint, false)?;
         }
-        let mut effort = Effort::default();
+        let (mut plan, lattice) = (Plan::read(path, world)?, self.discretization.fine_lattice());
+        if *plan.lattice.get_or_insert(lattice) != lattice {
+            let cause = "its layers were resolved on other local cells than this case gets. List the layers in \
+                         build.resolve, or start anew with --overwrite";
+            return Err(Error::input(cause).at(path.display()));
+        }
+        let (mut layers, mut effort) = (self.layers.clone(), Effort::default());
         let Some(part) = self.part_pass(&mut effort)? else { return Ok(Err(End::Stopped)) };
-        let (mut layers, mut plan) = (self.layers.clone(), Plan::read(path, world)?);
         for (layer, heat) in part.layers.iter().enumerate() {
             layers.wait_after(layer, heat.wait);
         }

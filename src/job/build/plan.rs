@@ -15,14 +15,13 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::lit_clock::{Cut, LitClock};
-use super::overlap;
+use super::{overlap, sharing};
 use crate::error::{Error, Result};
 use crate::output::{self, Finished, StretchRecord};
 use crate::ranks::Group;
+use crate::solver::view::FineLattice;
 use crate::store::record;
 
-/// With several teams, no stretch is lit for more seconds than this, so that a later job can share the rest among more.
-const LONGEST_STRETCH: f64 = 10.0;
 /// A stretch stands for at least this share of the least overlap.
 const SHORTEST_STRETCH: f64 = 0.5;
 /// The overlap of a long stretch is this share of it, up to so many layers.
@@ -60,6 +59,9 @@ pub struct Plan {
     pub is_whole: bool,
     /// Of the jobs that were stopped.
     pub wall_seconds: f64,
+    /// That of all stretches.
+    #[serde(default)]
+    pub lattice: Option<FineLattice>,
 }
 
 impl Stretch {
@@ -94,19 +96,20 @@ impl Plan {
     pub fn add(&mut self, clock: &LitClock, wanted: &[usize], teams: usize) {
         let layers = clock.layers;
         self.is_whole = wanted.len() == layers.list.len();
-        let runs: Vec<[usize; 2]> =
-            wanted.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect();
         let work = |&[first, last]: &[usize; 2]| clock.position(last + 1) - clock.position(first);
-        let total: f64 = runs.iter().map(work).sum();
-        let count = if teams > 1 { teams as f64 * (total / (teams as f64 * LONGEST_STRETCH)).ceil() } else { 1.0 };
-        for run @ &[first, last] in runs.iter().filter(|run| self.is_whole || work(run) > 0.0) {
+        let mut runs = sharing::runs(wanted);
+        runs.retain(|run| self.is_whole || work(run) > 0.0);
+        let middle = clock.position(wanted[wanted.len() / 2]);
+        let works: Vec<f64> = runs.iter().map(work).collect();
+        let counts = sharing::stretch_counts(&works, teams, |work| overlap_at(clock, middle, work));
+        for ([first, last], count) in runs.into_iter().zip(counts) {
             let times = if self.is_whole {
                 [0.0, layers.end]
             } else {
                 [layers.list[first].begin, layers.list[last].finish.min(layers.end)]
             };
             let ends = [0, 1].map(|end| Cut { position: clock.position([first, last + 1][end]), time: times[end] });
-            self.stretches.extend(divide(clock, ends, (count * work(run) / total).round()));
+            self.stretches.extend(divide(clock, ends, count as f64));
         }
         self.layers.extend(wanted);
         self.layers.sort_unstable();
@@ -173,13 +176,16 @@ impl Plan {
     }
 }
 
+/// The lit seconds by which a stretch of this work starts before a position.
+fn overlap_at(clock: &LitClock, position: f64, work: f64) -> f64 {
+    clock.least_overlap(position).max((OVERLAP_SHARE * work).min(OVERLAP_LAYERS * clock.lit_time(position)))
+}
+
 /// About `count` stretches from one end to the other, or fewer if they would be mostly overlap.
 fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch> {
     let (work, middle) = (last.position - first.position, (first.position + last.position) / 2.0);
     let count = count.min((work / (SHORTEST_STRETCH * clock.least_overlap(middle))).floor()).max(1.0);
-    let overlap = |position: f64| {
-        clock.least_overlap(position).max((OVERLAP_SHARE * work / count).min(OVERLAP_LAYERS * clock.lit_time(position)))
-    };
+    let overlap = |position: f64| overlap_at(clock, position, work / count);
     let earliest = clock.with_rim(first);
     let from = |cut: Cut| Stretch {
         start: cut.time,
@@ -210,16 +216,4 @@ fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch>
         }
     }
     stretches
-}
-
-/// For each piece of work, which of some workers gets it: the largest first, each to the one that has the least so far.
-pub fn deal(works: &[f64], workers: usize) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..works.len()).collect();
-    order.sort_by(|&a, &b| works[b].total_cmp(&works[a]));
-    let (mut loads, mut dealt) = (vec![0.0_f64; workers], vec![0; works.len()]);
-    for piece in order {
-        dealt[piece] = (0..workers).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a worker");
-        loads[dealt[piece]] += works[piece];
-    }
-    dealt
 }

@@ -1,7 +1,7 @@
 //! How many teams there are, and their work on the stretches.
 
 use super::lit_clock::LitClock;
-use super::plan::deal;
+use super::sharing::deal;
 use super::{Build, Work};
 use crate::case::Case;
 use crate::error::{Error, Result};

@@ -68,20 +68,24 @@ impl PartLevel<'_> {
         }
         let mut latest = 0.0;
         while self.time < finish {
-            latest = (SCAN_STEP * (until - self.time)).max(self.shortest_step()).min(finish - self.time);
-            self.step(end_of_step(self.time, latest, finish))?;
+            latest = (SCAN_STEP * (until - self.time)).max(self.shortest_step());
+            self.step_towards(finish, latest)?;
         }
         let (delay, mut rise) = (until - self.time, self.top_rise());
-        let mut longest = (GROWTH * latest).max(DELAY_STEPS[0] * delay);
+        let mut longest = (GROWTH * latest.min(finish - begin)).max(DELAY_STEPS[0] * delay);
         while self.time < until {
             let (from, before) = (self.time, rise);
-            // The last step takes what is left, however little. So no result jumps where one more is needed.
-            self.step((from + longest.min(DELAY_STEPS[1] * delay)).clamp(from.next_up(), until))?;
+            self.step_towards(until, longest.min(DELAY_STEPS[1] * delay))?;
             rise = self.top_rise();
             let growth = (DECAY / (before / rise).ln().abs()).min(GROWTH);
             longest = (growth * (self.time - from)).max((FINEST_DECAY * delay).min(GROWTH * (self.time - from)));
         }
         Ok(())
+    }
+
+    /// The last step before `stop` takes what is left, however little. So no result jumps where one more is needed.
+    fn step_towards(&mut self, stop: f64, longest: f64) -> Result<()> {
+        self.step((self.time + longest).clamp(self.time.next_up(), stop))
     }
 
     fn shortest_step(&self) -> f64 {
@@ -132,16 +136,4 @@ impl PartLevel<'_> {
         }
         Ok(())
     }
-}
-
-/// Of a step that leaves no sliver before `stop`.
-fn end_of_step(begin: f64, longest: f64, stop: f64) -> f64 {
-    /// A step may be this share longer, to spare another.
-    const STRETCH: f64 = 0.2;
-    match ((stop - begin) / longest - STRETCH).ceil() {
-        count if count <= 1.0 => stop,
-        count if count <= 2.0 => (begin + stop) / 2.0,
-        _ => begin + longest,
-    }
-    .max(begin.next_up())
 }

@@ -1,0 +1,70 @@
+//! Shares work evenly among teams. Work is in lit seconds, and nothing here is collective.
+
+/// With several teams, no stretch is lit for more seconds than this, so that a later job can share the rest among more.
+const LONGEST_STRETCH: f64 = 10.0;
+/// A team may get up to so many stretches more, if each of them brings the busiest team's work under this share.
+const MOST_EXTRA: usize = 3;
+const WORTHWHILE: f64 = 0.97;
+
+/// The first and the last of each run of layers that follow each other.
+pub fn runs(layers: &[usize]) -> Vec<[usize; 2]> {
+    layers.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0], run[run.len() - 1]]).collect()
+}
+
+/// Into how many stretches to cut each run with this work. `overlap` gives what a stretch of some work adds to it.
+pub fn stretch_counts(works: &[f64], teams: usize, overlap: impl Fn(f64) -> f64) -> Vec<usize> {
+    let mut counts = vec![1; works.len()];
+    if teams == 1 || works.is_empty() {
+        return counts;
+    }
+    let rounds = (works.iter().sum::<f64>() / (teams as f64 * LONGEST_STRETCH)).ceil().max(1.0) as usize;
+    let (mut best, mut least) = (counts.clone(), f64::INFINITY);
+    for total in (rounds..=rounds + MOST_EXTRA).map(|rounds| rounds * teams) {
+        for _ in counts.iter().sum()..total {
+            let piece = |run: usize| works[run] / counts[run] as f64;
+            let longest = (0..works.len()).max_by(|&a, &b| piece(a).total_cmp(&piece(b))).expect("there is a run");
+            counts[longest] += 1;
+        }
+        let mut pieces = Vec::new();
+        for (&work, &count) in works.iter().zip(&counts) {
+            let piece = work / count as f64;
+            pieces.resize(pieces.len() + count, piece + overlap(piece) * (1.0 - 1.0 / count as f64));
+        }
+        let mut loads = vec![0.0; teams];
+        for (piece, team) in pieces.iter().zip(deal(&pieces, teams)) {
+            loads[team] += piece;
+        }
+        let busiest = loads.into_iter().fold(0.0, f64::max);
+        if busiest < WORTHWHILE * least {
+            (best, least) = (counts.clone(), busiest);
+        }
+    }
+    best
+}
+
+/// For each piece of work, which of some workers gets it: the largest first, each to the one that has the least so far.
+pub fn deal(works: &[f64], workers: usize) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..works.len()).collect();
+    order.sort_by(|&a, &b| works[b].total_cmp(&works[a]));
+    let (mut loads, mut dealt) = (vec![0.0_f64; workers], vec![0; works.len()]);
+    for piece in order {
+        dealt[piece] = (0..workers).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a worker");
+        loads[dealt[piece]] += works[piece];
+    }
+    dealt
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_are_cut_only_as_far_as_that_evens_the_work_out() {
+        let overlap = |_| 0.02;
+        assert_eq!(stretch_counts(&[8.0], 4, overlap), [4]);
+        assert_eq!(stretch_counts(&[30.0], 2, overlap), [4]);
+        assert_eq!(stretch_counts(&[8.0, 8.0], 2, overlap), [1, 1]);
+        assert_eq!(stretch_counts(&[6.6, 9.6], 2, overlap), [2, 2]);
+        assert_eq!(stretch_counts(&[6.6, 9.6], 1, overlap), [1, 1]);
+    }
+}
