@@ -11,6 +11,7 @@ use crate::part::Section;
 
 /// Powder is spread this many seconds before its scan, by when it has warmed up; or halfway through a shorter delay.
 const SPREADING_LEAD: f64 = 0.05;
+const SAMPLE_LAYERS: usize = 6;
 
 /// When a layer is spread, between the end of the scan below it and the begin of its own.
 pub fn spreading_time(below: f64, begin: f64) -> f64 {
@@ -81,7 +82,7 @@ impl Layers {
         Ok(Self { list, plate_top, lit_bounds, end, source: Source::Slicer(Rc::new(slicer), chosen.start) })
     }
 
-    /// Those of a model that has its whole scan. A bare plate has one, of no thickness.
+    /// Those of a model that has its whole scan, in memory or spooled. A bare plate has one, of no thickness.
     pub fn of(model: &Model) -> Self {
         let (top, build) = (model.domain.bounds.max[2], model.build());
         let recoats: Vec<Recoat> = [Recoat { time: 0.0, top }]
@@ -92,7 +93,8 @@ impl Layers {
         let paths: Rc<[ScanPath]> = model.lasers().iter().map(|laser| laser.path.clone()).collect();
         let layer = |(index, &Recoat { time, top }): (usize, &Recoat)| {
             let next = recoats.get(index + 1).map_or(end, |next| next.time);
-            let lit = || paths.iter().flat_map(|path| path.between(time, next)).filter(|segment| segment.is_lit());
+            let scans: Vec<_> = paths.iter().map(|path| path.whole_between(time, next)).collect();
+            let lit = || scans.iter().flat_map(|scan| scan.iter()).filter(|segment| segment.is_lit());
             let begin = lit().map(|segment| segment.begin).reduce(f64::min).unwrap_or(time);
             let finish = lit().map(|segment| segment.finish).fold(begin, f64::max);
             let lit_time = lit().map(|segment| segment.finish.min(end) - segment.begin).sum();
@@ -153,7 +155,7 @@ impl Layers {
     pub fn scan(&self, layer: usize) -> LayerScan {
         let Layer { own: [begin, finish], shift, .. } = self.list[layer];
         let shifted = |path: &ScanPath| {
-            let segments = path.between(begin, finish);
+            let segments = path.whole_between(begin, finish);
             let first = segments.iter().position(Segment::is_lit).unwrap_or(0);
             let end = segments.iter().rposition(Segment::is_lit).map_or(0, |last| last + 1);
             let shift = |own: &Segment| Segment { begin: own.begin + shift, finish: own.finish + shift, ..*own };
@@ -166,6 +168,16 @@ impl Layers {
                 LayerScan { paths: sliced.paths.iter().map(shifted).collect(), dense: sliced.dense }
             }
         }
+    }
+
+    /// Some lit layers that are spread evenly from the first to the last. A model with their scans chooses the cells and the steps
+    /// of a build whose layers are made or read one at a time.
+    pub fn samples(&self) -> Vec<usize> {
+        let lit: Vec<usize> = (0..self.list.len()).filter(|&layer| self.list[layer].lit_time > 0.0).collect();
+        let places = (0..SAMPLE_LAYERS).map(|index| index * lit.len().saturating_sub(1) / (SAMPLE_LAYERS - 1));
+        let mut chosen: Vec<usize> = places.filter_map(|place| lit.get(place).copied()).collect();
+        chosen.dedup();
+        chosen
     }
 
     /// For each of so many lasers, a path that is lit in these rising layers alone.

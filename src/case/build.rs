@@ -19,7 +19,7 @@ pub enum Resolve {
 
 #[derive(Clone, Debug, Default)]
 pub struct BuildSettings {
-    /// The layers of the parts that the lasers hatch. The model then has the scans of only a few of them.
+    /// The layers of the parts that the lasers hatch, or of a spooled scan. The model then has the scans of only a few of them.
     pub sliced: Option<Layers>,
     pub resolve: Resolve,
     /// The edge of a voxel, m.
@@ -39,10 +39,16 @@ impl BuildSettings {
     }
 }
 
+/// Whether the case asks for every layer to be resolved, by its own words or by default.
+pub fn resolves_all(root: &Setting) -> bool {
+    let setting = root.table(keys::BUILD).peek(key::RESOLVE);
+    setting.map_or(root.table(keys::PART).items().is_empty(), |setting| setting.is_word("all"))
+}
+
 pub fn read(root: &Setting, model: &Model, sliced: Option<Layers>) -> Result<BuildSettings> {
     let (table, part) = (root.table(keys::BUILD), root.table(keys::PART).items().first());
     let count = model.build().map_or(0, |build| build.recoats.len()) + 1;
-    let usual = if part.is_some() { Resolve::Auto } else { Resolve::All };
+    let usual = if resolves_all(root) { Resolve::All } else { Resolve::Auto };
     let settings = BuildSettings {
         sliced,
         resolve: table.optional(key::RESOLVE, |setting| resolve(setting, count))?.unwrap_or(usual),

@@ -112,6 +112,7 @@ pub fn with_waits(path: &ScanPath, waits: &[(usize, f64)]) -> ScanPath {
         shift += waits.next_if(|(before, _)| *before == index).map_or(0.0, |(_, wait)| *wait);
         Segment { begin: segment.begin + shift, finish: segment.finish + shift, ..*segment }
     }));
+    later.spool.clone_from(&path.spool);
     later
 }
 

@@ -5,7 +5,7 @@ use super::domain::{GivenDomain, Scans, initial_temperature};
 use super::draft::Defaults;
 use super::remarks::Remarks;
 use super::tree::Setting;
-use super::{beam, keys, layers, levelling, scan};
+use super::{beam, build, keys, layers, levelling, scan};
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::laser::adaptive::THICKEST_LAYER;
@@ -15,8 +15,6 @@ use crate::model::{Build, Transient};
 use crate::units::{LENGTH, TIME, show};
 
 const MAX_LASERS: usize = 64;
-/// The model of a sliced part has the scans of so many layers, from which its cells and steps are chosen.
-const SAMPLE_LAYERS: usize = 6;
 const DEFAULT_SNAPSHOTS: f64 = 10.0;
 const MAX_SNAPSHOTS: f64 = 1e5;
 /// No pool is deeper than this many beam diameters, where the keyhole law stops too.
@@ -89,8 +87,12 @@ impl Lasers<'_> {
             self.sliced.map(|sliced| sample_scans(sliced, list.items().len())).unwrap_or_default().into_iter();
         for table in list.items() {
             let top = given.bounds.map(|bounds| bounds.max[2]);
-            let own = || scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0));
-            let mut scan = samples.next().map_or_else(own, Ok)?;
+            let own = |spools: bool| scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0), spools);
+            let mut scan =
+                samples.next().map_or_else(|| own(!build::resolves_all(root) && given.dimension == 3), Ok)?;
+            if scan.path.spool.is_some() && levelling::is_uneven(&scan.path) {
+                scan = own(false)?;
+            }
             let source = table.peek(keys::laser::PATH).unwrap_or(table);
             doubt_units(table, &scan.path, given.dimension, remarks);
             if scan.path.lit().next().is_none() {
@@ -208,14 +210,10 @@ impl Lasers<'_> {
     }
 }
 
-/// For each laser, the scan of some lit layers that are spread evenly from the first to the last.
+/// One for each laser.
 fn sample_scans(sliced: &Layers, lasers: usize) -> Vec<Scan> {
-    let lit: Vec<usize> = (0..sliced.list.len()).filter(|&layer| sliced.list[layer].lit_time > 0.0).collect();
-    let mut chosen: Vec<usize> =
-        (0..SAMPLE_LAYERS).map(|index| lit[index * (lit.len() - 1) / (SAMPLE_LAYERS - 1)]).collect();
-    chosen.dedup();
     let thickness = Some(sliced.list[0].top - sliced.plate_top);
-    sliced.paths(lasers, chosen).into_iter().map(|path| Scan { path, thickness, ..Scan::default() }).collect()
+    sliced.paths(lasers, sliced.samples()).into_iter().map(|path| Scan { path, thickness, ..Scan::default() }).collect()
 }
 
 /// Blames each doubt on the key that gives the value, or else on the path. In 2D a power is per metre of thickness.

@@ -85,7 +85,7 @@ fn add_missing_tables(root: &mut Setting) {
     }
 }
 
-/// With the layers of the parts that its lasers hatch.
+/// With its layers, if it has the scans of only a few.
 fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(Model, Option<Layers>)> {
     let is_transient = !root.table(keys::LASER).items().is_empty() || root.table(keys::TIME).is_given();
     let (table, material) = (root.table(keys::DOMAIN), root.table(keys::MATERIAL));
@@ -120,6 +120,10 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(M
         probes: domain::probes(root.table(keys::PROBE), &room, dimension)?,
         transient,
     };
+    if model.lasers().iter().any(|laser| laser.path.spool.is_some()) {
+        let layers = sliced.insert(Layers::of(&model));
+        model = layers.model(&model, layers.samples());
+    }
     model.local = numerics::local(root, (&model, &room), defaults, remarks)?;
     model.plate = root.table(keys::PLATE).optional(keys::plate::MATERIAL, |own| plate(own, material, &model))?;
     for (name, region) in root.table(keys::REGION).entries() {

@@ -64,11 +64,11 @@ fn strategy(table: &Setting) -> Result<Strategy> {
 }
 
 /// Reads the path. A pattern lies at `top` unless it has a height, and rises by the powder's thickness.
-pub fn read(table: &Setting, powder: &Setting, top: f64) -> Result<Scan> {
+pub fn read(table: &Setting, powder: &Setting, top: f64, spools: bool) -> Result<Scan> {
     for (first, second) in [(key::PATH, key::TRACK), (key::PATH, key::RASTER), (key::TRACK, key::RASTER)] {
         table.exclusive(first, second)?;
     }
-    let options = options(table)?;
+    let options = ScanOptions { spools, ..options(table)? };
     let figure = match (table.get(key::TRACK), table.get(key::RASTER)) {
         (Some(track), _) => match corners(track)?[..] {
             [from, to] if from != to => Figure::Track { from, to },
@@ -124,7 +124,7 @@ fn options(table: &Setting) -> Result<ScanOptions> {
         hatching: table.optional(key::HATCH, |distance| hatching(table, distance))?,
         layers: table.optional(key::LAYERS, layers)?,
         time_range: table.optional(key::TIME_RANGE, Setting::numbers)?,
-        stand_ins: false,
+        ..ScanOptions::default()
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod fuzz;
 mod manual;
+mod spooling;
 
 use std::path::Path;
 

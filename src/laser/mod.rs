@@ -14,6 +14,7 @@ mod read;
 pub mod rosenthal;
 mod shape;
 mod slicer;
+mod spool;
 mod strategy;
 #[cfg(test)]
 mod tests;

@@ -104,6 +104,8 @@ pub struct ScanOptions {
     pub time_range: Option<[f64; 2]>,
     /// Take 1 W and 1 m/s where a power or a speed is missing: good enough to describe a file, not to run it.
     pub stand_ins: bool,
+    /// Let a long path keep most of its moves on disk. Only its layers can then be had whole, one at a time.
+    pub spools: bool,
 }
 
 impl ScanOptions {

@@ -1,6 +1,12 @@
 //! The position and the power of one beam over time.
 
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use bytemuck::{Pod, Zeroable};
+
 use super::options::Format;
+use super::spool::Spool;
 use crate::geometry::{Bounds, Point, distance};
 
 /// Heights that differ by less than this, in metres, belong to one layer.
@@ -9,7 +15,8 @@ pub const SAME_HEIGHT: f64 = 1e-8;
 pub const THINNEST_LAYER: f64 = 5e-6;
 
 /// A straight move at constant speed and power, or a stay if `start == end`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub struct Segment {
     pub start: Point,
     pub end: Point,
@@ -61,13 +68,15 @@ impl Segment {
 
 /// Segments of positive duration that follow each other without a gap from time zero. The beam jumps where one
 /// starts away from the end of the one before.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct ScanPath {
     pub segments: Vec<Segment>,
     /// What the numbers in `rows` count, such as `scan.txt: line`.
     pub(super) source: String,
     /// Where each segment came from.
     pub(super) rows: Vec<u32>,
+    /// The moves that `segments` leaves out, if it was read with the option `spools`.
+    pub spool: Option<Rc<Spool>>,
 }
 
 /// A stretch of a path that is lit at one height.
@@ -122,7 +131,8 @@ impl ScanPath {
 
     /// The box around the beam's axis while it is on.
     pub fn lit_bounds(&self) -> Option<Bounds> {
-        Bounds::around(self.lit().flat_map(|segment| [segment.start, segment.end]))
+        let spooled = self.spool.iter().flat_map(|spool| spool.corners());
+        Bounds::around(self.lit().flat_map(|segment| [segment.start, segment.end]).chain(spooled))
     }
 
     /// Whether z changes in a lit move.
@@ -146,6 +156,14 @@ impl ScanPath {
     pub fn between(&self, from: f64, to: f64) -> &[Segment] {
         let later = &self.segments[self.segments.partition_point(|segment| segment.finish <= from)..];
         &later[..later.partition_point(|segment| segment.begin < to)]
+    }
+
+    /// The same with the moves of the spool, from a time that is not within a layer's scan.
+    pub fn whole_between(&self, from: f64, to: f64) -> Cow<'_, [Segment]> {
+        let Some(spool) = &self.spool else { return self.between(from, to).into() };
+        let mut whole = spool.fill(self.between(from, to), self.lit().take_while(|lit| lit.finish <= from).count());
+        whole.retain(|segment| segment.begin < to);
+        whole.into()
     }
 
     /// The layers in order of time. A lit move that slopes counts for the height at which it ends.

@@ -1,9 +1,12 @@
 //! Turns the moves of any format into segments on one clock, and keeps only the chosen layers and times, so that a
 //! large file never becomes a large path.
 
+use std::rc::Rc;
+
 use super::findings::ScanFindings;
 use super::options::ScanOptions;
 use super::path::{SAME_HEIGHT, Scan, ScanPath, Segment};
+use super::spool::Spooler;
 use crate::error::{Error, Result};
 use crate::geometry::{Point, distance};
 
@@ -43,6 +46,7 @@ pub struct Timeline<'a> {
     pub row: usize,
     pub findings: ScanFindings,
     scan: Scan,
+    spooler: Spooler,
     position: Point,
     /// Seconds since the start of the chosen layers.
     clock: f64,
@@ -68,6 +72,7 @@ impl<'a> Timeline<'a> {
             row: 0,
             findings: ScanFindings::default(),
             scan: Scan::default(),
+            spooler: Spooler::default(),
             position: [0.0; 3],
             clock: 0.0,
             effort: 0.0,
@@ -217,6 +222,9 @@ impl<'a> Timeline<'a> {
         }
         let recoats = std::mem::take(&mut self.recoats);
         let layer = self.layer();
+        if recoats > 0 && self.options.spools {
+            self.spooler.end_layer(&mut self.scan.path, layer - recoats)?;
+        }
         self.scan.first_lit_layer.get_or_insert(layer);
         match self.options.layers {
             Some([first, _]) if layer < first => self.lit_neighbours[0] = Some(layer),
@@ -259,7 +267,7 @@ impl<'a> Timeline<'a> {
     /// `source` says what the rows count, such as `line`.
     pub fn finish(mut self, source: String) -> Result<Scan> {
         self.check_choice()?;
-        let (options, greatest) = (self.options, self.greatest_watts);
+        let (options, greatest, mut scale) = (self.options, self.greatest_watts, [1.0; 2]);
         if let Some(power) = options.power
             && greatest > 0.0
         {
@@ -270,6 +278,7 @@ impl<'a> Timeline<'a> {
                 for segment in &mut self.scan.path.segments {
                     segment.power = segment.power / greatest * power;
                 }
+                scale = [greatest, power];
                 self.findings
                     .assume(&format!("powers scaled so that the file's greatest, {greatest} W, becomes {power} W"));
             }
@@ -293,6 +302,7 @@ impl<'a> Timeline<'a> {
         self.scan.has_stand_in_power = self.uses_nominal_power && options.power.is_none();
         let warnings = self.findings.warnings(&source);
         self.scan.path.source = source;
+        self.scan.path.spool = self.spooler.spool.map(|spool| Rc::new(spool.scaled(scale)));
         Ok(Scan { counts: self.findings.counts, assumptions: self.findings.assumptions, warnings, ..self.scan })
     }
 
