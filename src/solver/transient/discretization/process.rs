@@ -12,7 +12,7 @@ use crate::solver::transient::ground::Grading;
 /// α Δt / H² of a global step, and the global cells that a beam may cross in it.
 const FOURIER: f64 = 0.18;
 const TRAVEL: f64 = 2.5;
-/// The least margin around anything above the solidus in a box of a given size, in fine cells.
+/// The least margin around anything above the solidus, in fine cells.
 const LEAST_MARGIN: f64 = 3.0;
 /// The margin also holds the steep skin of a pool, so many times α / v thick, as far as this many global cells.
 const SKIN_DEPTHS: f64 = 2.5;
@@ -175,13 +175,13 @@ impl ProcessScales {
     /// been chosen: a finer global mesh then makes the result converge, and a far coarser one does not make the box
     /// huge.
     pub fn reach(&self, cell: f64, resolved: f64, fine_cell: f64, scale: f64) -> BoxReach {
-        let Resolution { hand_over, side, depth, margin, fine_margin, least_reach, least_margin, .. } = self.resolution;
+        let Resolution { hand_over, side, depth, margin, least_reach, least_margin, .. } = self.resolution;
         let variance = (hand_over * resolved).powi(2) - (self.diameter / 4.0).powi(2);
         let trail = scale * (variance / (2.0 * self.trail_diffusivity)).max(2.0 * self.step(cell));
         let [side, depth] = [side, depth].map(|cells| scale * (cells * resolved).max(least_reach * cell));
         let around_source = |size: f64| self.resolution.source_share * size + self.resolution.source_margin * resolved;
         let skin = (SKIN_DEPTHS * self.diffusivity / self.speed).min(WIDEST_SKIN * resolved);
-        let margin = scale * (margin * resolved).max(least_margin * cell).max(fine_margin * fine_cell).max(skin);
+        let margin = scale * (margin * resolved).max(least_margin * cell).max(LEAST_MARGIN * fine_cell).max(skin);
         let pool_length = self.pool_length.max(self.diameter);
         let cooling = trail.max(pool_length * pool_length / self.trail_diffusivity);
         BoxReach {

@@ -16,8 +16,6 @@ pub struct Resolution {
     pub side: f64,
     pub depth: f64,
     pub margin: f64,
-    /// That margin has at least so many fine cells.
-    pub fine_margin: f64,
     /// The least reach and margin, if the global cell is coarser than the default.
     pub least_reach: f64,
     pub least_margin: f64,
@@ -54,7 +52,6 @@ const FOR_TEMPERATURES: Resolution = Resolution {
     side: 3.0,
     depth: 2.9,
     margin: 1.5,
-    fine_margin: 3.0,
     // Any closer, the hats of the interface's nodes would reach into the pool.
     least_reach: 1.7,
     least_margin: 1.0,
@@ -79,7 +76,6 @@ const FOR_POOLS: Resolution = Resolution {
     side: 1.0,
     depth: 1.0,
     margin: 0.5,
-    fine_margin: 4.5,
     least_reach: 1.0,
     least_margin: 0.5,
     source_share: 0.85,

@@ -3,7 +3,7 @@
 //! Crossing times are linear in the potential between two steps. At freezing, with the liquid's heat capacity C,
 //!
 //! ```text
-//! cooling rate = (H_old − H_new) / (C Δt (1 + Σ nᵢ² Peᵢ / 3)),    gradientᵢ = central difference of T, over 1 + Peᵢ / 5
+//! cooling rate = (H_old − H_new) / (C Δt (1 + 0.36 Σ nᵢ² Peᵢ)),    gradientᵢ = central difference of T, over 1 + 0.2 Peᵢ
 //! ```
 //!
 //! Latent heat bends the field sharply behind the liquidus, over a length α_mushy / R that a cell seldom resolves. That
@@ -24,7 +24,7 @@ use crate::solver::view::MeltEvent;
 
 /// The shares of Pe by which differences in time and in space are too large, and the largest Pe for which that holds. With
 /// these, five alloys agree best with themselves on cells half as large.
-const RATE_LAG: f64 = 1.0 / 3.0;
+const RATE_LAG: f64 = 0.36;
 const GRADIENT_LAG: f64 = 0.2;
 const LARGEST_PECLET: f64 = 12.0;
 /// New liquid is sought where the enthalpy is this share of the way from the solidus to the liquidus.
