@@ -64,8 +64,15 @@ impl Default for Histogram {
 }
 
 impl Histogram {
-    /// Takes a value's logarithm to the base 10. With whole weights the sums are exact.
-    pub fn add(&mut self, logarithm: f64, weight: f64) {
+    /// With whole weights the sums are exact.
+    pub fn add(&mut self, value: f64, weight: f64) {
+        if value > 0.0 {
+            self.add_logarithm(value.log10(), weight);
+        }
+    }
+
+    /// The same for the value that has this logarithm to the base 10.
+    pub fn add_logarithm(&mut self, logarithm: f64, weight: f64) {
         self.0[FINE.index(logarithm)] += weight;
     }
 
@@ -99,7 +106,7 @@ mod tests {
         let values: Vec<f64> = (1..=1000).map(f64::from).chain([1e-30, 1e30]).collect();
         let mut histogram = Histogram::default();
         for &value in &values {
-            histogram.add(value.log10(), 1.0);
+            histogram.add(value, 1.0);
         }
         for Spread { median, low, high } in [histogram.spread(), Spread::of(values)] {
             assert!((median - 500.5).abs() < 2.0 && (low - 50.0).abs() < 1.0 && (high - 951.0).abs() < 3.0);

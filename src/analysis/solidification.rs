@@ -68,7 +68,7 @@ impl FreezingSum {
             for share in SAMPLES {
                 let [rate, gradient] = [0, 1].map(|index| f64::from(own[index] + share * (other[index] - own[index])));
                 for (histogram, logarithm) in self.histograms.iter_mut().zip([rate, gradient, rate - gradient]) {
-                    histogram.add(logarithm, weight);
+                    histogram.add_logarithm(logarithm, weight);
                 }
                 self.plane[PLANE[1].index(gradient) * PLANE[0].count() + PLANE[0].index(rate - gradient)] += weight;
             }

@@ -26,7 +26,7 @@ const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 const LARGEST_TRIAL: [usize; 3] = [255, 15, 63];
 /// In passes of the kernel over a node: a local step with its source, losses and melting, for each kind of global matrix; an
 /// implicit one; and a box's move and transfers.
-const LOCAL_STEP: [f64; 3] = [2.2, 2.2, 2.7];
+const LOCAL_STEP: [f64; 3] = [1.6, 1.6, 2.7];
 const IMPLICIT_STEP: f64 = 600.0;
 const TRANSFER: f64 = 18.0;
 /// In plain nodes: an unknown's step with a constant matrix, a changing one and cut cells; and a step without a box, in
