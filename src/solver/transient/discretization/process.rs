@@ -95,6 +95,8 @@ pub struct BrickSizes {
     pub finest: f64,
     /// Nor, in a large block, once it has this share of the longest edge. Heat is old and smooth where blocks are large.
     pub finest_share: f64,
+    /// That share where it would make very many bricks.
+    pub crowded_share: f64,
     /// Half the expected width of a track.
     pub track_radius: f64,
     /// Powder may melt this far beside the path, and this far below the surface.
@@ -205,6 +207,7 @@ impl ProcessScales {
         BrickSizes {
             finest: diameter / self.resolution.bricks_per_diameter,
             finest_share: self.resolution.finest_share,
+            crowded_share: self.resolution.crowded_share,
             track_radius,
             melting_radius: reach.side.max(MELTING_RADII * track_radius),
             melting_depth: reach.depth.max(MELTING_RADII * track_radius),

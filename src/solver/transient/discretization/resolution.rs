@@ -32,8 +32,9 @@ pub struct Resolution {
     pub far: f64,
     /// The thinnest wall is about a beam wide, and its foot gets this many bricks across.
     pub bricks_per_diameter: f64,
-    /// The finest brick in a large block has this share of its longest edge.
+    /// The finest brick in a large block has this share of its longest edge, and the second share in a body with much surface.
     pub finest_share: f64,
+    pub crowded_share: f64,
     /// Heat stays in a zone for this many steps of the surroundings, by when it changes slowly enough for them.
     pub zone_age: f64,
     /// A step without a box is longer than the one before by a factor that rises as the heat evens out. These factors hold
@@ -63,6 +64,7 @@ const FOR_TEMPERATURES: Resolution = Resolution {
     far: 12.0,
     bricks_per_diameter: 3.5,
     finest_share: 0.15,
+    crowded_share: 0.15,
     zone_age: 4.0,
     pace_growth: [(1.35, 100.0), (1.5, 1000.0), (2.5, f64::INFINITY)],
     cooling_error: 1e-4,
@@ -85,7 +87,8 @@ const FOR_POOLS: Resolution = Resolution {
     side_growth: [0.45, 0.4],
     far: 3.0,
     bricks_per_diameter: 1.5,
-    finest_share: 0.62,
+    finest_share: 0.4,
+    crowded_share: 0.62,
     zone_age: 2.0,
     pace_growth: [(2.0, 100.0), (2.5, 1000.0), (2.5, f64::INFINITY)],
     cooling_error: 0.1,

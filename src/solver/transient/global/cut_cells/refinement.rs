@@ -23,6 +23,8 @@ const NEARNESS: [f64; 2] = [1.0, 1.5];
 /// A surface counts if its area in the blocks around is this many times the least detail that they resolve. Pores are
 /// smaller.
 const LEAST_AREA: f64 = 3.0;
+/// A body is crowded once cutting adds so many bricks. The rough walls of a large part do, and a small neck does not.
+const CROWD: f64 = 30_000.0;
 /// Cutting adds at most as many bricks as there are blocks, or this many. Otherwise the finest width grows by this
 /// factor.
 const SPARE_BRICKS: f64 = 300_000.0;
@@ -58,6 +60,10 @@ pub fn plan(
         let bricks: Vec<Cuboid> = columns.nodes(lattice).flat_map(|block| refinement.bricks(block)).collect();
         let mut count = [bricks.len() as f64];
         group.sum(&mut count);
+        if count[0] > blocks + CROWD && refinement.sizes.finest_share < sizes.crowded_share {
+            refinement.sizes.finest_share = sizes.crowded_share;
+            continue;
+        }
         if count[0] <= blocks + blocks.max(SPARE_BRICKS) {
             break bricks;
         }
