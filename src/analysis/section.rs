@@ -59,11 +59,12 @@ impl Envelope {
         Self { sides: [f64::MIN; 2], firm: [0.0; 2], on_face: 0.0, down: f64::MIN, stay: 0.0, froze: f64::MIN };
 
     /// Adds an event of some [`firmness`], whose node is `beside` to the left of the line and `below` the top. `normal` points left.
+    /// A track is deepest under its beam, so farther off than that one's `diameter` only firm melt deepens it.
     pub fn add(
         &mut self,
         (event, firmness): (&MeltEvent, f64),
         spacing: Point,
-        normal: [f64; 2],
+        (normal, diameter): ([f64; 2], f64),
         [beside, below]: [f64; 2],
     ) {
         // A neighbour that was molten has an event of its own, unless an earlier track had melted it. Then the two
@@ -82,7 +83,7 @@ impl Envelope {
             self.on_face = 1.0;
         }
         self.firm = [self.firm[0].max(firmness * left), self.firm[1].max(firmness * right)];
-        self.down = self.down.max(below + reach(4));
+        self.down = self.down.max((below + reach(4)) * if beside.abs() > diameter { firmness } else { 1.0 });
         self.stay = self.stay.max(event.froze - event.melted);
         self.froze = self.froze.max(event.froze);
     }
@@ -115,7 +116,7 @@ pub fn mean_section(events: &[MeltEvent], lattice: &FineLattice, span: RangeIncl
             planes.entry(event.node[0]).or_insert(Envelope::EMPTY).add(
                 (event, 1.0),
                 lattice.spacing,
-                [0.0, 1.0],
+                ([0.0, 1.0], 0.0),
                 [y, top - z],
             );
         }
@@ -137,9 +138,21 @@ mod tests {
         for &(beside, superheat) in nodes {
             let reach = [1, 1, u8::from(beside != 0.0), 1, 1, 1];
             let event = MeltEvent { peak_temperature: 1600.0 + superheat, reach, ..MeltEvent::default() };
-            envelope.add((&event, firmness(&event, 1600.0)), [0.0; 3], [0.0, 1.0], [beside, 0.0]);
+            envelope.add((&event, firmness(&event, 1600.0)), [0.0; 3], ([0.0, 1.0], 100.0), [beside, 0.0]);
         }
         envelope.section().width
+    }
+
+    #[test]
+    fn mushy_metal_beside_the_beam_does_not_deepen_a_section() {
+        let depth = |beside: f64, firmness: f64| {
+            let mut envelope = Envelope::EMPTY;
+            for (firmness, at) in [(1.0, [0.0, 80.0]), (firmness, [beside, 120.0])] {
+                envelope.add((&MeltEvent::default(), firmness), [0.0; 3], ([0.0, 1.0], 100.0), at);
+            }
+            envelope.section().depth
+        };
+        assert_eq!([depth(200.0, 0.02), depth(200.0, 1.0), depth(50.0, 0.02)], [80.0, 120.0, 120.0]);
     }
 
     #[test]

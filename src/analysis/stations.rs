@@ -51,8 +51,8 @@ pub struct Stations {
     pub tracks: Vec<ScanTrack>,
     lattice: FineLattice,
     liquidus: f64,
-    /// The seconds in which the fastest track crosses a cell. A local step spreads its heat over about as long, so a node can
-    /// seem to melt that much before its track begins.
+    /// The seconds in which the fastest track crosses a cell. A local step spreads its heat over about as long, so a node
+    /// under the beam can seem to melt that much before its track begins.
     lead: f64,
     /// Where each laser's tracks and each track's envelopes start, and where the last end.
     first_track: Vec<usize>,
@@ -97,7 +97,12 @@ impl Stations {
         let station = ((along / track.length * range.len() as f64) as usize).min(range.len() - 1);
         let envelope = &mut self.envelopes[range.start + station];
         let firmness = firmness(event, self.liquidus);
-        envelope.add((event, firmness), self.lattice.spacing, track.normal(), [beside, track.height - z]);
+        envelope.add(
+            (event, firmness),
+            self.lattice.spacing,
+            (track.normal(), track.diameter),
+            [beside, track.height - z],
+        );
         Some(index)
     }
 
@@ -116,6 +121,9 @@ impl Stations {
             let [along, beside] = track.project(point);
             let nearest = along.clamp(0.0, track.length);
             let share = if track.length > 0.0 { nearest / track.length } else { 0.5 };
+            if event.melted < track.begin && along.hypot(beside) > track.diameter {
+                return f64::INFINITY;
+            }
             beside.powi(2) + (along - nearest).powi(2) + lag(track, track.begin + share * (track.finish - track.begin))
         };
         let (mut nearest, mut least) = (self.latest, gap(&self.tracks[self.latest]));

@@ -24,8 +24,6 @@ layer_delay = "1 s"
 "#;
 
 pub const INITIAL: f64 = 293.15;
-/// In metres. A track that is shorter than the beam's radius has no section of its own.
-const BEAM_RADIUS: f64 = 60e-6;
 
 pub fn small_block() -> Vec<Facet> {
     block([0.0; 3], [1.0, 1.0, 0.4])
@@ -59,7 +57,7 @@ impl Folder {
         let [found, wanted] = [out, expected].map(|run| self.csv(&format!("{run}/tracks.csv")));
         assert!(!found["time"].is_empty());
         let mut misses = Vec::new();
-        for (row, time) in found["time"].iter().enumerate().filter(|&(row, _)| found["length"][row] >= BEAM_RADIUS) {
+        for (row, time) in found["time"].iter().enumerate() {
             let same = wanted["time"].iter().position(|other| (other - time).abs() < 1e-7).expect("the track exists");
             for key in ["width", "depth"] {
                 let (size, exact) = (found[key][row], wanted[key][same]);
