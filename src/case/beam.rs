@@ -1,5 +1,7 @@
 //! The keys of `[[laser]]` that describe the beam as a heat source.
 
+use std::collections::BTreeMap;
+
 use super::adaptive;
 use super::alloy::Alloy;
 use super::key::range::POSITIVE;
@@ -7,7 +9,7 @@ use super::keys::{self, laser as key};
 use super::remarks::Remarks;
 use super::tree::Setting;
 use crate::error::Result;
-use crate::laser::{Absorption, Beam, BeamShape, Cavity, Decay, Ring, ScanPath, Segment};
+use crate::laser::{Absorption, Beam, BeamShape, Cavity, Decay, Ring, ScanPath};
 use crate::units::{LENGTH, POWER, SPEED, show};
 
 /// The keyhole law stops at this depth, in diameters.
@@ -63,12 +65,16 @@ pub fn diameter(table: &Setting, shape: &BeamShape) -> Result<Option<f64>> {
     Ok(table.measure(key::DIAMETER)?.or(shape.diameter()))
 }
 
-/// The power, the speed and the energy of each lit move, in order of energy per length. A spot counts as a move of one
-/// diameter.
+/// The power, the speed and the energy of all lit moves that share the first two, in order of energy per length. A spot counts as
+/// a move of one diameter.
 fn moves(path: &ScanPath, diameter: f64) -> Vec<[f64; 3]> {
-    let speed =
-        |segment: &Segment| if segment.length() > 0.0 { segment.speed() } else { diameter / segment.duration() };
-    let mut moves: Vec<[f64; 3]> = path.lit().map(|lit| [lit.power, speed(lit), lit.power * lit.duration()]).collect();
+    let mut kinds = BTreeMap::new();
+    for lit in path.whole_lit() {
+        let speed = if lit.length() > 0.0 { lit.speed() } else { diameter / lit.duration() };
+        let kind = [lit.power, speed].map(|value| (value as f32).to_bits());
+        kinds.entry(kind).or_insert([lit.power, speed, 0.0])[2] += lit.power * lit.duration();
+    }
+    let mut moves: Vec<[f64; 3]> = kinds.into_values().collect();
     moves.sort_unstable_by(|a, b| (a[0] / a[1]).total_cmp(&(b[0] / b[1])));
     moves
 }

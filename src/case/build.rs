@@ -20,7 +20,7 @@ pub enum Resolve {
 #[derive(Clone, Debug, Default)]
 pub struct BuildSettings {
     /// The layers of the parts that the lasers hatch, or of a spooled scan. The model then has the scans of only a few of them.
-    pub sliced: Option<Layers>,
+    pub on_demand: Option<Layers>,
     pub resolve: Resolve,
     /// The edge of a voxel, m.
     pub cell: Option<f64>,
@@ -31,27 +31,30 @@ pub struct BuildSettings {
 impl BuildSettings {
     /// Whether the case needs it on any number of teams.
     pub fn needs_part_level(&self) -> bool {
-        self.sliced.is_some() || self.resolve != Resolve::All || self.interlayer_limit.is_some()
+        self.on_demand.is_some() || self.resolve != Resolve::All || self.interlayer_limit.is_some()
     }
 
     pub fn layers(&self, model: &Model) -> Layers {
-        self.sliced.clone().unwrap_or_else(|| Layers::of(model))
+        self.on_demand.clone().unwrap_or_else(|| Layers::of(model))
     }
 }
 
 /// Whether the case asks for every layer to be resolved, by its own words or by default.
 pub fn resolves_all(root: &Setting) -> bool {
     let setting = root.table(keys::BUILD).peek(key::RESOLVE);
-    setting.map_or(root.table(keys::PART).items().is_empty(), |setting| setting.is_word("all"))
+    setting.map_or(usual(root) == Resolve::All, |setting| setting.is_word("all"))
 }
 
-pub fn read(root: &Setting, model: &Model, sliced: Option<Layers>) -> Result<BuildSettings> {
+fn usual(root: &Setting) -> Resolve {
+    if root.table(keys::PART).items().is_empty() { Resolve::All } else { Resolve::Auto }
+}
+
+pub fn read(root: &Setting, model: &Model, on_demand: Option<Layers>) -> Result<BuildSettings> {
     let (table, part) = (root.table(keys::BUILD), root.table(keys::PART).items().first());
     let count = model.build().map_or(0, |build| build.recoats.len()) + 1;
-    let usual = if resolves_all(root) { Resolve::All } else { Resolve::Auto };
     let settings = BuildSettings {
-        sliced,
-        resolve: table.optional(key::RESOLVE, |setting| resolve(setting, count))?.unwrap_or(usual),
+        on_demand,
+        resolve: table.optional(key::RESOLVE, |setting| resolve(setting, count))?.unwrap_or(usual(root)),
         cell: table.measure(key::CELL)?,
         interlayer_limit: table.measure(key::INTERLAYER_LIMIT)?,
     };

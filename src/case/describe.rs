@@ -55,7 +55,7 @@ impl Case {
             lines.material("plate", plate, true);
         }
         if let Some(transient) = &model.transient {
-            if let Some(sliced) = &self.build.sliced {
+            if let Some(sliced) = &self.build.on_demand {
                 lines.parts(sliced);
             }
             lines.transient(transient, model, self.powder_depth().unwrap_or(0.0));

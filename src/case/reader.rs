@@ -60,8 +60,8 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
     let settings = root.to_table();
     add_missing_tables(&mut root);
     root.visit(&mut |setting| doubt_unit(setting, &mut remarks));
-    let (model, sliced) = model(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
-    let build = build::read(&root, &model, sliced)?;
+    let (model, on_demand) = model(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
+    let build = build::read(&root, &model, on_demand)?;
     let (checkpoint, defects) = match model.transient {
         Some(_) => (checkpoints(root.table(keys::CHECKPOINT))?, defects(root.table(keys::DEFECTS))?),
         None => Default::default(),
@@ -120,8 +120,9 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(M
         probes: domain::probes(root.table(keys::PROBE), &room, dimension)?,
         transient,
     };
+    let mut on_demand = sliced;
     if model.lasers().iter().any(|laser| laser.path.spool.is_some()) {
-        let layers = sliced.insert(Layers::of(&model));
+        let layers = on_demand.insert(Layers::of(&model));
         model = layers.model(&model, layers.samples());
     }
     model.local = numerics::local(root, (&model, &room), defaults, remarks)?;
@@ -135,7 +136,7 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(M
     if let Some(doubt) = doubt_temperature(&model) {
         remarks.warn(table.table(keys::domain::INITIAL_TEMPERATURE), doubt);
     }
-    Ok((model, sliced))
+    Ok((model, on_demand))
 }
 
 fn plate(table: &Setting, body: &Setting, model: &Model) -> Result<Material> {

@@ -53,6 +53,11 @@ impl Segment {
         self.power > 0.0
     }
 
+    /// Whether it is lit while z changes.
+    pub fn slopes(&self) -> bool {
+        self.is_lit() && (self.end[2] - self.start[2]).abs() >= SAME_HEIGHT
+    }
+
     pub fn duration(&self) -> f64 {
         self.finish - self.begin
     }
@@ -137,7 +142,7 @@ impl ScanPath {
 
     /// Whether z changes in a lit move.
     pub fn slopes(&self) -> bool {
-        self.lit().any(|segment| (segment.end[2] - segment.start[2]).abs() >= SAME_HEIGHT)
+        self.segments.iter().any(Segment::slopes)
     }
 
     /// The effective speed of a pulsed laser: the median, over spots that follow each other at different places in a
@@ -164,6 +169,12 @@ impl ScanPath {
         let mut whole = spool.fill(self.between(from, to), self.lit().take_while(|lit| lit.finish <= from).count());
         whole.retain(|segment| segment.begin < to);
         whole.into()
+    }
+
+    /// Every lit move, with those of the spool, which are read one layer at a time.
+    pub fn whole_lit(&self) -> impl Iterator<Item = Segment> {
+        let layers = self.layers().into_iter();
+        layers.flat_map(|layer| self.whole_between(layer.begin, layer.finish).into_owned()).filter(Segment::is_lit)
     }
 
     /// The layers in order of time. A lit move that slopes counts for the height at which it ends.

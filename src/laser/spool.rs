@@ -49,7 +49,7 @@ impl Spooler {
             && path.segments.len() > KEPT_SEGMENTS
             && last - first > FEWEST_STORED
             && !number.is_power_of_two()
-            && is_flat(&layer[first..=last])
+            && !layer.iter().any(Segment::slopes)
         {
             let gap = self.first + first + 1..self.first + last;
             let stored = self.store(&path.segments[gap.clone()]);
@@ -83,12 +83,6 @@ impl Spooler {
         spool.lit_bounds = Bounds::around(lit.chain(spool.corners()));
         Ok(())
     }
-}
-
-/// Whether all lit moves are at the height at which the first starts.
-fn is_flat(segments: &[Segment]) -> bool {
-    let height = segments[0].start[2];
-    segments.iter().filter(|segment| segment.is_lit()).all(|lit| lit.start[2] == height && lit.end[2] == height)
 }
 
 impl Spool {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::read;
 
-/// Layers of 500 vectors in a CLI file, each wider than the one below and at a power of its own.
+/// Layers of 500 vectors in a CLI file, each with a width and a power of its own.
 fn scan_file(layers: usize, y: f64) -> tempfile::NamedTempFile {
     let mut text = String::from("$$HEADERSTART\n$$ASCII\n$$UNITS/1\n$$HEADEREND\n$$GEOMETRYSTART\n");
     for layer in 1..=layers {
@@ -27,7 +27,7 @@ fn a_spooled_scan_has_the_layers_of_the_whole_and_keeps_few_in_memory() {
     let mut text = String::from("material.name = 'IN625'\n");
     for (file, speed) in files.iter().zip([0.8, 1.2]) {
         let _ = writeln!(text, "[[laser]]\npath = {:?}\nspeed = {speed}\npower = 250", file.path());
-        text += "diameter = 1e-4\njump_speed = 5\nturn_delay = 1e-4\nlayer_delay = 2\n";
+        text += "diameter = 1e-4\njump_speed = 5\nturn_delay = 1e-4\nlayer_delay = 2\nkeyhole_energy = 2e10\n";
     }
     for end in ["time.end=", "time.end=200.3"] {
         let [whole, spooled] =
@@ -36,6 +36,9 @@ fn a_spooled_scan_has_the_layers_of_the_whole_and_keeps_few_in_memory() {
             |case: &super::Case| case.model.lasers().iter().map(|laser| laser.path.segments.len()).sum::<usize>();
         assert!(10 * moves(&spooled) < moves(&whole));
         assert_eq!(spooled.model.domain.bounds, whole.model.domain.bounds);
+        // The fixed source's depth rests on the median of all moves.
+        let [found, exact] = [&spooled, &whole].map(|case| case.model.lasers()[0].beam.depth);
+        assert!(exact > 0.0 && (found / exact - 1.0).abs() < 1e-6, "{found} for {exact}");
 
         let [whole, spooled] = [whole, spooled].map(|case| case.build.layers(&case.model));
         assert_eq!((spooled.list.len(), spooled.lit_bounds), (whole.list.len(), whole.lit_bounds));
