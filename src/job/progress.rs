@@ -34,8 +34,9 @@ pub struct ProgressMeter {
     /// For each laser, the cumulative work at the ends of its segments, as `[time, work]`.
     work: Vec<Vec<[f64; 2]>>,
     end: f64,
-    /// The work before the run's start.
+    /// The work before the run's start, and that of the runs that follow it.
     before: f64,
+    later: f64,
     /// The simulated and the wall time at which this job took up the run.
     first_time: f64,
     started: Instant,
@@ -44,8 +45,8 @@ pub struct ProgressMeter {
 }
 
 impl ProgressMeter {
-    /// For the work from one time to another.
-    pub fn new(transient: &Transient, [time, end]: [f64; 2]) -> Self {
+    /// For the work from one time to another. The time left also counts `later` lit seconds.
+    pub fn new(transient: &Transient, [time, end]: [f64; 2], later: f64) -> Self {
         let curve = |laser: &crate::laser::Laser| {
             let stretches = laser.path.segments.iter().map(|segment| (segment.finish, segment.is_lit()));
             cumulative_work(stretches.chain([(transient.end, false)]))
@@ -57,7 +58,7 @@ impl ProgressMeter {
         let on_terminal = console::is_terminal();
         let next_report = if on_terminal { REDRAW } else { LOG_INTERVALS[0] };
         let before = work.iter().map(|curve| work_at(curve, transient.start)).sum();
-        Self { work, end, before, first_time: time, started: Instant::now(), next_report, on_terminal }
+        Self { work, end, before, later, first_time: time, started: Instant::now(), next_report, on_terminal }
     }
 
     /// Call it after each step.
@@ -69,7 +70,7 @@ impl ProgressMeter {
         let [first, done, all] = [self.first_time, time, self.end]
             .map(|time| self.work.iter().map(|curve| work_at(curve, time)).sum::<f64>());
         let share = ((done - self.before) / (all - self.before)).clamp(0.0, 1.0);
-        let left = clock(elapsed * (all - done) / (done - first));
+        let left = clock(elapsed * (all - done + self.later) / (done - first));
         let (time, end) = (units::show(time, TIME), units::show(self.end, TIME));
         let text = format!("{:3.0} %  {time} of {end}, {left} left", (100.0 * share).floor());
         if self.on_terminal {

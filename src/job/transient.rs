@@ -78,7 +78,7 @@ pub fn run(case: &Case, span: &Transient, world: &Group, options: &Options, star
     };
     let schedule = Schedule::new(&case.checkpoint, options.wall_time, started, simulation.time());
     let meter =
-        (options.progress && world.rank() == 0).then(|| ProgressMeter::new(span, [simulation.time(), span.end]));
+        (options.progress && world.rank() == 0).then(|| ProgressMeter::new(span, [simulation.time(), span.end], 0.0));
     let mut job = Job { run, fingerprint: &fingerprint, recorder, schedule, meter };
     if is_fresh {
         job.recorder.sample(simulation.sample());

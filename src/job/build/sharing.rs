@@ -30,11 +30,7 @@ pub fn stretch_counts(works: &[f64], teams: usize, overlap: impl Fn(f64) -> f64)
             let piece = work / count as f64;
             pieces.resize(pieces.len() + count, piece + overlap(piece) * (1.0 - 1.0 / count as f64));
         }
-        let mut loads = vec![0.0; teams];
-        for (piece, team) in pieces.iter().zip(deal(&pieces, teams)) {
-            loads[team] += piece;
-        }
-        let busiest = loads.into_iter().fold(0.0, f64::max);
+        let busiest = deal(&pieces, teams).loads.into_iter().fold(0.0, f64::max);
         if busiest < WORTHWHILE * least {
             (best, least) = (counts.clone(), busiest);
         }
@@ -42,16 +38,22 @@ pub fn stretch_counts(works: &[f64], teams: usize, overlap: impl Fn(f64) -> f64)
     best
 }
 
-/// For each piece of work, which of some workers gets it: the largest first, each to the one that has the least so far.
-pub fn deal(works: &[f64], workers: usize) -> Vec<usize> {
+/// Who gets each piece of work, and how much each worker then has.
+pub struct Deal {
+    pub owners: Vec<usize>,
+    pub loads: Vec<f64>,
+}
+
+/// Hands out the largest piece first, each to the worker that has the least so far.
+pub fn deal(works: &[f64], workers: usize) -> Deal {
     let mut order: Vec<usize> = (0..works.len()).collect();
     order.sort_by(|&a, &b| works[b].total_cmp(&works[a]));
-    let (mut loads, mut dealt) = (vec![0.0_f64; workers], vec![0; works.len()]);
+    let (mut loads, mut owners) = (vec![0.0_f64; workers], vec![0; works.len()]);
     for piece in order {
-        dealt[piece] = (0..workers).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a worker");
-        loads[dealt[piece]] += works[piece];
+        owners[piece] = (0..workers).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a worker");
+        loads[owners[piece]] += works[piece];
     }
-    dealt
+    Deal { owners, loads }
 }
 
 #[cfg(test)]

@@ -30,8 +30,13 @@ struct StretchJob<'a> {
 }
 
 impl Build<'_> {
-    /// Also returns the sizes of the team's global and local group.
-    pub(super) fn run_stretch(&self, work: &mut Work, index: usize, team: &Group) -> Result<(End, [usize; 2])> {
+    /// The team has `later` lit seconds of work after this stretch. Also returns the sizes of the team's global and local group.
+    pub(super) fn run_stretch(
+        &self,
+        work: &mut Work,
+        (index, later): (usize, f64),
+        team: &Group,
+    ) -> Result<(End, [usize; 2])> {
         let stretch = work.plan.stretches[index];
         let [first, last] = [stretch.begin, stretch.end.next_down()].map(|time| work.layers.at(time) + 1);
         let layers = if first == last { format!("layer {first}") } else { format!("layers {first} to {last}") };
@@ -39,10 +44,10 @@ impl Build<'_> {
         if self.options.progress {
             log::info!("The first team takes {name}");
         }
-        self.simulate(work, index, team).map_err(|error| error.at(name))
+        self.simulate(work, (index, later), team).map_err(|error| error.at(name))
     }
 
-    fn simulate(&self, work: &mut Work, index: usize, team: &Group) -> Result<(End, [usize; 2])> {
+    fn simulate(&self, work: &mut Work, (index, later): (usize, f64), team: &Group) -> Result<(End, [usize; 2])> {
         let (stretch, options) = (work.plan.stretches[index], self.options);
         let (model, folder) = (self.model_of(work, stretch), output::stretch_folder(&options.folder, index));
         let _lock = Folder::claim(&folder, team, Existing::Resume)?;
@@ -79,7 +84,7 @@ impl Build<'_> {
                 .transient
                 .as_ref()
                 .filter(|_| shows_progress)
-                .map(|span| ProgressMeter::new(span, [simulation.time(), stretch.end])),
+                .map(|span| ProgressMeter::new(span, [simulation.time(), stretch.end], later)),
             folder,
         };
         let is_stopped = job.advance(&mut simulation)?.is_break();

@@ -84,7 +84,7 @@ impl Build<'_> {
         let works: Vec<f64> = work.plan.stretches.iter().map(|stretch| stretch.work()).collect();
         let mut waiting = work.plan.unfinished(&options.folder, world)?;
         if let Some(Slice { index, count }) = slice {
-            let tasks = deal(&works, count);
+            let tasks = deal(&works, count).owners;
             waiting.retain(|&stretch| tasks[stretch] == index);
         }
         if waiting.is_empty() {
@@ -97,9 +97,10 @@ impl Build<'_> {
             log::info!("Layers to resolve: {}; stretches: {}; teams: {teams}", work.plan.layers.len(), waiting.len());
         }
         let dealt = deal(&waiting.iter().map(|&stretch| works[stretch]).collect::<Vec<_>>(), teams);
-        let (mut stopped, mut groups) = ([0.0], [0.0; 2]);
-        for (&index, _) in waiting.iter().zip(dealt).filter(|&(_, team)| team == own) {
-            let (end, sizes) = self.run_stretch(work, index, &team)?;
+        let (mut stopped, mut groups, mut later) = ([0.0], [0.0; 2], dealt.loads[own]);
+        for (&index, _) in waiting.iter().zip(dealt.owners).filter(|&(_, team)| team == own) {
+            later -= works[index];
+            let (end, sizes) = self.run_stretch(work, (index, later), &team)?;
             groups = sizes.map(|size| if team.rank() == 0 { size as f64 } else { 0.0 });
             if end == End::Stopped {
                 stopped = [1.0];
