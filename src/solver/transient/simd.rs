@@ -14,8 +14,8 @@ pub fn any<S: Simd>(mask: S::m32s) -> bool {
     bytemuck::bytes_of(&mask) != &[0; 64][..size_of::<S::m32s>()]
 }
 
-/// The name of the instruction set in use.
-pub fn instruction_set() -> &'static str {
+/// The single-precision numbers in a vector.
+pub fn lanes() -> usize {
     struct Lanes;
     impl WithSimd for Lanes {
         type Output = usize;
@@ -24,7 +24,12 @@ pub fn instruction_set() -> &'static str {
             S::F32_LANES
         }
     }
-    match Arch::new().dispatch(Lanes) {
+    Arch::new().dispatch(Lanes)
+}
+
+/// The name of the instruction set in use.
+pub fn instruction_set() -> &'static str {
+    match lanes() {
         16 => "AVX-512",
         8 => "AVX2",
         4 => "NEON",

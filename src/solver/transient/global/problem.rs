@@ -163,7 +163,7 @@ impl Global {
             most = most.max(iterations);
         }
         if step.boxes.is_empty() {
-            self.solvers.note_long_step(field, most)?;
+            self.solvers.note_long_step(field, most, &self.discretization.resolution)?;
         }
         self.predicted_decay = match (&stages[..], &starts[..]) {
             (&[first, second], [before, between]) => decay::measure(field, [first, second], [before, between]),

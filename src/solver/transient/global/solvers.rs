@@ -24,7 +24,6 @@ pub struct Solvers {
     /// For a step without a box, and for such steps once they have grown too long for that solver.
     alone: Ksp,
     multigrid: Option<Ksp>,
-    cooling_tolerance: f64,
     /// The inverse of the quickest node's time constant, 1/s.
     pub stiffness: f64,
 }
@@ -40,7 +39,6 @@ impl Solvers {
             boxed: Ksp::new(group, PREFIX, KspMethod::JacobiCg, tolerance)?,
             far: Ksp::new(group, PREFIX, KspMethod::JacobiCg, far_tolerance)?,
             alone: Ksp::new(group, PREFIX, KspMethod::IncompleteCg, cooling_tolerance)?,
-            cooling_tolerance,
             multigrid: None,
             stiffness,
         })
@@ -55,9 +53,9 @@ impl Solvers {
     }
 
     /// Takes the most iterations that a stage of a step without a box has needed.
-    pub fn note_long_step(&mut self, field: &Conduction, iterations: usize) -> Result<()> {
+    pub fn note_long_step(&mut self, field: &Conduction, iterations: usize, resolution: &Resolution) -> Result<()> {
         if iterations > MULTIGRID_ITERATIONS && self.multigrid.is_none() {
-            self.multigrid = Some(Ksp::new(&field.group, PREFIX, KspMethod::Multigrid, self.cooling_tolerance)?);
+            self.multigrid = Some(Ksp::new(&field.group, PREFIX, KspMethod::Multigrid, resolution.cooling_tolerance)?);
         }
         Ok(())
     }

@@ -201,7 +201,8 @@ fn long_steps_change_to_multigrid_once_they_take_many_iterations() {
     on_ranks(&[1, 2], |world| {
         let text = BAR.replace("[1, 0.1, 0.1], cell = 0.025", "[1, 1, 0.008], cell = 0.004");
         let (mut field, model) = (field(&text, 0, None, world), model(&text, &[]));
-        let mut solvers = Solvers::new(&field, &Discretization::new(&model).unwrap()).unwrap();
+        let discretization = Discretization::new(&model).unwrap();
+        let mut solvers = Solvers::new(&field, &discretization).unwrap();
         let (mut system, mut work) = (LinearSystem::whole(&field).unwrap(), Workspace::new(&field.graph));
         let [(many, before), (few, after)] = [(); 2].map(|()| {
             for node in 0..field.graph.owned() {
@@ -210,7 +211,7 @@ fn long_steps_change_to_multigrid_once_they_take_many_iterations() {
             }
             let mut solve = Solve { field: &mut field, work: &mut work, held: &[] };
             let iterations = solve.advance(&mut system, solvers.of_step(false), Stage::damped([0.0, 10.0])[0]).unwrap();
-            solvers.note_long_step(&field, iterations).unwrap();
+            solvers.note_long_step(&field, iterations, &discretization.resolution).unwrap();
             (iterations, work.staged.clone())
         });
         assert!(5 * few < many && before.iter().zip(after).all(|(a, b)| (a - b).abs() < 1e-3), "{many} {few}");

@@ -14,21 +14,24 @@ pub trait Curves {
     fn at<S: Simd>(&mut self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2];
 }
 
-/// The line up to `first_start`, and these arcs.
+/// The line up to the first of these arcs, and the arcs.
 pub struct ArcSum<'a> {
+    pub line: Parabola,
     pub arcs: &'a [Parabola],
-    pub first_start: f32,
-    pub slopes: [f32; 2],
-    pub intercepts: [f32; 2],
 }
 
 impl Curves for ArcSum<'_> {
     #[inline(always)]
     fn at<S: Simd>(&mut self, simd: S, enthalpy: S::f32s) -> [S::f32s; 2] {
-        let below = simd.min_f32s(simd.splat_f32s(self.first_start), enthalpy);
+        let first_start = self.arcs.first().map_or(f32::INFINITY, |arc| arc.start);
+        let below = simd.min_f32s(simd.splat_f32s(first_start), enthalpy);
         let mut sums = [below; 2];
         for (law, sum) in sums.iter_mut().enumerate() {
-            *sum = simd.mul_add_e_f32s(simd.splat_f32s(self.slopes[law]), below, simd.splat_f32s(self.intercepts[law]));
+            *sum = simd.mul_add_e_f32s(
+                simd.splat_f32s(self.line.slopes[law]),
+                below,
+                simd.splat_f32s(self.line.bases[law]),
+            );
         }
         for arc in self.arcs {
             let excess = simd.max_f32s(simd.sub_f32s(enthalpy, simd.splat_f32s(arc.start)), simd.splat_f32s(0.0));

@@ -23,6 +23,8 @@ pub struct Interface {
     /// At the begin and the end of the global step.
     enthalpies: [Field; 2],
     potentials: [Potentials; 2],
+    /// Room for the same under the law of a plate of another alloy.
+    as_plate: Potentials,
 }
 
 /// Where the imposed nodes are in a field. A line is one plane of a bundle.
@@ -56,9 +58,10 @@ impl Interface {
         }
         refresh(law, enthalpy, potentials, 0..enthalpy.len());
         if let Some(plate) = law.plate.as_ref().filter(|_| slab.hull().min[2] <= law.plate_plane) {
-            let mut as_plate = Potentials::default();
+            let as_plate = &mut self.as_plate;
             as_plate.resize(enthalpy.len(), plate);
-            refresh(plate, enthalpy, &mut as_plate, 0..enthalpy.len());
+            as_plate.solid.fill(0.0);
+            refresh(plate, enthalpy, as_plate, 0..enthalpy.len());
             for (value, at) in self.places.all().enumerate() {
                 if slab.hull().min[2] + at % slab.sheet() / slab.stride <= law.plate_plane {
                     (potentials.solid[value], potentials.powder[value]) =

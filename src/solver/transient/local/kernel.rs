@@ -22,6 +22,11 @@ use crate::solver::transient::law::Law;
 use crate::solver::transient::outline::common;
 use crate::solver::transient::simd::any;
 
+/// What [`conduct`] takes its nodes for: solid in a box with no powder, solid until it meets powder, or either.
+const SOLID: u8 = 0;
+const UP_TO_POWDER: u8 = 1;
+const MIXED: u8 = 2;
+
 /// Advances `enthalpy` by the fluxes of `now`, and writes the new potentials and each bundle's largest enthalpy.
 pub struct KernelPass<'a> {
     pub slab: &'a Slab,
@@ -68,9 +73,13 @@ impl KernelPass<'_> {
                         weights[row] = simd.mul_f32s(link, simd.splat_f32s(scale));
                     }
                     let (arrays, lowest) = ((heat, now), start + offset);
-                    let at = conduct::<S, false, POWDER>(simd, slab, arrays, [lowest; 2], weights, &mut peak);
-                    if POWDER && at < lowest + slab.sheet() {
-                        conduct::<S, true, false>(simd, slab, arrays, [lowest, at], weights, &mut peak);
+                    if POWDER {
+                        let at = conduct::<S, UP_TO_POWDER>(simd, slab, arrays, [lowest; 2], weights, &mut peak);
+                        if at < lowest + slab.sheet() {
+                            conduct::<S, MIXED>(simd, slab, arrays, [lowest, at], weights, &mut peak);
+                        }
+                    } else {
+                        conduct::<S, SOLID>(simd, slab, arrays, [lowest; 2], weights, &mut peak);
                     }
                 }
             }
@@ -107,13 +116,12 @@ impl WithSimd for KernelPass<'_> {
 }
 
 /// Adds the fluxes to the enthalpy of one vector of nodes in each plane, from the place `at` upwards, and raises `peak` to those
-/// enthalpies. `lowest` is that vector's place in the lowest plane. Returns the first place that it has not done: with `WARY`,
-/// that is the first which powder has a part in.
+/// enthalpies. `lowest` is that vector's place in the lowest plane. Returns the first place that it has not done.
 ///
 /// # Safety
 /// These vectors and those in the sheets beside them lie within the arrays, and there are two planes or more.
 #[inline(always)]
-unsafe fn conduct<S: Simd, const POWDER: bool, const WARY: bool>(
+unsafe fn conduct<S: Simd, const NODES: u8>(
     simd: S,
     slab: &Slab,
     (heat, now): (*mut f32, &Potentials),
@@ -125,14 +133,14 @@ unsafe fn conduct<S: Simd, const POWDER: bool, const WARY: bool>(
     // Macros and not closures, which would be compiled without the vector instructions.
     macro_rules! potentials {
         ($at:expr) => {
-            [load::<S>(solid.add($at)), if POWDER { load::<S>(powder.add($at)) } else { west }]
+            [load::<S>(solid.add($at)), if NODES == MIXED { load::<S>(powder.add($at)) } else { west }]
         };
     }
     macro_rules! rise {
         ($from:expr, $to:expr) => {{
             let (from, to) = ($from, $to);
             let through_solid = simd.sub_f32s(to[0], from[0]);
-            if POWDER {
+            if NODES == MIXED {
                 simd.select_f32s(
                     simd.equal_f32s(through_solid, through_solid),
                     through_solid,
@@ -156,7 +164,7 @@ unsafe fn conduct<S: Simd, const POWDER: bool, const WARY: bool>(
             let change = simd.mul_add_e_f32s(south, rise!(own, potentials!(at - sheet)), along);
             let change = simd.mul_add_e_f32s(north, rise!(own, potentials!(at + sheet)), change);
             let change = simd.mul_add_e_f32s(upwards, simd.sub_f32s(above, below), change);
-            if WARY && any::<S>(simd.not_m32s(simd.equal_f32s(change, change))) {
+            if NODES == UP_TO_POWDER && any::<S>(simd.not_m32s(simd.equal_f32s(change, change))) {
                 break;
             }
             let value = simd.add_f32s(load::<S>(heat.add(at)), change);

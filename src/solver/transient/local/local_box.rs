@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::field::{Field, LANES};
 use super::interface::Interface;
 use super::melt::Molten;
-use super::potentials::{Potentials, refresh_box};
+use super::potentials::{Potentials, refresh_box, searches_arcs};
 use super::slab::Slab;
 use super::surface::Surface;
 use super::transfer::Transfer;
@@ -115,7 +115,7 @@ impl LocalBox {
     /// Readies the arrays for the first local step of a global one, once the interface is loaded.
     pub fn begin(&mut self, law: &Law) {
         self.interface.reset(&self.slab, &mut self.enthalpy, 0);
-        if law.has_many_arcs() {
+        if searches_arcs(law) {
             self.pad_rows();
         }
         refresh_box(law, &self.slab, &self.enthalpy, &mut self.now);

@@ -10,6 +10,7 @@ use super::curves::{ArcSearch, ArcSum, Curves};
 use super::field::{Field, LANES};
 use super::slab::Slab;
 use crate::solver::transient::law::Law;
+use crate::solver::transient::simd::lanes;
 
 /// [`refresh`] looks for the largest enthalpy among so many nodes at a time.
 const STRETCH: usize = 8 * LANES;
@@ -88,6 +89,11 @@ pub fn refresh_box(law: &Law, slab: &Slab, enthalpy: &[f32], potentials: &mut Po
     }
 }
 
+/// Whether [`evaluate`] finds the arcs of this law by a search on this processor.
+pub fn searches_arcs(law: &Law) -> bool {
+    law.has_many_arcs() && (law.table.is_none() || lanes() < LANES)
+}
+
 /// So many vectors of four arrays, from the place `start` on and `step` places apart.
 #[derive(Clone, Copy)]
 pub struct Vectors {
@@ -122,16 +128,12 @@ pub unsafe fn evaluate<S: Simd, const POWDER: bool>(simd: S, law: &Law, vectors:
     // Arcs above the peak add exactly zero, and most nodes are far from the pool.
     let peak = law.packing.map_or(peak, |packing| peak.max(peak * packing.cold));
     let arcs = &law.arcs[..law.arcs.iter().take_while(|arc| arc.start < peak).count()];
-    let first_start = arcs.first().map_or(f32::INFINITY, |arc| arc.start);
     // With the number of arcs known, they stay in registers. A macro and not a closure, which would be compiled without the
     // vector instructions.
     macro_rules! sum_over {
         ($arcs:expr) => {
             // SAFETY: the caller's promise.
-            unsafe {
-                let sum = ArcSum { arcs: $arcs, first_start, slopes: law.slopes, intercepts: law.intercepts };
-                store_potentials::<S, POWDER>(simd, law, vectors, sum)
-            }
+            unsafe { store_potentials::<S, POWDER>(simd, law, vectors, ArcSum { line: law.line(), arcs: $arcs }) }
         };
     }
     match *arcs {

@@ -57,17 +57,16 @@ pub fn plan(
     let mut refinement = Refinement { lattice, sizes, expected: &expected, surface: &surface, junction };
     let blocks = (columns.ground.count() * lattice.axes[2].coarse_planes.len()) as f64;
     let bricks = loop {
-        let bricks: Vec<Cuboid> = columns.nodes(lattice).flat_map(|block| refinement.bricks(block)).collect();
+        // A plan is given up as soon as it is over its budget.
+        let most = blocks + refinement.spare_bricks(blocks);
+        let all = columns.nodes(lattice).flat_map(|block| refinement.bricks(block));
+        let bricks: Vec<Cuboid> = all.take(most as usize + 1).collect();
         let mut count = [bricks.len() as f64];
         group.sum(&mut count);
-        if count[0] > blocks + CROWD && refinement.sizes.finest_share < sizes.crowded_share {
-            refinement.sizes.finest_share = sizes.crowded_share;
-            continue;
-        }
-        if count[0] <= blocks + blocks.max(SPARE_BRICKS) {
+        if count[0] <= most {
             break bricks;
         }
-        refinement.sizes.finest *= COARSENING;
+        refinement.coarsen();
     };
 
     let (actual, reachable) = (SurfaceMap::new(lattice, columns, solid), swept(lattice, path, sizes.melting_radius));
@@ -103,6 +102,23 @@ fn swept(lattice: &Lattice, path: &[Segment], radius: f64) -> Solid {
 }
 
 impl Refinement<'_> {
+    fn is_crowded(&self) -> bool {
+        self.sizes.finest_share >= self.sizes.crowded_share
+    }
+
+    /// How many bricks cutting may add to so many blocks at the present sizes.
+    fn spare_bricks(&self, blocks: f64) -> f64 {
+        if self.is_crowded() { blocks.max(SPARE_BRICKS) } else { CROWD }
+    }
+
+    fn coarsen(&mut self) {
+        if self.is_crowded() {
+            self.sizes.finest *= COARSENING;
+        } else {
+            self.sizes.finest_share = self.sizes.crowded_share;
+        }
+    }
+
     /// Merged columns lie far from the scan, on the plate. They are cut at the heights that their anchor would be.
     fn bricks(&self, blocks: Cuboid) -> Vec<Cuboid> {
         let mut bricks = self.bricks_of_one(blocks.min);
