@@ -31,6 +31,7 @@ mod layers;
 mod material;
 mod mesh;
 mod model;
+mod optimize;
 mod output;
 mod paper;
 mod part;

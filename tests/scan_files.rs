@@ -2,22 +2,15 @@
 
 pub mod common;
 
-use std::path::Path;
-
-use common::{Folder, assert_close, number, repository};
-use serde_json::Value;
+use common::{Folder, assert_close, number, repository, rows};
 
 const OUTLINES: &str = "$$HEADERSTART\n$$ASCII\n$$UNITS/1\n$$HEADEREND\n$$GEOMETRYSTART\n$$LAYER/0\n$$LAYER/0.04\n\
     $$POLYLINE/1,1,5,0,0,2,0,2,1,0,1,0,0\n$$LAYER/0.08\n$$POLYLINE/1,1,5,0,0,2,0,2,1,0,1,0,0\n$$GEOMETRYEND\n";
 
-fn describe(folder: &Folder, arguments: &[&str]) -> Value {
-    serde_json::from_str(&folder.meltlens(1, &[&["path", "--json"], arguments].concat()).success().stdout).unwrap()
-}
-
 #[test]
 fn a_file_is_described_and_drawn() {
     let folder = Folder::new();
-    let facts = describe(&folder, &[&repository("cases/five-tracks.txt"), "--svg", "path.svg"]);
+    let facts = folder.describe_path(&[&repository("cases/five-tracks.txt"), "--svg", "path.svg"]);
     assert_eq!((&facts["format"], &facts["layers"]), (&"additivefoam".into(), &1.into()));
     assert_close(number(&facts, "lit_length"), 7.6e-3, 1e-12);
     assert_close(number(&facts, "duration"), 9.5e-3, 1e-12);
@@ -41,20 +34,14 @@ fn a_description_may_assume_a_process_but_a_conversion_may_not() {
 
     let options =
         "part.cli --convert part.txt --power 0.2kW --speed 800mm/s --hatch 0.25mm --rotation 90deg --layer-delay 2";
-    let original = describe(&folder, &options.split(' ').collect::<Vec<_>>());
+    let original = folder.describe_path(&options.split(' ').collect::<Vec<_>>());
     assert_close(number(&original, "lit_length"), (2.0 * 6.0 + 9.0 * 1.0 + 5.0 * 2.0) * 1e-3, 1e-9);
-    let converted = describe(&folder, &["part.txt"]);
+    let converted = folder.describe_path(&["part.txt"]);
     for key in ["lit_length", "duration", "energy", "lit_layers"] {
         assert_close(number(&converted, key), number(&original, key), 1e-9);
     }
-    let last = describe(&folder, &["part.txt", "--layers", "2", "--time-range", "1ms:3ms"]);
+    let last = folder.describe_path(&["part.txt", "--layers", "2", "--time-range", "1ms:3ms"]);
     assert_close(number(&last, "lit_length"), 1.6e-3, 1e-9);
-}
-
-/// The rows of a file with tabs, below its header.
-fn rows(file: &Path) -> Vec<Vec<String>> {
-    let text = std::fs::read_to_string(file).unwrap();
-    text.lines().skip(1).map(|line| line.split('\t').map(String::from).collect()).collect()
 }
 
 /// `MELTLENS_SCAN_FILES` names a folder of other programs' files. Its `SOURCES.tsv` lists each with notes such as
@@ -79,7 +66,7 @@ fn real_files_match_their_notes() {
                 .fails(2, &[name, if notes.contains("quaternion") { "five-axis" } else { "no rows" }]);
             continue;
         }
-        let facts = describe(&folder, &[&file]);
+        let facts = folder.describe_path(&[&file]);
         let format = facts["format"].as_str().unwrap().replace('-', "_");
         assert!(name.split('/').next().unwrap().ends_with(&format), "{name} is not {format}");
         let keys = [

@@ -37,16 +37,23 @@ use self::region::NodeRegion;
 pub use self::section::{CrossSection, mean_section};
 pub use self::solidification::Solidification;
 pub use self::stability::Stability;
-pub use self::stations::track_sections;
+pub use self::stations::{middle_section, track_sections};
 use crate::error::Result;
 use crate::model::Model;
 use crate::ranks::Group;
 use crate::store::{self, events::Log};
 
 const TRACKS_FILE: &str = "tracks.csv";
+pub const SECTIONS_FILE: &str = "sections.csv";
 
-/// Reduces the event log in a run's folder, and writes the maps and the table of tracks there. Collective.
-pub fn analyse(folder: &Path, model: &Model, criteria: &Criteria, group: &Group) -> Result<Findings> {
+/// Reduces the event log in a run's folder, and writes the maps and the table of tracks there; if asked, that of their
+/// sections too. Collective.
+pub fn analyse(
+    folder: &Path,
+    model: &Model,
+    (criteria, with_sections): (&Criteria, bool),
+    group: &Group,
+) -> Result<Findings> {
     let log = group.agree(Log::open(folder))?;
     let mut reduction = Reduction::new(&log, model, criteria);
     for (name, piece) in maps::pieces(reduction.region()) {
@@ -58,13 +65,18 @@ pub fn analyse(folder: &Path, model: &Model, criteria: &Criteria, group: &Group)
         maps::write((&folder.join(name), group), (piece, &tiles), &log.header.lattice, visit)?;
     }
     reduction.combine(group);
-    group.on_first(|| store::write_atomically(&folder.join(TRACKS_FILE), reduction.tracks_table().as_bytes()))?;
+    group.on_first(|| store::write_atomically(&folder.join(TRACKS_FILE), reduction.stations.table().as_bytes()))?;
+    if with_sections {
+        group.on_first(|| {
+            store::write_atomically(&folder.join(SECTIONS_FILE), reduction.stations.sections().as_bytes())
+        })?;
+    }
     Ok(reduction.findings())
 }
 
 /// Whether a file in a run's folder is one that [`analyse`] writes.
 pub fn is_result(name: &str) -> bool {
-    name == TRACKS_FILE || is_numbered(name, "maps", ".vtkhdf")
+    [TRACKS_FILE, SECTIONS_FILE].contains(&name) || is_numbered(name, "maps", ".vtkhdf")
 }
 
 /// Whether it is one that `exaca` writes by default.

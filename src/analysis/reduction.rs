@@ -68,7 +68,7 @@ pub struct Reduction<'a> {
     region: NodeRegion,
     part: ScannedPart,
     overheating: Option<f64>,
-    stations: Stations,
+    pub stations: Stations,
     /// In units of volume.
     melted: u64,
     remelted: u64,
@@ -226,10 +226,6 @@ impl<'a> Reduction<'a> {
         self.unfused_view.combine(group);
         self.cut.combine(group);
         self.freezing.combine(group);
-    }
-
-    pub fn tracks_table(&self) -> String {
-        self.stations.table()
     }
 
     pub fn findings(&self) -> Findings {

@@ -178,12 +178,8 @@ impl Stations {
         count
     }
 
-    /// The median over the middle third of a track.
     fn section(&self, track: usize) -> CrossSection {
-        let envelopes = &self.envelopes[self.range(track)];
-        median_section(
-            envelopes[envelopes.len() / 3..envelopes.len() - envelopes.len() / 3].iter().map(Envelope::section),
-        )
+        middle_section(&self.envelopes[self.range(track)], Envelope::section)
     }
 
     /// The width and the depth of the tracks that melted anything.
@@ -213,6 +209,24 @@ impl Stations {
         }
         table
     }
+
+    /// The text of `sections.csv`.
+    pub fn sections(&self) -> String {
+        let (mut table, mut first) = (String::from("laser,layer,track,time,layer_time,x,y,z,width,depth\n"), 0);
+        for (index, track) in self.tracks.iter().enumerate() {
+            if (self.tracks[first].laser, self.tracks[first].layer) != (track.laser, track.layer) {
+                first = index;
+            }
+            let pitch = (track.finish - track.begin) / self.range(index).len() as f64;
+            for (count, Station { at: [x, y, z], envelope, .. }) in self.along(index).enumerate() {
+                let (time, section) = (track.begin + (count as f64 + 0.5) * pitch, envelope.section());
+                let _ = write!(table, "{},{},{},{time:.11e}", track.laser + 1, track.layer + 1, index + 1);
+                let _ = write!(table, ",{:.8e},{x:.6e},{y:.6e},{z:.6e}", time - self.tracks[first].begin);
+                let _ = writeln!(table, ",{:.4e},{:.4e}", section.width, section.depth);
+            }
+        }
+        table
+    }
 }
 
 /// The section of each track that a model's lasers scan between two times, from the events that all ranks have of it. Collective.
@@ -233,8 +247,10 @@ pub fn track_sections(
     (0..stations.tracks.len()).map(|track| stations.section(track)).collect()
 }
 
-fn median_section(sections: impl Iterator<Item = CrossSection>) -> CrossSection {
-    let (widths, depths) = sections.map(|section| (section.width, section.depth)).unzip();
+/// The median over the middle third of some stations in a row.
+pub fn middle_section<T>(stations: &[T], section: impl Fn(&T) -> CrossSection) -> CrossSection {
+    let middle = stations[stations.len() / 3..stations.len() - stations.len() / 3].iter().map(section);
+    let (widths, depths) = middle.map(|section| (section.width, section.depth)).unzip();
     CrossSection { width: median(widths), depth: median(depths) }
 }
 

@@ -38,7 +38,7 @@ impl Defaults {
 /// A case whose keys are all known ones.
 #[derive(Clone)]
 pub struct Draft {
-    root: Setting,
+    pub(super) root: Setting,
     text: String,
     pub defaults: Defaults,
 }

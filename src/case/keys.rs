@@ -34,6 +34,7 @@ keys! {
     PROBE = Key::holding("probe", Content::List(probe::KEYS)).geometry();
     OUTPUT = Key::holding("output", Content::Table(output::KEYS));
     DEFECTS = Key::holding("defects", Content::Table(defects::KEYS));
+    OPTIMIZE = Key::holding("optimize", Content::Table(optimize::KEYS)).also(&["optimise"]).geometry();
     CHECKPOINT = Key::holding("checkpoint", Content::Table(checkpoint::KEYS)).geometry();
 }
 
@@ -146,6 +147,7 @@ pub mod laser {
     keys! {
         PATH = Key::word("path").also(&["file"]).geometry();
         FORMAT = Key::word("format").geometry();
+        SCANNER = Key::word("scanner").geometry();
         LENGTH_UNIT = Key::measure("length_unit", LENGTH, POSITIVE).geometry();
         SPEED_UNIT = Key::measure("speed_unit", units::SPEED, POSITIVE).geometry();
         TRACK = Key::measure("track", LENGTH, COORDINATE);
@@ -305,6 +307,23 @@ pub mod output {
 
     keys! {
         FIELDS_EVERY = Key::measure("fields_every", units::TIME, DURATION);
+        SECTIONS = Key::word("sections").geometry();
+    }
+}
+
+pub mod optimize {
+    use super::*;
+
+    keys! {
+        HOLD = Key::word("hold");
+        DEPTH = Key::measure("depth", LENGTH, range::SIZE).usually(5e-6..=0.02);
+        WIDTH = Key::measure("width", LENGTH, range::SIZE).usually(5e-6..=0.02);
+        MIN_POWER = Key::measure("min_power", units::POWER, 1e-3..=1e9);
+        MAX_POWER = Key::measure("max_power", units::POWER, 1e-3..=1e9);
+        POWER_STEP = Key::measure("power_step", units::POWER, 1e-3..=1e9);
+        MIN_LENGTH = Key::measure("min_length", LENGTH, range::SIZE).usually(1e-5..=1e6);
+        MAX_WAIT = Key::measure("max_wait", units::TIME, DELAY).usually(0.0..=10.0);
+        FORMAT = Key::word("format");
     }
 }
 

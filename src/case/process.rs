@@ -114,7 +114,7 @@ impl Lasers<'_> {
             remarks.notes.extend(scan.assumptions.iter().map(|assumption| format!("{}: {assumption}", source.key)));
             self.thickness = self.thickness.or(scan.thickness);
             self.delay = table.measure(keys::laser::LAYER_DELAY)?.into_iter().chain(self.delay).reduce(f64::max);
-            self.is_untimed |= matches!(scan.format, None | Some(Format::Cli));
+            self.is_untimed |= scan.format.is_none_or(Format::is_drawn);
             self.lasers.push(Laser { path, beam });
         }
         Ok(())

@@ -7,6 +7,7 @@ use super::build::{self, BuildSettings};
 use super::domain::{self, GivenDomain};
 use super::draft::Defaults;
 use super::key::Content;
+use super::optimize::{self, OptimizeSettings};
 use super::remarks::Remarks;
 use super::tree::{Setting, Value};
 use super::{adaptive, keys, numerics, part, preset, process, schema, surfaces};
@@ -33,6 +34,9 @@ pub struct Case {
     pub checkpoint: Checkpoints,
     pub defects: Criteria,
     pub build: BuildSettings,
+    pub optimize: OptimizeSettings,
+    /// Whether a run lists the cross-section at every station of its tracks.
+    pub writes_sections: bool,
 }
 
 /// Seconds between checkpoints.
@@ -66,10 +70,25 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
         Some(_) => (checkpoints(root.table(keys::CHECKPOINT))?, defects(root.table(keys::DEFECTS))?),
         None => Default::default(),
     };
+    let optimize = optimize::read(root.table(keys::OPTIMIZE))?;
+    let writes_sections = root.table(keys::OUTPUT).optional(keys::output::SECTIONS, Setting::flag)?.unwrap_or(false);
     root.unused(&mut remarks.warnings);
     let inputs = root.origin.files_read.take().into_iter().collect();
     let Remarks { notes, warnings, .. } = remarks;
-    Ok(Case { model, text, settings, defaults, inputs, notes, warnings, checkpoint, defects, build })
+    Ok(Case {
+        model,
+        text,
+        settings,
+        defaults,
+        inputs,
+        notes,
+        warnings,
+        checkpoint,
+        defects,
+        build,
+        optimize,
+        writes_sections,
+    })
 }
 
 /// Puts an empty table in the place of each that the top level lacks.

@@ -111,9 +111,10 @@ fn corners(list: &Setting) -> Result<Vec<[f64; 2]>> {
     list.items().iter().map(corner).collect()
 }
 
-fn options(table: &Setting) -> Result<ScanOptions> {
+pub fn options(table: &Setting) -> Result<ScanOptions> {
     Ok(ScanOptions {
         format: table.optional(key::FORMAT, |setting| setting.text()?.parse().map_err(|error| setting.blame(error)))?,
+        scanner: table.optional(key::SCANNER, name)?,
         length_unit: table.optional(key::LENGTH_UNIT, Setting::unit)?,
         speed_unit: table.optional(key::SPEED_UNIT, Setting::unit)?,
         power: table.measure(key::POWER)?,
@@ -126,6 +127,11 @@ fn options(table: &Setting) -> Result<ScanOptions> {
         time_range: table.optional(key::TIME_RANGE, Setting::numbers)?,
         ..ScanOptions::default()
     })
+}
+
+/// A word, or a number that stands for one.
+fn name(setting: &Setting) -> Result<String> {
+    if let Value::Number(number) = setting.value { Ok(number.to_string()) } else { setting.text().map(String::from) }
 }
 
 fn hatching(table: &Setting, distance: &Setting) -> Result<Hatching> {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::job::Existing;
+use super::values;
+use crate::job::{Existing, Options};
 use crate::ranks::Layout;
 
 /// The case of a subcommand, for `#[command(flatten)]`.
@@ -44,4 +45,36 @@ pub struct ParallelArguments {
     /// Options for PETSc, with the prefixes -global_ and -local_
     #[arg(last = true, value_name = "PETSC OPTIONS")]
     pub petsc: Vec<String>,
+}
+
+/// The options of a subcommand that can be stopped and resumed, for `#[command(flatten)]`.
+#[derive(Args)]
+pub struct JobArguments {
+    #[command(flatten)]
+    folder: FolderArguments,
+    /// Continue from the checkpoint in DIR, or from the start if there is none
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
+    /// Write a checkpoint and stop with status 75 before this much time has passed, as in "90 min" or 1:30:00
+    #[arg(long, value_name = "TIME", value_parser = values::wall_seconds)]
+    wall_time: Option<f64>,
+    /// Split the ranks into N teams that simulate different stretches of time; 1 is one unbroken run [default: chosen from
+    /// the work]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    teams: Option<u32>,
+    #[command(flatten)]
+    pub parallel: ParallelArguments,
+}
+
+impl JobArguments {
+    pub fn options(&self) -> Options {
+        Options {
+            layout: self.parallel.local_ranks,
+            teams: self.teams.map(|teams| teams as usize),
+            existing: if self.resume { Existing::Resume } else { self.folder.existing() },
+            wall_time: self.wall_time,
+            progress: true,
+            ..Options::new(&self.folder.output)
+        }
+    }
 }

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::error::{Error, Result};
+use crate::job::{End, signals};
 use crate::ranks::{self, Ending, Group, report, status};
 use crate::units::{self, TIME};
 use crate::{petsc, store};
@@ -29,6 +30,22 @@ impl Status for () {
     fn status(self) -> u8 {
         0
     }
+}
+
+impl Status for End {
+    fn status(self) -> u8 {
+        match self {
+            Self::Finished => 0,
+            Self::Stopped => 75,
+        }
+    }
+}
+
+/// As [`together`], for work that stops with a checkpoint when it is sent a signal.
+pub fn stoppable(petsc_options: &[String], work: impl FnOnce(&Group) -> Result<End>) -> u8 {
+    // Before MPI starts, which can take long on many ranks.
+    let caught = signals::catch();
+    together(petsc_options, |world| caught.and_then(|()| work(world)))
 }
 
 /// Runs work that needs no MPI. Under a launcher, only the first rank does it.

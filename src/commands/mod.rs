@@ -7,6 +7,7 @@ mod exaca;
 mod init;
 mod launch;
 mod materials;
+mod optimize;
 mod paper;
 mod part;
 mod path;
@@ -44,6 +45,8 @@ enum Command {
     Run(run::Arguments),
     /// Validate a case and print what was understood and chosen, without solving
     Check(check::Arguments),
+    /// Choose each vector's power for an even pool, and write the scan for the machine
+    Optimize(optimize::Arguments),
     /// Describe, draw or convert a scan file
     Path(Box<path::Arguments>),
     /// Describe an STL or 3MF file
@@ -71,6 +74,7 @@ fn dispatch(command: Command) -> u8 {
     match command {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => alone(|| check::run(&arguments)),
+        Command::Optimize(arguments) => optimize::main(&arguments),
         Command::Path(arguments) => alone(|| path::run(&arguments)),
         Command::Part(arguments) => alone(|| part::run(&arguments)),
         Command::Exaca(arguments) => alone(|| exaca::run(&arguments)),

@@ -1,4 +1,4 @@
-//! `meltlens path`: describes a scan file, draws it, and converts it to six columns in metres and watts.
+//! `meltlens path`: describes a scan file, draws it, and converts it.
 
 use std::path::{Path, PathBuf};
 
@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::values::{self, Interval, warn_of};
 use crate::error::Result;
-use crate::laser::{self, Format, Hatching, Scan, ScanOptions, Segment};
+use crate::laser::{self, FileType, Format, Hatching, Scan, ScanOptions, Segment, Timing};
 use crate::plot::{ColourBar, Plot, PlotAxis, Stroke, quantity};
 use crate::store;
 
@@ -24,7 +24,7 @@ pub struct Arguments {
     /// Draw the lit moves from above, coloured by time
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
-    /// Write the path in the six columns of AdditiveFOAM and Finch
+    /// Write the path as .cli, .ovf, .xml or .scn; any other name gets the six columns of AdditiveFOAM and Finch
     #[arg(long, value_name = "FILE")]
     convert: Option<PathBuf>,
     /// Replace files that exist
@@ -36,9 +36,13 @@ pub struct Arguments {
 
 #[derive(Args, Debug)]
 struct ScanArguments {
-    /// additivefoam, 3dthesis, adamantine-segment, adamantine-event-series, crs, cli or gcode [default: detected]
+    /// additivefoam, 3dthesis, adamantine-segment, adamantine-event-series, crs, cli, gcode, ovf, oasis, ilt or xypt
+    /// [default: detected]
     #[arg(long)]
     format: Option<Format>,
+    /// The one laser to follow in an OVF or OASIS file that has several, as the file calls it
+    #[arg(long, value_name = "NAME")]
+    scanner: Option<String>,
     /// The unit of a table's coordinates, such as mm
     #[arg(long, value_name = "UNIT", value_parser = values::length_unit)]
     length_unit: Option<f64>,
@@ -48,13 +52,13 @@ struct ScanArguments {
     /// The nominal power; a file in watts is scaled so that this is its greatest
     #[arg(long, value_parser = values::power)]
     power: Option<f64>,
-    /// The speed of lit moves in CLI and G-code
+    /// The speed of lit moves, in all but tables
     #[arg(long, value_parser = values::speed)]
     speed: Option<f64>,
-    /// The speed of unlit moves in CLI and G-code
+    /// The speed of unlit moves, in all but tables
     #[arg(long, value_name = "SPEED", value_parser = values::speed)]
     jump_speed: Option<f64>,
-    /// The wait after each jump in CLI
+    /// The wait after each jump, in all but tables and G-code
     #[arg(long, value_name = "TIME", value_parser = values::time)]
     turn_delay: Option<f64>,
     /// A wait added before each new layer
@@ -93,7 +97,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         store::write_atomically(file, drawing(&scan, &title).as_bytes())?;
     }
     if let Some(file) = &arguments.convert {
-        store::write_atomically(file, laser::six_columns(&scan.path).as_bytes())?;
+        convert(&scan, file)?;
     }
     let facts = facts(&scan, arguments.scan.layers);
     if arguments.json {
@@ -102,6 +106,21 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         describe(&facts);
     }
     Ok(())
+}
+
+fn convert(scan: &Scan, file: &Path) -> Result<()> {
+    let written =
+        FileType::of(file)?.write(&scan.path, &scan.heights, None).map_err(|error| error.at(file.display()))?;
+    let Timing { jump_speed, turn_delay, layer_delay } = written.left_out;
+    let keys = [("jump_speed", jump_speed.unwrap_or(0.0)), ("turn_delay", turn_delay), ("layer_delay", layer_delay)];
+    let keys: Vec<String> =
+        keys.iter().filter(|(_, value)| *value > 0.0).map(|(key, value)| format!("{key} = {value}")).collect();
+    let left_out = (!keys.is_empty())
+        .then(|| format!("the format leaves some times to the machine; in a case, set {}", keys.join(", ")));
+    for warning in written.warnings.iter().chain(&left_out) {
+        log::warn!("{}: {warning}", file.display());
+    }
+    store::write_atomically(file, &written.bytes)
 }
 
 /// Adds what a case with this path would say of it.
@@ -127,6 +146,7 @@ impl ScanArguments {
             speed: self.speed,
             jump_speed: self.jump_speed,
             turn_delay: self.turn_delay,
+            scanner: self.scanner.clone(),
             layer_delay: self.layer_delay,
             hatching: self.hatch.map(|distance| Hatching { distance, angle, rotation, one_way: self.one_way }),
             layers: self.layers,
@@ -151,6 +171,7 @@ fn facts(scan: &Scan, chosen: Option<[usize; 2]>) -> Value {
         "lit_length": sum(Segment::length),
         "layers": chosen.map_or(scan.layers, |[first, last]| last - first + 1),
         "lit_layers": path.layers().len(),
+        "vectors": path.lit().filter(|segment| segment.length() > 0.0).count(),
         "lit_time": sum(Segment::duration),
         "energy": sum(|segment| segment.power * segment.duration()),
         "power": range(|segment| segment.power),
@@ -172,6 +193,7 @@ fn describe(facts: &Value) {
     for (name, count) in facts["counts"].as_object().into_iter().flatten() {
         line(&name.replace('_', " "), count.to_string());
     }
+    line("lit vectors", facts["vectors"].to_string());
     line("layers", format!("{}, of which {} lit", facts["layers"], facts["lit_layers"]));
     for (key, unit) in [("duration", "s"), ("lit_time", "s"), ("lit_length", "m"), ("energy", "J")] {
         line(&key.replace('_', " "), shown(&facts[key], unit));

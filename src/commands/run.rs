@@ -4,83 +4,51 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::arguments::{CaseArguments, FolderArguments, ParallelArguments};
-use super::launch::{Status, together};
+use super::arguments::{CaseArguments, JobArguments};
+use super::launch::stoppable;
 use super::values;
 use crate::error::{Error, Result};
-use crate::job::{self, End, Existing, Options, Slice, Summary, signals};
+use crate::job::{self, End, Existing, Options, Slice, Summary};
 use crate::plot::quantity;
 use crate::ranks::Group;
 use crate::study::estimate;
-use crate::units::{self, TEMPERATURE, TIME};
+use crate::units::{self, TEMPERATURE};
 
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,
     #[command(flatten)]
-    folder: FolderArguments,
-    /// Continue from the checkpoint in DIR, or from the start if there is none
-    #[arg(long, conflicts_with = "overwrite")]
-    resume: bool,
-
-    /// Write a checkpoint and stop with status 75 before this much time has passed, as in "90 min" or 1:30:00
-    #[arg(long, value_name = "TIME", value_parser = wall_seconds)]
-    wall_time: Option<f64>,
+    job: JobArguments,
     /// Afterwards, rerun with finer cells and steps and a larger box, and give the main figures error bars.
     /// That takes 15 to 30 times as long as the run
     #[arg(long)]
     estimate_error: bool,
-    /// Split the ranks into N teams that simulate different stretches of time; 1 is one unbroken run [default: chosen from
-    /// the work]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    teams: Option<u32>,
     /// Run only part I of N of the stretches, counted from 1, as one task of a job array. It resumes, and the last task to
     /// finish writes the results
     #[arg(long, value_name = "I/N", value_parser = values::slice, conflicts_with_all = ["overwrite", "estimate_error"])]
     slice: Option<Slice>,
-    #[command(flatten)]
-    parallel: ParallelArguments,
-}
-
-impl Status for End {
-    fn status(self) -> u8 {
-        match self {
-            Self::Finished => 0,
-            Self::Stopped => 75,
-        }
-    }
 }
 
 pub fn main(arguments: &Arguments) -> u8 {
-    // Before MPI starts, which can take long on many ranks.
-    let caught = signals::catch();
-    together(&arguments.parallel.petsc, |world| caught.and_then(|()| run(arguments, world)))
+    stoppable(&arguments.job.parallel.petsc, |world| run(arguments, world))
 }
 
 fn run(arguments: &Arguments, world: &Group) -> Result<End> {
     let started = Instant::now();
-    let mut options = Options {
-        folder: arguments.folder.output.clone(),
-        layout: arguments.parallel.local_ranks,
-        // The error bars are those of an unbroken run.
-        teams: arguments.teams.map(|teams| teams as usize).or(arguments.estimate_error.then_some(1)),
-        slice: arguments.slice,
-        existing: if arguments.resume || arguments.slice.is_some() {
-            Existing::Resume
-        } else {
-            arguments.folder.existing()
-        },
-        wall_time: None,
-        progress: true,
-    };
+    let mut options = Options { slice: arguments.slice, ..arguments.job.options() };
+    // The error bars are those of an unbroken run.
+    options.teams = options.teams.or(arguments.estimate_error.then_some(1));
+    if arguments.slice.is_some() {
+        options.existing = Existing::Resume;
+    }
     let case = job::load(&arguments.case.file, &arguments.case.overrides, world, &options)?;
     if arguments.estimate_error && (case.build.needs_part_level() || options.teams != Some(1)) {
         let cause = "--estimate-error needs an unbroken run with no part level; use it on a few layers of a raster or a scan file";
         return Err(Error::input(cause).at(arguments.case.file.display()));
     }
     let loaded = Instant::now();
-    options.wall_time = arguments.wall_time.map(|seconds| seconds - (loaded - started).as_secs_f64());
+    options.wall_time = options.wall_time.map(|seconds| seconds - (loaded - started).as_secs_f64());
     let end = job::run(&case, world, &options)?;
     if end == End::Finished {
         world.on_first(|| match Summary::read(&options.folder) {
@@ -137,26 +105,10 @@ fn log_verdict(summary: &Summary) {
     }
 }
 
-/// A time with a unit, or Slurm's `[DAYS-]HOURS:MINUTES:SECONDS` or `MINUTES:SECONDS`.
-fn wall_seconds(text: &str) -> Result<f64> {
-    let seconds = if text.contains(':') {
-        let (days, clock) = text.split_once('-').unwrap_or(("0", text));
-        let fields: Option<Vec<u32>> =
-            [days].into_iter().chain(clock.split(':')).map(|field| field.parse().ok()).collect();
-        match fields.unwrap_or_default().into_iter().map(f64::from).collect::<Vec<_>>()[..] {
-            [days, hours, minutes, seconds] => ((days * 24.0 + hours) * 60.0 + minutes) * 60.0 + seconds,
-            [_, minutes, seconds] if !text.contains('-') => minutes * 60.0 + seconds,
-            _ => return Err(Error::input("write it as [DAYS-]HOURS:MINUTES:SECONDS, or with a unit as in \"90 min\"")),
-        }
-    } else {
-        units::parse(text, TIME)?
-    };
-    if seconds >= 0.0 { Ok(seconds) } else { Err(Error::input("it cannot be negative")) }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::commands::launch::together;
     use crate::ranks::note_time;
     use crate::ranks::testing::{launch, rerun, role};
 
@@ -174,18 +126,6 @@ mod tests {
         for ranks in [1, 2] {
             let ended = launch::Running::start(rerun(ranks, "panic")).wait();
             assert!(ended.status == 1 && ended.stderr.contains("at t = 1.5 ms: a bug in meltlens"), "{ended}");
-        }
-    }
-
-    #[test]
-    fn wall_time_reads_units_and_slurm_clocks() {
-        for (text, seconds) in
-            [("45", 45.0), ("90 min", 5400.0), ("2h", 7200.0), ("5:30", 330.0), ("1-02:00:05", 93605.0)]
-        {
-            assert_eq!(wall_seconds(text), Ok(seconds), "{text}");
-        }
-        for text in ["-5", "1:x", "1-2:30", "1:2:3:4", "3 mm", ":"] {
-            assert!(wall_seconds(text).is_err(), "{text}");
         }
     }
 }

@@ -85,3 +85,37 @@ pub fn warn_of(warnings: &[String]) {
         log::warn!("{warning}");
     }
 }
+
+/// A time with a unit, or Slurm's `[DAYS-]HOURS:MINUTES:SECONDS` or `MINUTES:SECONDS`.
+pub fn wall_seconds(text: &str) -> Result<f64> {
+    let seconds = if text.contains(':') {
+        let (days, clock) = text.split_once('-').unwrap_or(("0", text));
+        let fields: Option<Vec<u32>> =
+            [days].into_iter().chain(clock.split(':')).map(|field| field.parse().ok()).collect();
+        match fields.unwrap_or_default().into_iter().map(f64::from).collect::<Vec<_>>()[..] {
+            [days, hours, minutes, seconds] => ((days * 24.0 + hours) * 60.0 + minutes) * 60.0 + seconds,
+            [_, minutes, seconds] if !text.contains('-') => minutes * 60.0 + seconds,
+            _ => return Err(Error::input("write it as [DAYS-]HOURS:MINUTES:SECONDS, or with a unit as in \"90 min\"")),
+        }
+    } else {
+        units::parse(text, units::TIME)?
+    };
+    if seconds >= 0.0 { Ok(seconds) } else { Err(Error::input("it cannot be negative")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn wall_time_reads_units_and_slurm_clocks() {
+        for (text, seconds) in
+            [("45", 45.0), ("90 min", 5400.0), ("2h", 7200.0), ("5:30", 330.0), ("1-02:00:05", 93605.0)]
+        {
+            assert_eq!(wall_seconds(text), Ok(seconds), "{text}");
+        }
+        for text in ["-5", "1:x", "1-2:30", "1:2:3:4", "3 mm", ":"] {
+            assert!(wall_seconds(text).is_err(), "{text}");
+        }
+    }
+}

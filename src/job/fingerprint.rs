@@ -14,7 +14,8 @@ use crate::ranks::Group;
 use crate::units;
 
 /// Keys that do not change the solution up to a checkpoint.
-const FREE_KEYS: [&str; 5] = ["build.resolve", "checkpoint", "defects", "time.end", "version"];
+const FREE_KEYS: [&str; 7] =
+    ["build.resolve", "checkpoint", "defects", "optimize", "output.sections", "time.end", "version"];
 const MOST_DIFFERENCES_SHOWN: usize = 8;
 
 /// Comments, the order of keys, the choice of units and the place of the files are no part of it.

@@ -112,13 +112,15 @@ impl Folder {
 
     /// Removes the results of an earlier run.
     pub fn clear(&self) -> Result<()> {
-        let clear = || {
-            // The record goes last, so that a kill leaves no results without one.
-            store::remove(&self.path.join(SUMMARY))?;
-            output::remove_results(&self.path)?;
-            store::remove(&self.path.join(RECORD))
-        };
-        self.world.on_first(clear).map(drop)
+        self.world.on_first(|| Self::remove_run(&self.path)).map(drop)
+    }
+
+    /// The same in any folder. For one rank.
+    pub fn remove_run(path: &Path) -> Result<()> {
+        // The record goes last, so that a kill leaves no results without one.
+        store::remove(&path.join(SUMMARY))?;
+        output::remove_results(path)?;
+        store::remove(&path.join(RECORD))
     }
 
     /// The same as `has_finished`, and says so if it has.

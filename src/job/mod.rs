@@ -5,6 +5,7 @@ mod fingerprint;
 mod folder;
 mod machine;
 mod options;
+pub mod plate;
 mod progress;
 mod schedule;
 pub mod signals;
@@ -21,7 +22,7 @@ pub use machine::check_memory;
 pub use options::{End, Options, Slice};
 pub use progress::clock;
 pub use schedule::{Schedule, Wish};
-pub use summary::Summary;
+pub use summary::{SUMMARY, Summary};
 
 use self::progress::announce;
 use crate::case::{Case, Draft};

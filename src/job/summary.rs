@@ -25,6 +25,10 @@ impl Summary {
         key.split('.').fold(&self.0, |value, part| &value[part]).as_f64()
     }
 
+    pub(crate) fn value(&self) -> &Value {
+        &self.0
+    }
+
     /// The text at a key of the top level.
     pub(crate) fn text(&self, key: &str) -> Option<&str> {
         self.0[key].as_str()

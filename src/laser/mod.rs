@@ -1,12 +1,15 @@
 //! Lasers: where the beam goes, read from a scan file or built from a pattern, and how it spreads its power.
 
 pub mod adaptive;
+mod archive;
 mod beam;
 mod doubts;
 mod exposure;
 mod findings;
 mod hatch;
+mod oasis;
 mod options;
+mod ovf;
 mod path;
 mod pattern;
 mod profile;
@@ -31,7 +34,7 @@ pub use read::read;
 pub use shape::{BeamShape, Decay, Ring};
 pub use slicer::{Contours, PlacedPart, Process, ScanRecipe, Skin, Slicer, Supports};
 pub use strategy::Strategy;
-pub use write::six_columns;
+pub use write::{Cut, Edits, FileType, Timing, rewrite};
 
 use self::adaptive::Target;
 use crate::geometry::Bounds;

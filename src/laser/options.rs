@@ -22,10 +22,18 @@ pub enum Format {
     /// The Common Layer Interface, text or binary.
     Cli,
     GCode,
+    /// The OpenVectorFormat of RWTH Aachen.
+    Ovf,
+    /// America Makes' XML for one layer, or a `.scn` archive of such.
+    Oasis,
+    /// An archive of CLI files, with a power and a speed for each.
+    Ilt,
+    /// NIST's table with a row for every 10 µs.
+    Xypt,
 }
 
 impl Format {
-    pub const NAMES: [(&'static str, Self); 7] = [
+    pub const NAMES: [(&'static str, Self); 11] = [
         ("additivefoam", Self::AdditiveFoam),
         ("3dthesis", Self::Thesis),
         ("adamantine-segment", Self::AdamantineSegment),
@@ -33,7 +41,16 @@ impl Format {
         ("crs", Self::Crs),
         ("cli", Self::Cli),
         ("gcode", Self::GCode),
+        ("ovf", Self::Ovf),
+        ("oasis", Self::Oasis),
+        ("ilt", Self::Ilt),
+        ("xypt", Self::Xypt),
     ];
+
+    /// Whether it holds layers of vectors, with no time between the layers.
+    pub fn is_drawn(self) -> bool {
+        matches!(self, Self::Cli | Self::Ovf | Self::Oasis | Self::Ilt)
+    }
 
     /// Whether its rows are `time x y z power`.
     pub fn is_series(self) -> bool {
@@ -88,12 +105,14 @@ pub struct ScanOptions {
     /// The power that a multiplier of 1 stands for, and that of a file without powers. A file in watts is scaled
     /// so that this is its greatest power.
     pub power: Option<f64>,
-    /// Of lit moves in patterns, CLI and G-code, in place of any in the file.
+    /// Of lit moves in all but tables, in place of any in the file.
     pub speed: Option<f64>,
-    /// Of unlit moves there. By default they take no time, except in G-code, where they run at the current speed.
+    /// Of unlit moves there. By default they take what the file says, or no time.
     pub jump_speed: Option<f64>,
-    /// Wait after each jump in patterns and CLI.
+    /// Wait after each jump in patterns and drawn formats, in place of any in the file.
     pub turn_delay: Option<f64>,
+    /// The one laser to follow in a file that has several, as the file calls it.
+    pub scanner: Option<String>,
     /// Wait added before each new layer, in every format.
     pub layer_delay: Option<f64>,
     /// Of a raster, and of CLI layers that hold only outlines.
@@ -111,9 +130,11 @@ pub struct ScanOptions {
 impl ScanOptions {
     /// Refuses values that make no sense, and options that `format` has no use for. `None` is a pattern.
     pub(super) fn check(&self, format: Option<Format>) -> Result<()> {
-        let is_table = !matches!(format, None | Some(Format::Cli | Format::GCode));
-        let has_speeds = is_table && !format.is_some_and(Format::is_series);
-        let is_drawn = matches!(format, None | Some(Format::Cli));
+        let is_drawn = format.is_none_or(Format::is_drawn);
+        let is_table = !is_drawn && format != Some(Format::GCode);
+        let has_speeds = is_table && !format.is_some_and(|format| format.is_series() || format == Format::Xypt);
+        let has_outlines = matches!(format, None | Some(Format::Cli));
+        let has_scanners = matches!(format, Some(Format::Ovf | Format::Oasis));
         let positive = f64::MIN_POSITIVE;
         for (key, value, least, applies) in [
             ("length_unit", self.length_unit, positive, is_table),
@@ -123,7 +144,8 @@ impl ScanOptions {
             ("jump_speed", self.jump_speed, positive, !is_table),
             ("turn_delay", self.turn_delay, 0.0, is_drawn),
             ("layer_delay", self.layer_delay, 0.0, true),
-            ("hatch", self.hatching.map(|hatching| hatching.distance), positive, is_drawn),
+            ("hatch", self.hatching.map(|hatching| hatching.distance), positive, has_outlines),
+            ("scanner", self.scanner.as_ref().and(Some(0.0)), 0.0, has_scanners),
         ] {
             let Some(value) = value else { continue };
             if !applies {

@@ -203,10 +203,14 @@ pub struct Scan {
     pub format: Option<Format>,
     /// Layers before any are chosen, with the empty ones of a CLI file.
     pub layers: usize,
+    /// Those of the chosen ones.
+    pub heights: Vec<f64>,
     /// The first of them in which the beam is on, counted from 1.
     pub first_lit_layer: Option<usize>,
     /// How far the first layer of the path lies above the layer before it, or else below the next.
     pub thickness: Option<f64>,
+    /// What the option `power` has multiplied the file's watts by.
+    pub power_scale: Option<f64>,
     /// Whether 1 W stands in for a nominal power that nothing gives.
     pub has_stand_in_power: bool,
     /// What the whole file holds, such as `("rows", 332)`.

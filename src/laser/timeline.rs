@@ -1,6 +1,7 @@
 //! Turns the moves of any format into segments on one clock, and keeps only the chosen layers and times, so that a
 //! large file never becomes a large path.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::findings::ScanFindings;
@@ -9,6 +10,7 @@ use super::path::{SAME_HEIGHT, Scan, ScanPath, Segment};
 use super::spool::Spooler;
 use crate::error::{Error, Result};
 use crate::geometry::{Point, distance};
+use crate::text::excerpt;
 
 /// Segments in a path, after layers and times are chosen.
 pub const MAX_SEGMENTS: usize = 10_000_000;
@@ -20,6 +22,8 @@ const MAX_COORDINATE: f64 = 1e3;
 const MAX_DURATION: f64 = 1e7;
 /// In watts.
 const MAX_POWER: f64 = 1e9;
+/// Scanners in a message.
+const MOST_NAMED: usize = 12;
 
 /// The power of a move as a file gives it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +49,8 @@ pub struct Timeline<'a> {
     /// The line or record being read.
     pub row: usize,
     pub findings: ScanFindings,
+    /// Whether a file of layers with no move in them is a whole one.
+    pub may_be_empty: bool,
     scan: Scan,
     spooler: Spooler,
     position: Point,
@@ -71,6 +77,7 @@ impl<'a> Timeline<'a> {
             options,
             row: 0,
             findings: ScanFindings::default(),
+            may_be_empty: false,
             scan: Scan::default(),
             spooler: Spooler::default(),
             position: [0.0; 3],
@@ -125,6 +132,14 @@ impl<'a> Timeline<'a> {
         self.height = Some(height);
         self.scan.layers += 1;
         self.recoats += 1;
+        if self.is_layer_chosen() {
+            self.scan.heights.push(height);
+        }
+    }
+
+    /// Takes what the file says of its first layer.
+    pub fn note_thickness(&mut self, thickness: f64) {
+        self.scan.thickness.get_or_insert(thickness);
     }
 
     /// Moves the beam in no time.
@@ -140,14 +155,43 @@ impl<'a> Timeline<'a> {
 
     /// Moves the beam unlit to the start of a vector, and waits out the turn.
     pub fn jump(&mut self, to: Point) -> Result<()> {
+        self.jump_with(to, None, 0.0)
+    }
+
+    /// The same in a file that gives a speed and a delay of its own, which the options replace.
+    pub fn jump_with(&mut self, to: Point, speed: Option<f64>, delay: f64) -> Result<()> {
         if !self.has_lit || self.recoats > 0 || distance(self.position, to) == 0.0 {
             return self.place(to);
         }
-        match self.options.jump_speed {
+        match self.options.jump_speed.or(speed) {
             Some(speed) => self.line(to, speed, MovePower::OFF)?,
             None => self.place(to)?,
         }
-        self.stay(self.options.turn_delay.unwrap_or(0.0), MovePower::OFF)
+        self.stay(self.options.turn_delay.unwrap_or(delay), MovePower::OFF)
+    }
+
+    /// Scans a vector for which the file may give a speed. An unlit one keeps that, since it may stand for a wait.
+    pub fn mark(&mut self, to: Point, speed: Option<f64>, power: MovePower) -> Result<()> {
+        let speed = if power == MovePower::OFF { speed.or(self.options.speed) } else { Some(self.speed(speed)?) };
+        match speed {
+            Some(speed) => self.line(to, speed, power),
+            None => self.place(to),
+        }
+    }
+
+    /// Refuses a `scanner` that is not among those of the file, and warns if there are several and none is chosen.
+    pub fn check_scanners(&mut self, scanners: &BTreeSet<String>) -> Result<()> {
+        let names = scanners.iter().take(MOST_NAMED).map(|name| excerpt(name)).collect::<Vec<_>>().join(", ");
+        match &self.options.scanner {
+            Some(chosen) if !scanners.contains(chosen) => {
+                return Err(Error::input(format!("`scanner` is {}, but the file has only {names}", excerpt(chosen))));
+            }
+            None if scanners.len() > 1 => self.findings.warn(format!(
+                "one beam scans in turn what the file gives to the lasers {names}; give each a [[laser]] with its `scanner`"
+            )),
+            _ => {}
+        }
+        Ok(())
     }
 
     pub fn stay(&mut self, seconds: f64, power: MovePower) -> Result<()> {
@@ -278,7 +322,7 @@ impl<'a> Timeline<'a> {
                 for segment in &mut self.scan.path.segments {
                     segment.power = segment.power / greatest * power;
                 }
-                scale = [greatest, power];
+                (scale, self.scan.power_scale) = ([greatest, power], Some(power / greatest));
                 self.findings
                     .assume(&format!("powers scaled so that the file's greatest, {greatest} W, becomes {power} W"));
             }
@@ -293,7 +337,7 @@ impl<'a> Timeline<'a> {
                 if self.has_lit { format!("; it first comes on at {} s", self.first_light) } else { String::new() };
             return Err(Error::input(format!("the beam is never on in the chosen `time_range`{first}")));
         }
-        if self.scan.path.segments.is_empty() {
+        if self.scan.path.segments.is_empty() && !self.may_be_empty {
             return Err(Error::input("no move takes any time, so there is nothing to scan"));
         }
         if lit == 0 {

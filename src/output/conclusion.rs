@@ -45,7 +45,9 @@ pub fn conclude(run: Run, outcome: Outcome, observed: Observed, build: Option<&B
     let (model, world) = (&run.case.model, &run.ranks.world);
     let (mut effort, start) = (outcome.effort, Instant::now());
     let has_tracks = build.is_none_or(|build| !build.resolved.is_empty());
-    let findings = has_tracks.then(|| analysis::analyse(run.folder, model, &run.case.defects, world)).transpose()?;
+    let findings = has_tracks
+        .then(|| analysis::analyse(run.folder, model, (&run.case.defects, run.case.writes_sections), world))
+        .transpose()?;
     effort.seconds.insert("analysis".into(), start.elapsed().as_secs_f64());
     let unfrozen =
         findings.as_ref().and_then(|findings| unfrozen_warning(findings.solidification.unfrozen_share, model));

@@ -30,6 +30,7 @@ pub use inventory::{
 pub use merge::{Finished, Stretches, merge};
 pub use part::{BuildOutcome, TeamsOutcome};
 pub use recorder::{EVENTS_PER_WRITE, Recorder};
+pub use report::{notation, page};
 pub use run::Run;
 pub use steady::write_steady;
 pub use stretch::{StretchRecord, StretchRecorder};

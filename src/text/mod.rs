@@ -47,7 +47,7 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let mut text = match bytes.as_slice() {
         [b'P', b'K', 3, 4, ..] => {
             return Err(Error::input(
-                "this is a zip archive, such as .xlsx, .ilt or .3mf; unpack it, save it as text, or slice the part to CLI",
+                "this is a zip archive, such as .xlsx or .3mf; unpack it, save it as text, or slice the part to CLI",
             ));
         }
         [0x1f, 0x8b, ..] => return Err(Error::input("this file is compressed with gzip; unpack it")),
@@ -72,6 +72,19 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
         }
     }
     Ok(text)
+}
+
+/// The bytes of a text with the line ends of the file that it was decoded from, and in Latin-1 or UTF-16 if that was.
+pub fn encode_like(original: &[u8], text: &str) -> Vec<u8> {
+    let has = |part: &[u8]| original.windows(part.len()).any(|bytes| bytes == part);
+    let text = if has(b"\r\n") || has(b"\r\0\n") { text.replace('\n', "\r\n") } else { text.into() };
+    let units = || [0xfeff].into_iter().chain(text.encode_utf16());
+    match original {
+        [0xff, 0xfe, 1..=255, ..] => units().flat_map(u16::to_le_bytes).collect(),
+        [0xfe, 0xff, ..] => units().flat_map(u16::to_be_bytes).collect(),
+        _ if str::from_utf8(original).is_ok() => text.into(),
+        _ => text.chars().map(u8::try_from).collect::<std::result::Result<_, _>>().unwrap_or(text.clone().into()),
+    }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {

@@ -37,6 +37,11 @@ impl Default for Folder {
 }
 
 impl Folder {
+    /// What `meltlens path --json` says.
+    pub fn describe_path(&self, arguments: &[&str]) -> Value {
+        serde_json::from_str(&self.meltlens(1, &[&["path", "--json"], arguments].concat()).success().stdout).unwrap()
+    }
+
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
     }
@@ -136,4 +141,10 @@ pub fn assert_balanced_or_warned(summary: &Value) {
         ["absorbed", "stored", "lost", "rounding"].map(|key| number(summary, &format!("energy.{key}")));
     assert_close(stored + lost, absorbed, 1e-6);
     assert_eq!(summary["warnings"].to_string().contains("went missing"), rounding.abs() > 1e-5 * absorbed);
+}
+
+/// The rows of a file with tabs, below its header.
+pub fn rows(file: &std::path::Path) -> Vec<Vec<String>> {
+    let text = std::fs::read_to_string(file).unwrap();
+    text.lines().skip(1).map(|line| line.split('\t').map(String::from).collect()).collect()
 }

@@ -1,6 +1,6 @@
 //! The time, the disk and the memory that a build will take. Nothing here is collective.
 
-use super::{choice, part_pass, sharing, teams, trial};
+use super::{choice, part_pass, sharing, teams};
 use crate::case::{Case, Resolve};
 use crate::error::Result;
 use crate::job::Options;
@@ -98,7 +98,7 @@ fn of_layer(
     };
     let lasers = model.lasers().iter().zip(layers.scan(layer).paths).map(laser).collect();
     let state = (layers.list[layer].top - layers.bottom(layer), model.domain.initial_temperature);
-    let mut alone = trial::on_plate(model, lasers, state, layers.covered(layer) - begin);
+    let mut alone = crate::job::plate::on_plate(model, lasers, state, layers.covered(layer) - begin);
     alone.local.clone_from(&model.local);
     let discretization = Discretization::keeping(&alone, whole.choices)?;
     let forecast = Forecast::new(&alone, alone.transient.as_ref().expect("a build is transient"), &discretization);

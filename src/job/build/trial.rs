@@ -1,16 +1,12 @@
 //! Scans a short piece of each laser's own path on a plate, with every track, to learn what the part level cannot resolve.
 
-use std::ops::ControlFlow;
-
-use crate::analysis::{self, Spread};
+use crate::analysis::Spread;
 use crate::error::Result;
-use crate::geometry::Bounds;
-use crate::laser::adaptive::AdaptiveSource;
-use crate::laser::{Laser, ScanPath, Segment, lit_bounds};
-use crate::model::{Aim, Model, Placement};
-use crate::ranks::{Group, Layout, Ranks};
+use crate::job::plate;
+use crate::laser::{Laser, ScanPath, Segment};
+use crate::model::Model;
+use crate::ranks::Group;
 use crate::solver::part_level::{TrackResponse, Trial};
-use crate::solver::transient::{Discretization, Simulation};
 
 /// A trial is lit for so many of its layer's usual moves, within these limits in seconds, and for so many diameters of travel
 /// at least.
@@ -23,8 +19,6 @@ const LONGEST_PAUSE: f64 = 5e-3;
 const LEAD_IN: f64 = 0.3;
 /// The hot trial starts this share of the way to the solidus.
 const HOT: f64 = 0.4;
-/// The plate reaches so many diameters beyond the path, and below it.
-const MARGIN: f64 = 20.0;
 
 /// One for each laser. Each rank runs some alone, so the result does not depend on their number. Collective.
 pub fn trials(model: &Model, world: &Group) -> Result<Vec<Trial>> {
@@ -52,10 +46,7 @@ pub fn trials(model: &Model, world: &Group) -> Result<Vec<Trial>> {
 /// The four figures of a [`TrackResponse`], and the law's heat per length.
 fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Result<[f64; 5]> {
     let Some(path) = piece(laser) else { return Ok([0.0; 5]) };
-    let (thickness, mut beam) = (model.layer_under(path.segments[0].end[2]), laser.beam.clone());
-    beam.adaptive = beam.adaptive.map(|source| {
-        AdaptiveSource::new(source.coefficients, beam.diameter, &model.material, temperature).unwrap_or(source)
-    });
+    let thickness = model.layer_under(path.segments[0].end[2]);
     let end = path.duration();
     let from = path
         .lit()
@@ -70,14 +61,8 @@ fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Res
         law[2] += speed * segment.duration();
     }
 
-    let trial = on_plate(model, vec![Laser { path, beam }], (thickness, temperature), end);
-    let mut simulation = Simulation::new(&trial, Discretization::new(&trial)?, &Ranks::new(group, Layout::Shared)?)?;
-    let _ = simulation.advance(from, |_| Ok(ControlFlow::Continue(())))?;
-    let before = simulation.energy();
-    simulation.advance_to_end(|_| {})?;
-    let (after, lattice) = (simulation.energy(), simulation.discretization().fine_lattice());
-    let events = simulation.take_events().into_iter().chain(simulation.molten_events());
-    let mut sections = analysis::track_sections((&trial, lattice), [from, end], events, group);
+    let laser = Laser { path, beam: laser.beam.clone() };
+    let (mut sections, [before, after]) = plate::scan(model, laser, (thickness, temperature), from, group)?;
     sections.retain(|section| section.depth > 0.0);
     let (widths, depths) = sections.iter().map(|section| (section.width, section.depth)).unzip();
     let [width, depth] = [widths, depths].map(|sizes| Spread::of(sizes).median);
@@ -105,27 +90,4 @@ fn piece(laser: &Laser) -> Option<ScanPath> {
         }
     }
     Some(path)
-}
-
-/// The model for lit paths at one height, on a plate of its own alloy at a temperature, under a layer of a thickness. It is
-/// sized for pools, and has none of the faces but the top.
-pub fn on_plate(model: &Model, lasers: Vec<Laser>, (thickness, temperature): (f64, f64), end: f64) -> Model {
-    let (lit, margin) =
-        (lit_bounds(&lasers).expect("a beam is lit"), MARGIN * model.smallest_diameter().unwrap_or(0.0));
-    let mut model = Model { probes: Vec::new(), source: None, plate: None, ..model.clone() };
-    model.boundaries.retain(|boundary| boundary.name == "top");
-    let max = [lit.max[0] + margin, lit.max[1] + margin, lit.max[2]];
-    (model.domain.bounds, model.domain.initial_temperature) =
-        (Bounds { min: lit.min.map(|at| at - margin), max }, temperature);
-    if let Some(local) = &mut model.local {
-        (local.aim, local.placement) = (Aim::Pools, Placement::Automatic { scale: 1.0 });
-    }
-    if let Some(transient) = &mut model.transient {
-        (transient.lasers, transient.end, transient.fields_every) = (lasers, end, None);
-        transient.build.take_if(|_| thickness <= 0.0);
-        if let Some(build) = &mut transient.build {
-            (build.plate_top, build.temperature, build.recoats) = (lit.max[2] - thickness, temperature, Vec::new());
-        }
-    }
-    model
 }

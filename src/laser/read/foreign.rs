@@ -9,7 +9,6 @@ const STL_TITLE: usize = 80;
 const STL_FACET: u64 = 50;
 
 const SLICE: &str = "which holds a shape and no path; slice it to CLI first";
-const EXPORT: &str = "which cannot be read; export the path as CLI or G-code";
 
 /// Refuses a file that is plainly of another kind, and says what to do with it.
 pub fn check(bytes: &[u8]) -> Result<()> {
@@ -26,10 +25,6 @@ pub fn check(bytes: &[u8]) -> Result<()> {
         ("an OBJ mesh", SLICE)
     } else if text.starts_with("$meshformat") {
         ("a Gmsh mesh", "not a scan file; name it in domain.mesh")
-    } else if text.starts_with("<?xml") {
-        ("an XML file", EXPORT)
-    } else if text.starts_with("lvf!") {
-        ("an OpenVectorFormat file", EXPORT)
     } else if has_line("[[laser]]") || has_line("[material]") {
         ("a case", "not a scan file; give it to `meltlens check`")
     } else {

@@ -38,8 +38,7 @@ fn samples() -> Vec<Vec<u8>> {
 }
 
 fn damage(file: &mut Vec<u8>, random: &mut Rng) {
-    const PIECES: &str =
-        "0|-|.|,|;|\"|#|(|)|[|/|//|$$|\n|\t| |e|1e308|1e-320|1e-9|99999|nan|−|µ|\u{feff}|G|M5|$$LAYER/|$$ALIGN";
+    const PIECES: &str = "0|-|.|,|;|\"|#|(|)|[|/|//|$$|\n|\t| |e|1e308|1e-320|1e-9|99999|nan|−|µ|\u{feff}|G|M5|$$LAYER/|$$ALIGN|<|</|<X>|&";
     let start = random.usize(..=file.len());
     let end = (start + random.usize(..4).pow(2)).min(file.len());
     let new = match random.u8(..8) {
@@ -56,13 +55,28 @@ fn damage(file: &mut Vec<u8>, random: &mut Rng) {
 fn options(random: &mut Rng) -> ScanOptions {
     let base = if random.u8(..4) == 0 { hatched(1e-4) } else { ScanOptions::default() };
     ScanOptions {
-        format: Format::NAMES.get(random.usize(..30)).map(|(_, format)| *format),
+        format: Format::NAMES.get(random.usize(..60)).map(|(_, format)| *format),
         power: random.bool().then_some(100.0),
         layer_delay: random.bool().then_some(0.1),
         layers: (random.u8(..5) == 0).then(|| [random.usize(1..3), 2]),
         time_range: (random.u8(..5) == 0).then_some([1e-4, 1.1]),
         stand_ins: true,
         ..base
+    }
+}
+
+/// What has been read can be converted and rewritten, or that is refused.
+fn use_whole(file: &[u8], scan: &Scan) {
+    assert_well_formed(&scan.path);
+    if let Some(format) = scan.format.filter(|format| format.is_drawn() && scan.path.segments.len() < 100) {
+        let mut edits = Edits::default();
+        for segment in scan.path.lit() {
+            edits.insert(
+                segment,
+                vec![Cut { until: 0.5, power: 1.0, wait: 1e-3 }, Cut { until: 1.0, power: 2.0, wait: 0.0 }],
+            );
+        }
+        let _ = (rewrite(file.to_vec(), format, &mut edits), FileType::Ovf.write(&scan.path, &scan.heights, None));
     }
 }
 
@@ -79,8 +93,9 @@ fn damaged_files_are_read_or_refused_under_a_memory_cap() {
         return;
     }
     let setting = |name: &str, default: u64| env::var(name).map_or(default, |value| value.parse().unwrap());
-    let (mut random, samples) = (Rng::with_seed(setting("MELTLENS_FUZZ_SEED", 0)), samples());
-    let (rounds, mut accepted) = (setting("MELTLENS_FUZZ_ROUNDS", 30_000), 0);
+    let (mut random, samples) =
+        (Rng::with_seed(setting("MELTLENS_FUZZ_SEED", 0)), [samples(), machines::samples()].concat());
+    let (rounds, mut accepted) = (setting("MELTLENS_FUZZ_ROUNDS", 50_000), 0);
     for _ in 0..rounds {
         let mut file = random.choice(&samples).unwrap().clone();
         (0..random.usize(1..5)).for_each(|_| damage(&mut file, &mut random));
@@ -90,7 +105,7 @@ fn damaged_files_are_read_or_refused_under_a_memory_cap() {
             {
                 assert!(profile.at(0.1, 0.2).is_finite());
             }
-            read::parse(file.clone(), false, &options).map(|scan| assert_well_formed(&scan.path)).is_ok()
+            read::parse(file.clone(), false, &options).map(|scan| use_whole(&file, &scan)).is_ok()
         });
         accepted += u64::from(outcome.unwrap_or_else(|_| panic!("b\"{}\" with {options:?}", file.escape_ascii())));
     }

@@ -2,12 +2,17 @@ mod adaptive;
 mod beams;
 mod formats;
 mod fuzzing;
+mod machines;
 mod meanings;
 mod patterns;
 mod properties;
 mod slicing;
 
 use super::*;
+
+fn six_columns(path: &ScanPath) -> Vec<u8> {
+    FileType::SixColumns.write(path, &[], None).unwrap().bytes
+}
 
 /// 100 W and 1 m/s.
 fn process() -> ScanOptions {

@@ -31,9 +31,9 @@ enum Padding {
 
 enum CliRecord {
     Layer(f64),
-    /// The direction and the coordinates.
-    Polyline(f64, Vec<f64>),
-    Hatches(Vec<f64>),
+    /// The part, the direction and the coordinates.
+    Polyline(f64, f64, Vec<f64>),
+    Hatches(f64, Vec<f64>),
 }
 
 #[derive(Clone, Copy)]
@@ -67,8 +67,8 @@ pub fn read(bytes: &[u8], start: usize, exposure: &mut Exposure) -> Result<()> {
         exposure.timeline.row = offset;
         let outcome = reader.record().and_then(|record| match record {
             CliRecord::Layer(z) => exposure.layer(z),
-            CliRecord::Polyline(direction, coordinates) => exposure.polyline(direction, &coordinates),
-            CliRecord::Hatches(coordinates) => exposure.hatches(&coordinates),
+            CliRecord::Polyline(part, direction, coordinates) => exposure.polyline(part, direction, &coordinates),
+            CliRecord::Hatches(part, coordinates) => exposure.hatches(part, &coordinates),
         });
         outcome.map_err(|error| error.at(format_args!("byte {offset}")))?;
     }
@@ -102,12 +102,12 @@ impl RecordReader<'_> {
             LONG_LAYER => Ok(CliRecord::Layer(f32::from_le_bytes(self.take()?).into())),
             SHORT_LAYER => Ok(CliRecord::Layer(self.integer(precision)?)),
             SHORT_POLYLINE | LONG_POLYLINE => {
-                let (_part, direction) = (self.integer(precision)?, self.integer(precision)?);
-                Ok(CliRecord::Polyline(direction, self.coordinates(precision, 2)?))
+                let (part, direction) = (self.integer(precision)?, self.integer(precision)?);
+                Ok(CliRecord::Polyline(part, direction, self.coordinates(precision, 2)?))
             }
             SHORT_HATCHES | LONG_HATCHES => {
-                let _part = self.integer(precision)?;
-                Ok(CliRecord::Hatches(self.coordinates(precision, 4)?))
+                let part = self.integer(precision)?;
+                Ok(CliRecord::Hatches(part, self.coordinates(precision, 4)?))
             }
             _ => Err(Error::input(format!(
                 "{code} is not the code of a record ({LONG_LAYER} to {LONG_HATCHES}); the file is damaged, or was \

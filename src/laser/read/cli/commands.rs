@@ -9,9 +9,11 @@ use crate::text::{self, excerpt};
 pub fn read(text: &str, exposure: &mut Exposure) -> Result<bool> {
     let text = without_comments(text);
     let mut pieces = text.split("$$");
-    let mut line = 1 + pieces.next().map_or(0, |title| title.matches('\n').count());
-    let mut is_closed = false;
+    let title = pieces.next().unwrap_or_default();
+    let (mut line, mut offset, mut is_closed) = (1 + title.matches('\n').count(), title.len(), false);
     for piece in pieces {
+        exposure.span = offset..offset + "$$".len() + piece.trim_end().len();
+        offset += "$$".len() + piece.len();
         let (keyword, parameters) =
             piece.split_at(piece.find(|letter: char| !letter.is_alphabetic()).unwrap_or(piece.len()));
         let keyword = keyword.to_uppercase();
@@ -24,18 +26,18 @@ pub fn read(text: &str, exposure: &mut Exposure) -> Result<bool> {
     Ok(is_closed)
 }
 
-/// Keeps the line ends. A comment that is not closed before the next line of a command ends with its own line.
+/// Blanks them out, and keeps the line ends and the place of all else. A comment that is not closed before the next line of a command ends with its own line.
 fn without_comments(mut text: &str) -> String {
     let mut kept = String::with_capacity(text.len());
     while let Some((before, rest)) = text.split_once("//") {
         let (inside, after) = rest.split_once("//").unwrap_or((rest, ""));
         let is_closed = inside.len() < rest.len() && !inside.contains("\n$$");
         let line_end = if is_closed { None } else { rest.find('\n') };
+        let next = line_end.map_or(after, |end| &rest[end..]);
+        let comment = &text[before.len()..text.len() - next.len()];
         kept.push_str(before);
-        if is_closed {
-            kept.extend(inside.matches('\n'));
-        }
-        text = line_end.map_or(after, |end| &rest[end..]);
+        kept.extend(comment.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+        text = next;
     }
     kept + text
 }
@@ -50,8 +52,10 @@ fn carry_out(keyword: &str, parameters: &str, exposure: &mut Exposure) -> Result
         "DIMENSION" => exposure.header.dimension = Some(exactly(keyword, parameters)?),
         "LAYERS" => exposure.header.layers = Some(single()?),
         "ALIGN" => exposure.header.is_aligned = true,
-        "POWER" => exposure.power = Some(single()?),
-        "SPEED" => exposure.speed = Some(single()? / 1e3),
+        "POWER" => exposure.commanded.power = Some(single()?),
+        "SPEED" => exposure.commanded.speed = Some(single()? / 1e3),
+        "POWERS" => exposure.list(0, pairs(keyword, parameters, 1.0)?),
+        "SPEEDS" => exposure.list(1, pairs(keyword, parameters, 1e3)?),
         "FOCUS" => exposure.timeline.findings.warn("$$FOCUS is ignored: the beam's size comes from the case".into()),
         "LAYER" => exposure.layer(single()?)?,
         "POLYLINE" => {
@@ -63,12 +67,12 @@ fn carry_out(keyword: &str, parameters: &str, exposure: &mut Exposure) -> Result
                 values[2] += 1.0;
             }
             check_count(keyword, &values, 3, 2)?;
-            exposure.polyline(values[1], &values[3..])?;
+            exposure.polyline(values[0], values[1], &values[3..])?;
         }
         "HATCHES" => {
             let values = numbers(parameters)?;
             check_count(keyword, &values, 2, 4)?;
-            exposure.hatches(&values[2..])?;
+            exposure.hatches(values[0], &values[2..])?;
         }
         "VERSION" | "LABEL" | "DATE" => {
             check_nothing_follows(parameters.split_once('\n').map_or("", |(_, below)| below), exposure);
@@ -95,6 +99,19 @@ fn numbers(parameters: &str) -> Result<Vec<f64>> {
     let cells = parameters.split(|letter: char| letter == separator || letter.is_whitespace());
     let number = |cell| text::number(cell).ok_or_else(|| Error::input(format!("{} is not a number", excerpt(cell))));
     cells.filter(|cell| !cell.is_empty()).take(4 * MAX_SEGMENTS).map(number).collect()
+}
+
+/// Rising indices, each with a value of which so many make an SI unit.
+fn pairs(keyword: &str, parameters: &str, per_unit: f64) -> Result<Vec<(f64, f64)>> {
+    let values = numbers(parameters)?;
+    let (pairs, rest) = values.as_chunks::<2>();
+    let are_indices = pairs.iter().all(|[index, _]| *index >= 0.0 && index.fract() == 0.0);
+    if !rest.is_empty() || !are_indices || !pairs.is_sorted_by(|a, b| a[0] <= b[0]) {
+        return Err(Error::input(format!(
+            "$${keyword} takes pairs of a vector's index and a value, with whole indices that rise from 0"
+        )));
+    }
+    Ok(pairs.iter().map(|[index, value]| (*index, value / per_unit)).collect())
 }
 
 fn exactly<const N: usize>(keyword: &str, parameters: &str) -> Result<[f64; N]> {

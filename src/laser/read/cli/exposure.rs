@@ -1,5 +1,8 @@
 //! Turns the layers, polylines and hatches of a CLI file into moves.
 
+use std::ops::Range;
+
+use super::records::{OPEN, Process, Record, Shape};
 use crate::error::{Error, Result};
 use crate::laser::hatch;
 use crate::laser::options::Format;
@@ -9,8 +12,6 @@ use crate::part::Polygon;
 
 /// How far, in millimetres, a point may lie outside `$$DIMENSION`, which writers round.
 const BOX_SLACK: f64 = 1.0;
-/// The direction of a polyline that is not closed.
-const OPEN: f64 = 2.0;
 
 #[derive(Default)]
 pub struct CliHeader {
@@ -26,9 +27,16 @@ pub struct CliHeader {
 pub struct Exposure<'a, 'b> {
     pub timeline: &'a mut Timeline<'b>,
     pub header: CliHeader,
-    /// From the commands of CLI+, in watts and metres per second.
-    pub power: Option<f64>,
-    pub speed: Option<f64>,
+    /// Set since the last shape, and before that.
+    pub commanded: Process,
+    standing: Process,
+    /// For the next shape alone: from which of its vectors on each power and each speed holds, and where the text says so.
+    lists: [Vec<(f64, f64)>; 2],
+    list_spans: Vec<Range<usize>>,
+    /// Of the command being read.
+    pub span: Range<usize>,
+    /// If there is a list, the records go there and nothing is scanned.
+    pub records: Option<Vec<Record>>,
     height: Option<f64>,
     layer_marks: usize,
     /// The closed polylines of this layer.
@@ -40,15 +48,19 @@ pub struct Exposure<'a, 'b> {
 }
 
 impl<'a, 'b> Exposure<'a, 'b> {
-    pub fn new(timeline: &'a mut Timeline<'b>) -> Result<Self> {
+    pub fn new(timeline: &'a mut Timeline<'b>, standing: Process) -> Result<Self> {
         timeline.options.check(Some(Format::Cli))?;
         timeline.findings.count("polylines", 0);
         timeline.findings.count("hatch_vectors", 0);
         Ok(Self {
             timeline,
             header: CliHeader::default(),
-            power: None,
-            speed: None,
+            commanded: Process::default(),
+            standing,
+            lists: Default::default(),
+            list_spans: Vec::new(),
+            span: 0..0,
+            records: None,
             height: None,
             layer_marks: 0,
             outlines: Vec::new(),
@@ -59,7 +71,7 @@ impl<'a, 'b> Exposure<'a, 'b> {
         })
     }
 
-    fn millimetres(&self) -> Result<f64> {
+    pub fn millimetres(&self) -> Result<f64> {
         let missing = || Error::input("the header has no $$UNITS; add it, as in $$UNITS/1 for millimetres");
         self.header.millimetres.ok_or_else(missing)
     }
@@ -67,6 +79,9 @@ impl<'a, 'b> Exposure<'a, 'b> {
     pub fn layer(&mut self, z: f64) -> Result<()> {
         let height = z * self.millimetres()? / 1e3;
         self.layer_marks += 1;
+        if let Some(records) = &mut self.records {
+            records.push(Record { spans: vec![self.span.clone()], height, shape: None });
+        }
         match self.height {
             Some(below) if (height - below).abs() < SAME_HEIGHT => return Ok(()),
             Some(below) if height < below => {
@@ -81,8 +96,14 @@ impl<'a, 'b> Exposure<'a, 'b> {
         Ok(())
     }
 
+    /// Takes the pairs of `$$POWERS` (0) or `$$SPEEDS` (1), in SI units.
+    pub fn list(&mut self, which: usize, pairs: Vec<(f64, f64)>) {
+        self.lists[which] = pairs;
+        self.list_spans.push(self.span.clone());
+    }
+
     /// `direction` is 0 or 1 for a closed line, and 2 for an open one.
-    pub fn polyline(&mut self, direction: f64, coordinates: &[f64]) -> Result<()> {
+    pub fn polyline(&mut self, part: f64, direction: f64, coordinates: &[f64]) -> Result<()> {
         self.timeline.findings.count("polylines", 1);
         let points = self.points(coordinates)?;
         if direction != OPEN && points.len() > 2 && points.first() != points.last() {
@@ -90,21 +111,19 @@ impl<'a, 'b> Exposure<'a, 'b> {
                 .findings
                 .assume("outlines that do not end at their start are scanned as they stand, and left open");
         }
-        self.expose(&points)?;
+        self.shape(part, Some(direction), points.clone())?;
         if direction != OPEN && self.timeline.options.hatching.is_some() && points.len() > 2 {
             self.outlines.push(points);
         }
         Ok(())
     }
 
-    pub fn hatches(&mut self, coordinates: &[f64]) -> Result<()> {
+    pub fn hatches(&mut self, part: f64, coordinates: &[f64]) -> Result<()> {
         self.timeline.findings.count("hatch_vectors", coordinates.len() / 4);
         self.is_layer_hatched |= !coordinates.is_empty();
         self.is_any_hatched |= self.is_layer_hatched;
-        for vector in self.points(coordinates)?.chunks(2) {
-            self.expose(vector)?;
-        }
-        Ok(())
+        let points = self.points(coordinates)?;
+        self.shape(part, None, points)
     }
 
     /// In metres.
@@ -122,20 +141,27 @@ impl<'a, 'b> Exposure<'a, 'b> {
         Ok(points.map(|point| point.map(|value| value / 1e3)).collect())
     }
 
-    fn process(&mut self) -> Result<(f64, MovePower)> {
-        Ok((self.timeline.speed(self.speed)?, self.power.map_or(MovePower::Times(1.0), MovePower::Watts)))
-    }
-
-    fn expose(&mut self, points: &[[f64; 2]]) -> Result<()> {
-        let (Some(([x, y], rest)), Some(height)) = (points.split_first(), self.height) else { return Ok(()) };
-        let (speed, power) = self.process()?;
-        if rest.iter().all(|point| point == &[*x, *y]) {
-            let warning = "a vector of no length gives no heat, as CLI has no time for an exposure point";
+    fn shape(&mut self, part: f64, direction: Option<f64>, points: Polygon) -> Result<()> {
+        let (commanded, lists) = (std::mem::take(&mut self.commanded), std::mem::take(&mut self.lists));
+        let count = if direction.is_some() { points.len().saturating_sub(1) } else { points.len() / 2 };
+        if lists.iter().flatten().any(|(index, _)| *index >= count.max(1) as f64) {
+            let warning = "$$POWERS or $$SPEEDS names a vector that its record lacks; they are counted from 0";
             self.timeline.findings.tally(self.timeline.row, warning);
         }
-        self.timeline.jump([*x, *y, height])?;
-        for &[x, y] in rest {
-            self.timeline.line([x, y, height], speed, power)?;
+        self.standing = commanded.or(self.standing);
+        let process = |vector: usize| {
+            let [power, speed] = lists.each_ref().map(|list| {
+                list[..list.partition_point(|(index, _)| *index <= vector as f64)].last().map(|(_, value)| *value)
+            });
+            Process { power, speed }.or(self.standing)
+        };
+        let processes = (0..count).map(process).collect();
+        let shape = Shape { part, direction, points, processes, standing: self.standing, commanded };
+        let (mut spans, height) = (std::mem::take(&mut self.list_spans), self.height.unwrap_or(0.0));
+        spans.push(self.span.clone());
+        match &mut self.records {
+            Some(records) => records.push(Record { spans, height, shape: Some(shape) }),
+            None => expose(self.timeline, &shape, height)?,
         }
         Ok(())
     }
@@ -149,8 +175,9 @@ impl<'a, 'b> Exposure<'a, 'b> {
             return Ok(());
         }
         self.is_any_filled = true;
-        let (speed, power) = self.process()?;
-        hatch::fill(self.timeline, &outlines, height, hatching, speed, power)
+        let process = self.commanded.or(self.standing);
+        let speed = self.timeline.speed(process.speed)?;
+        hatch::fill(self.timeline, &outlines, height, hatching, speed, power(process))
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -179,4 +206,24 @@ impl<'a, 'b> Exposure<'a, 'b> {
         }
         Ok(())
     }
+}
+
+fn power(process: Process) -> MovePower {
+    process.power.map_or(MovePower::Times(1.0), MovePower::Watts)
+}
+
+/// Scans a shape at a height.
+pub fn expose(timeline: &mut Timeline, shape: &Shape, height: f64) -> Result<()> {
+    let (length, mut processes) = (shape.direction.map_or(2, |_| shape.points.len().max(1)), shape.processes.iter());
+    for line in shape.points.chunks(length) {
+        if line.iter().all(|point| *point == line[0]) {
+            let warning = "a vector of no length gives no heat, as CLI has no time for an exposure point";
+            timeline.findings.tally(timeline.row, warning);
+        }
+        timeline.jump([line[0][0], line[0][1], height])?;
+        for (&[x, y], &process) in line[1..].iter().zip(processes.by_ref()) {
+            timeline.mark([x, y, height], process.speed, power(process))?;
+        }
+    }
+    Ok(())
 }

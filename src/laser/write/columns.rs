@@ -2,23 +2,25 @@
 
 use std::fmt::Write;
 
-use super::path::ScanPath;
+use super::short;
 use crate::geometry::Point;
+use crate::laser::path::ScanPath;
 
 /// In metres. A line shorter than the digits can hold would lose its duration, so it is written as a spot.
 const SHORTEST_LINE: f64 = 1e-9;
+/// In seconds. One that is over sooner has no duration to lose.
+const BRIEFEST_SPOT: f64 = 1e-9;
 
 /// The text of a file in metres, watts and seconds that reads back as the same path.
 pub fn six_columns(path: &ScanPath) -> String {
     let mut text = String::from("Mode X(m) Y(m) Z(m) Power(W) Param\n");
     let mut row = |mode: u8, [x, y, z]: Point, power: f64, parameter: f64| {
-        // Twelve digits drop the noise that a change of units leaves in the last ones.
-        let short = |value: f64| format!("{value:.11e}").parse().unwrap_or(value) + 0.0;
         let _ = writeln!(text, "{mode} {} {} {} {} {}", short(x), short(y), short(z), short(power), short(parameter));
     };
     let mut position = None;
     for segment in &path.segments {
-        if segment.length() < SHORTEST_LINE {
+        let is_creep = segment.length() < SHORTEST_LINE && segment.duration() >= BRIEFEST_SPOT;
+        if is_creep || segment.start.map(short) == segment.end.map(short) {
             row(1, segment.end, segment.power, segment.duration());
         } else {
             if position != Some(segment.start) {

@@ -1,0 +1,72 @@
+//! The same case with other scan files.
+
+use std::path::PathBuf;
+
+use super::draft::Draft;
+use super::key::Topic;
+use super::keys::{self, laser as key};
+use super::reader::Case;
+use super::scan;
+use super::tree::{Setting, Value};
+use crate::error::{Error, Result};
+use crate::laser::{ScanOptions, Timing};
+
+/// What one laser scans.
+#[derive(Clone, Debug)]
+pub struct NewScan {
+    /// Beside the case.
+    pub name: String,
+    /// What a file that was written anew does not hold. `None` for a copy of the laser's own file, which is read as that was.
+    pub timing: Option<Timing>,
+}
+
+impl Draft {
+    /// Each laser's options, and its file if it has one.
+    pub fn scan_files(&self) -> Result<Vec<(Option<PathBuf>, ScanOptions)>> {
+        let lasers = self.root.peek(keys::LASER).map_or(&[][..], Setting::items);
+        lasers.iter().map(|table| Ok((table.optional(key::PATH, Setting::file)?, scan::options(table)?))).collect()
+    }
+
+    /// The text of a case that can lie in any folder. `case` is this one as built, and each of `assignments` is as for `--set`.
+    pub fn with_scans(&self, case: &Case, scans: &[NewScan], assignments: &[String]) -> Result<String> {
+        let mut draft = self.clone();
+        draft.root.visit(&mut |setting| {
+            if let Value::Text(name) = &setting.value
+                && case.inputs.contains(&setting.locate(name))
+                && let Ok(file) = setting.locate(name).canonicalize()
+            {
+                setting.value = Value::Text(file.to_string_lossy().into());
+            }
+        });
+        for (index, NewScan { name, timing }) in scans.iter().enumerate() {
+            let mut put = |key: &str, value: String| draft.set(&format!("{}.{index}.{key}={value}", keys::LASER.name));
+            if let Some(Timing { jump_speed, turn_delay, layer_delay }) = *timing {
+                let of_path = key::KEYS.iter().filter(|key| key.topic == Topic::Geometry);
+                for key in of_path.chain(&[key::TRACK, key::SPEED]) {
+                    put(key.name, String::new())?;
+                }
+                for (key, value) in [
+                    (key::JUMP_SPEED, jump_speed.unwrap_or(0.0)),
+                    (key::TURN_DELAY, turn_delay),
+                    (key::LAYER_DELAY, layer_delay),
+                ] {
+                    put(key.name, if value > 0.0 { format!("{value:e}") } else { String::new() })?;
+                }
+            }
+            put(key::POWER.name, String::new())?;
+            put(key::PATH.name, format!("'{name}'"))?;
+        }
+        if let Some(depth) = case.powder_depth().filter(|_| self.value(keys::POWDER, keys::powder::THICKNESS).is_none())
+        {
+            draft.put(keys::POWDER, keys::powder::THICKNESS, &format!("{depth:.9e}"))?;
+        }
+        for assignment in assignments {
+            draft.set(assignment)?;
+        }
+        for table in [keys::PART, keys::OPTIMIZE] {
+            draft.root.remove(table.name);
+        }
+        toml::to_string(&draft.root.to_table())
+            .map_err(|error| Error::failure(format!("cannot write the case: {error}")))
+    }
+}

@@ -1,0 +1,214 @@
+//! What one XML file says, in SI units, and where in its text.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+use quick_xml::Reader;
+use quick_xml::events::Event;
+use roxmltree::{Document, Node, ParsingOptions};
+
+use crate::error::{Error, Result};
+use crate::text::{self, excerpt};
+
+/// The schema nests seven deep.
+const MAX_NESTING: usize = 32;
+const MAX_NODES: u32 = 50_000_000;
+
+/// Of an element, with its tags.
+pub type Span = Range<usize>;
+
+pub struct Layer {
+    pub height: f64,
+    pub thickness: Option<f64>,
+    pub trajectories: Vec<Trajectory>,
+}
+
+pub struct Trajectory {
+    /// Whether the lasers take their paths at the same time.
+    pub is_concurrent: bool,
+    pub paths: Vec<Path>,
+}
+
+pub struct Path {
+    pub start: [f64; 2],
+    pub steps: Vec<Step>,
+    /// Of `NumSegments`.
+    pub count: Option<Span>,
+}
+
+/// A `Segment`.
+pub struct Step {
+    pub to: [f64; 2],
+    pub style: Rc<Style>,
+    /// Of itself, its `SegStyle`, and its end's `X` and `Y`.
+    pub spans: [Span; 4],
+}
+
+pub struct Style {
+    pub speed: f64,
+    /// Seconds after a jump, or after the last mark before one.
+    pub delay: f64,
+    /// The first laser. A jump has none.
+    pub traveler: Option<Traveler>,
+    pub has_followers: bool,
+    pub wobbles: bool,
+    /// Of itself, its `ID` and its `VelocityProfileID`.
+    pub spans: [Span; 3],
+    /// Of its profile, and that one's `ID` and `Velocity`.
+    pub profile: [Span; 3],
+}
+
+pub struct Traveler {
+    pub name: String,
+    pub power: f64,
+    /// Of `Power`.
+    pub span: Span,
+}
+
+impl Layer {
+    pub fn parse(text: &str) -> Result<Self> {
+        check_nesting(text)?;
+        let options = ParsingOptions { nodes_limit: MAX_NODES, ..ParsingOptions::default() };
+        let document = Document::parse_with_options(text, options)
+            .map_err(|error| Error::input(format!("the XML is damaged ({error}); copy or export it again")))?;
+        let root = document.root_element();
+        if !root.has_tag_name("Layer") || find(root, "Header").is_none() {
+            return Err(Error::input(
+                "this is an XML file, but not America Makes' scan of a layer; export the path as scan_1.xml, CLI or G-code",
+            ));
+        }
+        let header = child(root, "Header")?;
+        let thickness = optional(header, "LayerThickness")?.map(|value| value / 1e3).filter(|&value| value > 0.0);
+        let height = match optional(header, "AbsoluteHeight")? {
+            Some(height) => height / 1e3,
+            None => number(child(header, "LayerNum")?)? * number(child(header, "LayerThickness")?)? / 1e3,
+        };
+        let mut styles = Styles {
+            profiles: by_name(root, "VelocityProfileList")?,
+            nodes: by_name(root, "SegmentStyleList")?,
+            used: HashMap::new(),
+        };
+        let mut trajectories = Vec::new();
+        for node in children(root, "TrajectoryList").flat_map(|list| children(list, "Trajectory")) {
+            let mode = find(node, "PathProcessingMode").map_or("", word);
+            let paths = children(node, "Path").map(|path| styles.path(path)).collect::<Result<_>>()?;
+            trajectories.push(Trajectory { is_concurrent: mode.eq_ignore_ascii_case("concurrent"), paths });
+        }
+        Ok(Self { height, thickness, trajectories })
+    }
+}
+
+/// A style is read when it is first used, so that a faulty one that is not does no harm.
+struct Styles<'a> {
+    profiles: HashMap<&'a str, Node<'a, 'a>>,
+    nodes: HashMap<&'a str, Node<'a, 'a>>,
+    used: HashMap<&'a str, Rc<Style>>,
+}
+
+impl<'a> Styles<'a> {
+    fn path(&mut self, node: Node<'a, 'a>) -> Result<Path> {
+        let mut steps = Vec::new();
+        for segment in children(node, "Segment") {
+            let (name, end) = (child(segment, "SegStyle")?, child(segment, "End")?);
+            let spans = [segment, name, child(end, "X")?, child(end, "Y")?].map(|node| node.range());
+            steps.push(Step { to: point(end)?, style: self.style(name)?, spans });
+        }
+        Ok(Path { start: point(child(node, "Start")?)?, steps, count: find(node, "NumSegments").map(|it| it.range()) })
+    }
+
+    fn style(&mut self, name: Node<'a, 'a>) -> Result<Rc<Style>> {
+        if let Some(style) = self.used.get(word(name)) {
+            return Ok(style.clone());
+        }
+        let node = named(&self.nodes, name)?;
+        let profile_name = child(node, "VelocityProfileID")?;
+        let (profile, first) = (named(&self.profiles, profile_name)?, find(node, "Traveler"));
+        let traveler = |node: Node| {
+            let power = child(node, "Power")?;
+            Ok(Traveler { name: word(child(node, "ID")?).into(), power: number(power)?, span: power.range() })
+        };
+        let velocity = child(profile, "Velocity")?;
+        let speed = number(velocity)? / 1e3;
+        if speed <= 0.0 {
+            return Err(fault(velocity, "a velocity must be positive".into()));
+        }
+        let is_automatic = find(profile, "Mode").is_some_and(|mode| word(mode).eq_ignore_ascii_case("auto"));
+        let delay = optional(profile, if first.is_some() { "MarkDelay" } else { "JumpDelay" })?;
+        let wobble = first.and_then(|traveler| find(find(traveler, "Wobble")?, "On"));
+        let style = Style {
+            speed,
+            delay: if is_automatic { 0.0 } else { delay.unwrap_or(0.0) / 1e6 },
+            traveler: first.map(traveler).transpose()?,
+            has_followers: children(node, "Traveler").count() > 1,
+            wobbles: wobble.is_some_and(|on| word(on) != "0"),
+            spans: [node, child(node, "ID")?, profile_name].map(|node| node.range()),
+            profile: [profile, child(profile, "ID")?, velocity].map(|node| node.range()),
+        };
+        Ok(self.used.entry(word(name)).or_insert(Rc::new(style)).clone())
+    }
+}
+
+/// The tree is built by recursion.
+fn check_nesting(text: &str) -> Result<()> {
+    let (mut reader, mut depth) = (Reader::from_str(text), 0_usize);
+    loop {
+        let cause = match reader.read_event() {
+            Ok(Event::Start(_)) if depth == MAX_NESTING => format!("elements nest past the limit of {MAX_NESTING}"),
+            Err(error) => error.to_string(),
+            Ok(Event::Eof) => return Ok(()),
+            Ok(event) => {
+                depth += usize::from(matches!(event, Event::Start(_)));
+                depth = depth.saturating_sub(usize::from(matches!(event, Event::End(_))));
+                continue;
+            }
+        };
+        let line = 1 + text.bytes().take(reader.buffer_position() as usize).filter(|&byte| byte == b'\n').count();
+        return Err(Error::input(format!("line {line}: the XML is damaged ({cause}); copy or export it again")));
+    }
+}
+
+fn fault(node: Node, cause: String) -> Error {
+    Error::input(cause).at(format_args!("line {}", node.document().text_pos_at(node.range().start).row))
+}
+
+fn children<'a>(node: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Node<'a, 'a>> {
+    node.children().filter(move |child| child.has_tag_name(name))
+}
+
+fn find<'a>(node: Node<'a, 'a>, name: &'static str) -> Option<Node<'a, 'a>> {
+    children(node, name).next()
+}
+
+fn child<'a>(node: Node<'a, 'a>, name: &'static str) -> Result<Node<'a, 'a>> {
+    let outer = node.tag_name().name();
+    find(node, name).ok_or_else(|| fault(node, format!("{} has no <{name}>; add it", excerpt(outer))))
+}
+
+fn word<'a>(node: Node<'a, 'a>) -> &'a str {
+    node.text().unwrap_or_default().trim()
+}
+
+fn number(node: Node) -> Result<f64> {
+    text::number(word(node)).ok_or_else(|| fault(node, format!("{} is not a number", excerpt(word(node)))))
+}
+
+fn optional(node: Node, name: &'static str) -> Result<Option<f64>> {
+    find(node, name).filter(|&node| !word(node).is_empty()).map(number).transpose()
+}
+
+fn point(node: Node) -> Result<[f64; 2]> {
+    Ok([number(child(node, "X")?)? / 1e3, number(child(node, "Y")?)? / 1e3])
+}
+
+/// The elements of a list, by their `ID`.
+fn by_name<'a>(root: Node<'a, 'a>, list: &'static str) -> Result<HashMap<&'a str, Node<'a, 'a>>> {
+    let nodes = children(root, list).flat_map(|list| list.children()).filter(Node::is_element);
+    nodes.map(|node| Ok((word(child(node, "ID")?), node))).collect()
+}
+
+fn named<'a>(nodes: &HashMap<&str, Node<'a, 'a>>, name: Node) -> Result<Node<'a, 'a>> {
+    let missing =
+        || fault(name, format!("nothing in the file has the ID {}; add it, or correct it", excerpt(word(name))));
+    nodes.get(word(name)).copied().ok_or_else(missing)
+}

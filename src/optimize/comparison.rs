@@ -1,0 +1,234 @@
+//! The two runs side by side: the summary, the table of pieces, and what the user must know.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::Pass;
+use super::control::{Command, TOLERANCE};
+use super::limits::USUAL_RANGE;
+use super::outcome::Outcome;
+use super::pieces::{LaserLayer, Piece};
+use super::plan::Plan;
+use super::process::{Process, size};
+use super::report;
+use super::workspace::TABLE;
+use crate::analysis::CrossSection;
+use crate::case::{Case, Hold};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::job::SUMMARY;
+use crate::output::notation::place;
+use crate::output::page;
+use crate::store;
+use crate::units::{POWER, show};
+
+const FORMAT_VERSION: u32 = 1;
+const MOST_PLACES: usize = 50;
+pub const SIMULATED: &str =
+    "This is a simulated gain, judged by the model that chose the powers. It has not been tried on a machine.";
+
+pub struct Comparison<'a> {
+    pub case: &'a Case,
+    pub plan: &'a Plan,
+    pub before: &'a Outcome,
+    pub after: &'a Pass,
+    /// Of the scan files and the case.
+    pub names: Vec<String>,
+}
+
+/// One piece in both runs.
+pub struct Row<'a> {
+    pub scan: &'a LaserLayer,
+    pub piece: &'a Piece,
+    pub process: Option<&'a Process>,
+    pub command: Command,
+    pub sections: [CrossSection; 2],
+}
+
+/// A piece whose pool a limit keeps from its target.
+pub struct Miss {
+    pub layer: usize,
+    pub at: Point,
+    /// Its size over the target.
+    pub ratio: f64,
+    pub limit: Limit,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Limit {
+    LeastPower,
+    GreatestPower,
+    Fusion,
+}
+
+impl Limit {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::LeastPower => "min_power",
+            Self::GreatestPower => "max_power",
+            Self::Fusion => "fusion",
+        }
+    }
+}
+
+impl Comparison<'_> {
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
+        self.plan.scans.iter().enumerate().flat_map(move |(index, scan)| {
+            scan.pieces.iter().enumerate().map(move |(own, piece)| {
+                let command = self.after.commands[index][own];
+                Row {
+                    scan,
+                    piece,
+                    process: piece.process.map(|process| &self.plan.processes[process]),
+                    command: Command { power: self.plan.limits.kept(command.power), ..command },
+                    sections: [self.before, &self.after.outcome].map(|outcome| outcome.pieces[index][own]),
+                }
+            })
+        })
+    }
+
+    /// The worst first.
+    pub fn misses(&self) -> Vec<Miss> {
+        let (limits, hold) = (self.plan.limits, self.plan.hold);
+        let miss = |Row { scan, piece, process, command, sections }: Row| {
+            let nominal = process?.power;
+            let ratio = size(hold, sections[1]) / size(hold, process?.target);
+            let limit = match command.power {
+                _ if ratio == 0.0 || (ratio - 1.0).abs() <= TOLERANCE => return None,
+                power if ratio < 1.0 => {
+                    (power >= limits.allowed(nominal, f64::INFINITY, 0.0)).then_some(Limit::GreatestPower)?
+                }
+                power if power <= limits.allowed(nominal, 0.0, 0.0) => Limit::LeastPower,
+                power => (power <= limits.allowed(nominal, 0.0, command.floor)).then_some(Limit::Fusion)?,
+            };
+            Some(Miss {
+                layer: scan.layer + 1,
+                at: piece.line.position((piece.line.begin + piece.line.finish) / 2.0),
+                ratio,
+                limit,
+            })
+        };
+        let mut misses: Vec<Miss> = self.rows().filter_map(miss).collect();
+        misses.sort_by(|a, b| b.ratio.ln().abs().total_cmp(&a.ratio.ln().abs()));
+        misses
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let (settings, misses, mut warnings) = (&self.case.optimize, self.misses(), self.after.warnings.clone());
+        if self.after.commands == self.plan.nominal() {
+            warnings.push(
+                "no powers were found that even the pool without more lack of fusion, so the scan keeps its own".into(),
+            );
+        }
+        let cooler =
+            if settings.max_wait > 0.0 { "raise optimize.max_wait" } else { "allow waits with optimize.max_wait" };
+        for (limit, cause) in [
+            (Limit::LeastPower, format!("too large at the least power; lower optimize.min_power, or {cooler}")),
+            (
+                Limit::GreatestPower,
+                "too small at the greatest power; raise optimize.max_power if the machine allows".into(),
+            ),
+            (Limit::Fusion, "too large, as less power would leave powder unfused".into()),
+        ] {
+            let mut own = misses.iter().filter(|miss| miss.limit == limit);
+            if let Some(Miss { layer, at, ratio, .. }) = own.next() {
+                let (count, at, percent) = (1 + own.count(), place(*at, 3), 100.0 * (ratio - 1.0));
+                warnings.push(format!("the pool of {count} piece(s), the worst by {percent:+.0} % at ({at}) mm in layer {layer}, is {cause}"));
+            }
+        }
+        let [nominal, greatest] =
+            self.rows().fold([0.0; 2], |[a, b]: [f64; 2], row| [a.max(row.piece.line.power), b.max(row.command.power)]);
+        if settings.max_power.is_none() && greatest > nominal {
+            warnings.push(format!(
+                "the scan goes up to {}, as by default a power may be {} times its own; set optimize.max_power to the machine's",
+                show(greatest, POWER),
+                USUAL_RANGE[1]
+            ));
+        }
+        if let count @ 1.. = self.rows().filter(|row| row.process.is_none()).count() {
+            warnings.push(format!(
+                "{count} piece(s) keep their power: they are spots, melt no track, or have a rare process"
+            ));
+        }
+        warnings
+    }
+
+    /// For one rank. `seconds` are those of this job until the last pass began, and in all.
+    pub fn write(&self, folder: &Path, seconds: [f64; 2]) -> Result<()> {
+        let warnings = self.warnings();
+        store::write_atomically(&folder.join(TABLE), self.table().as_bytes())?;
+        report::page(self, &warnings).write(folder)?;
+        let mut summary = self.after.outcome.summary.value().clone();
+        summary["optimize"] = self.summary(&warnings, seconds);
+        store::write_atomically(&folder.join(SUMMARY), format!("{summary:#}\n").as_bytes())?;
+        for warning in self.run_warnings().chain(warnings) {
+            log::warn!("{warning}");
+        }
+        let scans = self.names[..self.names.len() - 1].join(", ");
+        log::info!("{SIMULATED}\nWrote {scans}. Open {}", folder.join(page::FILE).display());
+        Ok(())
+    }
+
+    /// Those of the last run that the first did not have.
+    pub fn run_warnings(&self) -> impl Iterator<Item = String> {
+        let [old, new] =
+            [self.before, &self.after.outcome].map(|outcome| outcome.summary.value()["warnings"].as_array());
+        let is_new = move |warning: &&Value| old.is_none_or(|old| !old.contains(warning));
+        new.into_iter().flatten().filter(is_new).filter_map(Value::as_str).map(String::from)
+    }
+
+    fn summary(&self, warnings: &[String], [choosing_seconds, wall_seconds]: [f64; 2]) -> Value {
+        let of_run = |outcome: &Outcome| {
+            let (mut figures, summary) = (json!(outcome.evenness), outcome.summary.value());
+            let defects = summary["defects"].as_object().into_iter().flatten();
+            figures["risks"] =
+                defects.filter_map(|(name, defect)| Some((name.clone(), defect.get("risk")?.clone()))).collect();
+            figures["lack_of_fusion"] = outcome.unfused().into();
+            figures["build_seconds"] = summary["simulated_seconds"].clone();
+            figures
+        };
+        let process = |&Process { laser, power, speed, target, .. }: &Process| json!({ "laser": laser + 1, "power": power, "speed": speed, "width": target.width, "depth": target.depth });
+        let miss = |miss: &Miss| json!({ "layer": miss.layer, "at": miss.at, "ratio": miss.ratio, "limit": miss.limit.name() });
+        let mut layers: Vec<usize> = self.plan.scans.iter().map(|scan| scan.layer + 1).collect();
+        layers.dedup();
+        let powers = self.rows().map(|row| row.command.power);
+        json!({
+            "format_version": FORMAT_VERSION,
+            "note": SIMULATED,
+            "files": self.names,
+            "hold": if self.plan.hold == Hold::Depth { "depth" } else { "section" },
+            "targets": self.plan.processes.iter().map(process).collect::<Vec<_>>(),
+            "layers": layers,
+            "pass": self.after.number,
+            "before": of_run(self.before),
+            "after": of_run(&self.after.outcome),
+            "power": [powers.clone().reduce(f64::min), powers.reduce(f64::max)],
+            "wait_seconds": self.rows().map(|row| row.command.wait).sum::<f64>(),
+            "misses": self.misses().iter().take(MOST_PLACES).map(miss).collect::<Vec<_>>(),
+            "warnings": warnings,
+            "choosing_seconds": choosing_seconds,
+            "wall_seconds": wall_seconds,
+        })
+    }
+
+    fn table(&self) -> String {
+        let mut table = String::from(
+            "laser,layer,time,x,y,length,power_before,power,wait,target_width,target_depth,width_before,depth_before,width,depth\n",
+        );
+        for Row { scan, piece: Piece { line, .. }, process, command, sections: [old, new] } in self.rows() {
+            let ([x, y, _], target) =
+                (line.position((line.begin + line.finish) / 2.0), process.map(|it| it.target).unwrap_or_default());
+            let _ = write!(table, "{},{},{:.9e}", scan.laser + 1, scan.layer + 1, line.begin);
+            let sizes = [target, old, new].map(|section| [section.width, section.depth]);
+            for value in
+                [x, y, line.length(), line.power, command.power, command.wait].iter().chain(sizes.as_flattened())
+            {
+                let _ = write!(table, ",{value:.6e}");
+            }
+            table.push('\n');
+        }
+        table
+    }
+}

@@ -1,0 +1,158 @@
+//! The next powers from the pools of the last run: a step of iterative learning control (Bristow, Tharayil and Alleyne,
+//! doi:10.1109/MCS.2006.1636313).
+//!
+//! A piece's size S, which is its depth or its section, rests on its own power P and on the heat θ that earlier pieces have left:
+//!
+//! ```text
+//! ln S′ = ln S + a ln(P′ / P) + e (θ′ / θ − 1),     e = max(0, ln S − ln S_cold(P))
+//! θ     = Σⱼ Pⱼ / (vⱼ wⱼ²) exp(−dⱼ² / wⱼ²) [erf(sⱼ / wⱼ) − erf((sⱼ − Lⱼ) / wⱼ)],     wⱼ² = 4α tⱼ + D² / 8
+//! ```
+//!
+//! with the sensitivity a and the size S_cold of one track on a cold plate. So all that a pool has over that track is put down to
+//! heat, and shrinks with it. θ sums line sources of the length L that passed a time t ago, d beside the piece and s along their own
+//! line. Only its ratio counts, which holds well enough in a thin wall too. Earlier pieces are settled first, so each needs one
+//! division.
+
+use std::ops::Range;
+
+use super::limits::Limits;
+use super::pieces::{LaserLayer, Piece};
+use super::process::{Process, size};
+use crate::analysis::CrossSection;
+use crate::case::Hold;
+
+/// The earlier pieces whose heat is summed.
+const MEMORY: usize = 300;
+/// One step changes a power by at most this factor, and counts the heat as at most so many times as much as before.
+const LONGEST_STEP: f64 = 2.0;
+const MOST_HEAT: f64 = 2.0;
+/// A piece takes the power of the one before it in its vector if its own is within this share.
+const DEAD_BAND: f64 = 0.01;
+/// A size is on target within this share.
+pub const TOLERANCE: f64 = 0.05;
+/// A wait starts at so many seconds, and is doubled while that takes this share off the pool.
+const FIRST_WAIT: f64 = 250e-6;
+const WORTHWHILE: f64 = 0.003;
+
+/// Of one piece.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Command {
+    pub power: f64,
+    /// The least power that is known to fuse.
+    pub floor: f64,
+    /// Unlit seconds before it.
+    pub wait: f64,
+}
+
+pub struct Controller<'a> {
+    pub processes: &'a [Process],
+    pub limits: Limits,
+    pub hold: Hold,
+}
+
+/// Commands, and by how many seconds the waits have put each piece off.
+struct Schedule {
+    commands: Vec<Command>,
+    shifts: Vec<f64>,
+}
+
+impl Schedule {
+    fn new(commands: &[Command]) -> Self {
+        let shift = |sum: &mut f64, command: &Command| {
+            *sum += command.wait;
+            Some(*sum)
+        };
+        Self { commands: commands.to_vec(), shifts: commands.iter().scan(0.0, shift).collect() }
+    }
+
+    /// Sets the shifts of a vector from those before it and its own wait.
+    fn put_off(&mut self, vector: &Range<usize>) {
+        let before = vector.start.checked_sub(1).map_or(0.0, |before| self.shifts[before]);
+        self.shifts[vector.clone()].fill(before + self.commands[vector.start].wait);
+    }
+
+    /// θ at the middle of a piece, up to a factor.
+    fn heat(&self, pieces: &[Piece], index: usize, process: &Process) -> f64 {
+        let own = &pieces[index].line;
+        let now = (own.begin + own.finish) / 2.0;
+        let at = own.position(now);
+        let of_line = |earlier: usize| {
+            let (line, length) = (&pieces[earlier].line, pieces[earlier].line.length().max(f64::MIN_POSITIVE));
+            let ([x, y], [dx, dy]) =
+                ([0, 1].map(|axis| at[axis] - line.start[axis]), [0, 1].map(|axis| line.end[axis] - line.start[axis]));
+            let (along, beside) = ((x * dx + y * dy) / length, (y * dx - x * dy) / length);
+            let passed = line.begin + (along / length).clamp(0.0, 1.0) * line.duration();
+            let age = now - passed + self.shifts[index] - self.shifts[earlier];
+            let width = (4.0 * process.diffusivity * age + process.diameter.powi(2) / 8.0).sqrt();
+            let share = (libm::erf(along / width) - libm::erf((along - length) / width)) / length;
+            self.commands[earlier].power * line.duration() * share * (-(beside / width).powi(2)).exp() / (width * width)
+        };
+        (index.saturating_sub(MEMORY)..index).map(of_line).sum()
+    }
+}
+
+impl Controller<'_> {
+    /// `sections` are those that the pieces had with `commands`.
+    pub fn improve(&self, scan: &LaserLayer, commands: &[Command], sections: &[CrossSection]) -> Vec<Command> {
+        let (old, mut new) = (Schedule::new(commands), Schedule::new(commands));
+        for vector in &scan.vectors {
+            let Some(process) = scan.pieces[vector.start].process.map(|index| &self.processes[index]) else {
+                new.put_off(vector);
+                continue;
+            };
+            let mut settle = |wait: f64| {
+                new.commands[vector.start].wait = wait;
+                new.put_off(vector);
+                self.settle((scan, vector, process), (&old, sections), &mut new)
+            };
+            let mut wait = commands[vector.start].wait;
+            let mut excess = settle(wait);
+            while excess > TOLERANCE && wait < self.limits.max_wait {
+                let longer = (2.0 * wait).max(FIRST_WAIT).min(self.limits.max_wait);
+                let left = settle(longer);
+                if left > excess - WORTHWHILE {
+                    settle(wait);
+                    break;
+                }
+                (wait, excess) = (longer, left);
+            }
+        }
+        new.commands
+    }
+
+    /// Chooses the powers of one vector, and returns the greatest ln(size / target) that is expected with them.
+    fn settle(
+        &self,
+        (scan, vector, process): (&LaserLayer, &Range<usize>, &Process),
+        (old, sections): (&Schedule, &[CrossSection]),
+        new: &mut Schedule,
+    ) -> f64 {
+        let (target, mut excess) = (size(self.hold, process.target), 0.0_f64);
+        let sensitivity = process.sensitivity;
+        for index in vector.clone() {
+            let (found, Command { power, floor, .. }) = (size(self.hold, sections[index]), old.commands[index]);
+            // What melted nothing anew lay in an earlier pool, or was too short to tell.
+            let error = if found > 0.0 {
+                let cold = size(self.hold, process.cold) * (power / process.power).powf(sensitivity);
+                let heats = [old, &*new].map(|schedule| schedule.heat(&scan.pieces, index, process));
+                let change = if heats[0] > 0.0 { (heats[1] / heats[0]).min(MOST_HEAT) - 1.0 } else { 0.0 };
+                (found / target).ln() + (found / cold).ln().max(0.0) * change
+            } else {
+                0.0
+            };
+            let wanted = power * (-error / sensitivity).exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
+            let mut chosen = self.limits.allowed(process.power, wanted, floor);
+            if index > vector.start {
+                let before = new.commands[index - 1].power;
+                if (chosen / before - 1.0).abs() < DEAD_BAND && before >= floor {
+                    chosen = before;
+                }
+            }
+            new.commands[index].power = chosen;
+            if chosen <= self.limits.allowed(process.power, 0.0, 0.0) {
+                excess = excess.max(error + sensitivity * (chosen / power).ln());
+            }
+        }
+        excess
+    }
+}

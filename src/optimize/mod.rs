@@ -1,0 +1,190 @@
+//! Chooses the power of each piece of a scan so that the pool keeps its size, and writes the scan for the machine.
+//!
+//! The case runs as it is. Then each pass corrects the powers by the last run, writes the files, and runs those from the start. The
+//! result is the best pass that has no more lack of fusion than the first run. If there is none, powers go back up until there is.
+
+mod comparison;
+mod control;
+mod files;
+mod limits;
+mod outcome;
+mod pieces;
+mod plan;
+mod process;
+mod report;
+mod workspace;
+
+use std::path::Path;
+use std::time::Instant;
+
+use self::comparison::Comparison;
+use self::files::Writer;
+use self::outcome::Outcome;
+use self::plan::{Commands, Plan};
+use self::workspace::{BEFORE, Workspace};
+use crate::case::{self, Case, Draft, Resolve};
+use crate::error::{Error, Result};
+use crate::job::{self, End, Existing, Options};
+use crate::plot::quantity;
+use crate::ranks::Group;
+
+/// Powers are corrected so many times, or until this share of the vectors' spread and error is left.
+const CORRECTIONS: usize = 3;
+const ENOUGH: f64 = 0.2;
+/// Where lack of fusion has risen in a correction, powers go back by this share of the way to the nominal ones.
+const CAUTION: f64 = 0.5;
+/// If it has in the last: whether all pieces go back or only those near pores, and by which share, in each further pass.
+const RETREATS: [(bool, f64); 4] = [(false, 0.5), (false, 1.0), (true, 0.5), (true, 1.0)];
+/// The listed pores stand for all if they hold this share of the lack of fusion.
+const LISTED_SHARE: f64 = 0.7;
+
+struct Optimizer<'a> {
+    case: &'a Case,
+    world: &'a Group,
+    options: &'a Options,
+    started: Instant,
+    writer: Writer<'a>,
+    workspace: Workspace<'a>,
+}
+
+/// A finished run of some commands.
+struct Pass {
+    number: usize,
+    commands: Commands,
+    outcome: Outcome,
+    /// Of its files, on the first rank.
+    warnings: Vec<String>,
+}
+
+/// Collective.
+pub fn run(draft: &Draft, world: &Group, options: &Options) -> Result<End> {
+    let started = Instant::now();
+    let case = Case { writes_sections: true, ..world.agree(draft.build())? };
+    check(&case).map_err(|error| error.at(case.model.file.display()))?;
+    let writer = world.agree(Writer::new(draft, &case))?;
+    let workspace = Workspace::claim(&case, writer.names(), options, world)?;
+    let optimizer = Optimizer { case: &case, world, options, started, writer, workspace };
+    Ok(optimizer.optimize()?.map_or(End::Stopped, |()| End::Finished))
+}
+
+fn check(Case { model, build, .. }: &Case) -> Result<()> {
+    if model.lasers().is_empty() || model.material.melting.is_none() || model.dimension < 3 || !model.domain.is_grid() {
+        return Err(Error::input("optimize needs a laser that is on, a material that melts, and a box domain in 3D"));
+    }
+    if build.resolve == Resolve::Layers(Vec::new()) {
+        return Err(Error::input(
+            "optimize works on the resolved layers, and there are none; list some in build.resolve",
+        ));
+    }
+    Ok(())
+}
+
+impl Optimizer<'_> {
+    /// `None` if it is stopped, here and below.
+    fn optimize(&self) -> Result<Option<()>> {
+        let (world, folder) = (self.world, self.workspace.path.join(BEFORE));
+        log::info!("Simulating {} as it is", self.case.model.file.display());
+        if self.simulate(self.case, &folder, true)? == End::Stopped {
+            return Ok(None);
+        }
+        if self.workspace.is_finished() {
+            log::info!("The scan in {} is optimised already", self.workspace.path.display());
+            return Ok(Some(()));
+        }
+        let mut chosen: Vec<usize> =
+            world.agree(outcome::stations(&folder))?.iter().map(|station| station.layer - 1).collect();
+        chosen.sort_unstable();
+        chosen.dedup();
+        let plan = Plan::new(self.case, self.case.build.layers(&self.case.model), &chosen, world)?;
+        let before = world.agree(Outcome::read(&plan, &plan.layers, &folder))?;
+        log_outcome("Before", &before);
+        let Some((after, choosing_seconds)) = self.search(&plan, &before)? else { return Ok(None) };
+        let comparison =
+            Comparison { case: self.case, plan: &plan, before: &before, after: &after, names: self.writer.names() };
+        world.on_first(|| {
+            self.workspace.adopt(after.number)?;
+            comparison.write(self.workspace.path, [choosing_seconds, self.started.elapsed().as_secs_f64()])?;
+            self.workspace.remove_passes()
+        })?;
+        Ok(Some(()))
+    }
+
+    /// The pass to keep, and the wall seconds of this job before the last one began.
+    fn search(&self, plan: &Plan, before: &Outcome) -> Result<Option<(Pass, f64)>> {
+        let (mut commands, mut best, mut retreats) =
+            (plan.improved(&plan.nominal(), before), None::<Pass>, RETREATS.into_iter());
+        for number in 1.. {
+            let seconds = self.started.elapsed().as_secs_f64();
+            let Some(pass) = self.pass(plan, commands, number)? else { break };
+            let (old, new, is_fused) =
+                (before.evenness, pass.outcome.evenness, pass.outcome.unfused() <= before.unfused());
+            let is_last_resort = number > CORRECTIONS && pass.commands == plan.nominal();
+            commands = next_commands(plan, &pass, is_fused, &mut retreats);
+            let least = best.as_ref().map_or(old, |best| best.outcome.evenness);
+            if is_last_resort
+                || (is_fused && (new.error < least.error || (best.is_none() && new.deviation < old.deviation)))
+            {
+                best = Some(pass);
+            }
+            let is_enough = is_fused && new.deviation <= ENOUGH * old.deviation && new.error <= ENOUGH * old.error;
+            if let Some(best) = best.take_if(|_| is_enough || number >= CORRECTIONS) {
+                return Ok(Some((best, seconds)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn pass(&self, plan: &Plan, commands: Commands, number: usize) -> Result<Option<Pass>> {
+        let (file, warnings) = self.workspace.fill(number, || self.writer.files(plan, &commands))?;
+        let case = Case { writes_sections: true, ..self.world.agree(case::load(&file, &[]))? };
+        let folder = self.workspace.pass(number);
+        if self.simulate(&case, &folder, false)? == End::Stopped {
+            return Ok(None);
+        }
+        let outcome = self.world.agree(Outcome::read(plan, &case.build.layers(&case.model), &folder))?;
+        log_outcome(&format!("Pass {number}"), &outcome);
+        Ok(Some(Pass { number, commands, outcome, warnings }))
+    }
+
+    fn simulate(&self, case: &Case, folder: &Path, progress: bool) -> Result<End> {
+        let wall_time = self.options.wall_time.map(|seconds| seconds - self.started.elapsed().as_secs_f64());
+        let existing = if self.options.existing == Existing::Resume { Existing::Resume } else { Existing::Overwrite };
+        job::run(
+            case,
+            self.world,
+            &Options { folder: folder.into(), existing, wall_time, progress, ..self.options.clone() },
+        )
+    }
+}
+
+/// A correction, or after those a retreat towards the nominal powers.
+fn next_commands(
+    plan: &Plan,
+    pass: &Pass,
+    is_fused: bool,
+    retreats: &mut impl Iterator<Item = (bool, f64)>,
+) -> Commands {
+    let (mut commands, (pores, listed)) = (pass.commands.clone(), pass.outcome.pores());
+    let near_pores = (listed >= LISTED_SHARE).then_some(&pores[..]);
+    if pass.number < CORRECTIONS {
+        if !is_fused {
+            plan.shore_up(&mut commands, near_pores, CAUTION);
+        }
+        plan.improved(&commands, &pass.outcome)
+    } else if !is_fused && let Some((everywhere, share)) = retreats.next() {
+        plan.shore_up(&mut commands, near_pores.filter(|_| !everywhere), share);
+        plan.keep_floors(&mut commands);
+        commands
+    } else {
+        plan.nominal()
+    }
+}
+
+fn log_outcome(name: &str, outcome: &Outcome) {
+    let [mean, deviation] =
+        [outcome.evenness.mean_depth, outcome.evenness.depth_deviation].map(|depth| quantity(depth, "m"));
+    log::info!(
+        "{name}: vectors are {mean} ± {deviation} deep, and {:.3} % of the part is unfused",
+        100.0 * outcome.unfused()
+    );
+}

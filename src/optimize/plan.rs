@@ -1,0 +1,120 @@
+//! What is to be optimised: the pieces of the chosen layers, and the target of each.
+
+use super::control::{Command, Controller};
+use super::limits::Limits;
+use super::outcome::Outcome;
+use super::pieces::LaserLayer;
+use super::process::{self, Process};
+use crate::case::{Case, Hold};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::laser::{Cut, Edits, SAME_HEIGHT, Segment};
+use crate::layers::Layers;
+use crate::ranks::Group;
+
+/// In diameters of the beam: the shortest piece unless the machine has a longer one, and the least that a pool can follow.
+const PIECE_DIAMETERS: f64 = 5.0;
+const SHORTEST_DIAMETERS: f64 = 2.0;
+/// A piece has a part in a pore within so many diameters of it, in the pore's layer and this many above.
+const NEAR_DIAMETERS: f64 = 4.0;
+const NEAR_LAYERS: usize = 1;
+
+/// For each scan of a [`Plan`], those of its pieces.
+pub type Commands = Vec<Vec<Command>>;
+
+pub struct Plan {
+    pub layers: Layers,
+    pub processes: Vec<Process>,
+    pub scans: Vec<LaserLayer>,
+    pub limits: Limits,
+    pub hold: Hold,
+}
+
+impl Plan {
+    /// For some rising layers, counted from zero. Collective.
+    pub fn new(case: &Case, layers: Layers, chosen: &[usize], world: &Group) -> Result<Self> {
+        let (model, settings) = (&case.model, &case.optimize);
+        let paths: Vec<_> = chosen.iter().map(|&layer| (layer, layers.scan(layer).paths)).collect();
+        let each =
+            || paths.iter().flat_map(|(layer, paths)| (0..).zip(paths).map(|(laser, path)| (laser, *layer, path)));
+        let lit: Vec<_> =
+            each().filter(|(.., path)| path.lit().next().is_some()).map(|(laser, _, path)| (laser, path)).collect();
+        let processes = process::processes(model, &lit, settings, world)?;
+        if processes.is_empty() {
+            let cause = "no vector of the resolved layers melts a track, so there is no pool to keep; check the power and the speed";
+            return Err(Error::input(cause).at(model.file.display()));
+        }
+        let cut = |(laser, layer, path): (usize, usize, _)| {
+            let diameter = model.lasers()[laser].beam.diameter;
+            let shortest = settings.min_length.unwrap_or(PIECE_DIAMETERS * diameter).max(SHORTEST_DIAMETERS * diameter);
+            let process = |segment: &Segment| processes.iter().position(|process| process.has(laser, segment));
+            LaserLayer::new((laser, layer), path, shortest, process)
+        };
+        let scans = each().filter_map(cut).collect();
+        Ok(Self { layers, processes, scans, limits: Limits::new(settings), hold: settings.hold })
+    }
+
+    /// The scan as it came.
+    pub fn nominal(&self) -> Commands {
+        let own = |scan: &LaserLayer| {
+            scan.pieces.iter().map(|piece| Command { power: piece.line.power, floor: 0.0, wait: 0.0 }).collect()
+        };
+        self.scans.iter().map(own).collect()
+    }
+
+    pub fn improved(&self, commands: &Commands, outcome: &Outcome) -> Commands {
+        let controller = Controller { processes: &self.processes, limits: self.limits, hold: self.hold };
+        let each = self.scans.iter().zip(commands).zip(&outcome.pieces);
+        each.map(|((scan, commands), sections)| controller.improve(scan, commands, sections)).collect()
+    }
+
+    /// Raises the floor of the pieces near some pores, or of all, by a share of the way from their power to the nominal one.
+    pub fn shore_up(&self, commands: &mut Commands, pores: Option<&[Point]>, share: f64) {
+        for (scan, commands) in self.scans.iter().zip(commands) {
+            let heights =
+                self.layers.bottom(scan.layer.saturating_sub(NEAR_LAYERS)) - SAME_HEIGHT..scan.height + SAME_HEIGHT;
+            for (piece, command) in scan.pieces.iter().zip(commands) {
+                let Some(process) = piece.process.map(|index| &self.processes[index]) else { continue };
+                let [x, y, _] = piece.line.position((piece.line.begin + piece.line.finish) / 2.0);
+                let reach = piece.line.length() / 2.0 + NEAR_DIAMETERS * process.diameter;
+                let is_near = |pore: &Point| heights.contains(&pore[2]) && (pore[0] - x).hypot(pore[1] - y) < reach;
+                if pores.is_none_or(|pores| pores.iter().any(is_near)) {
+                    command.floor =
+                        command.floor.max(process.power.min(command.power + share * (process.power - command.power)));
+                    command.wait *= 1.0 - share;
+                }
+            }
+        }
+    }
+
+    /// Lifts each power to its floor.
+    pub fn keep_floors(&self, commands: &mut Commands) {
+        for (piece, command) in self.scans.iter().flat_map(|scan| &scan.pieces).zip(commands.iter_mut().flatten()) {
+            if command.power < command.floor {
+                command.power = self.limits.allowed(piece.line.power, command.power, command.floor);
+            }
+        }
+    }
+
+    /// For the file that some lasers share.
+    pub fn edits(&self, commands: &Commands, lasers: &[usize]) -> Edits {
+        let mut edits = Edits::default();
+        for (scan, commands) in self.scans.iter().zip(commands).filter(|(scan, _)| lasers.contains(&scan.laser)) {
+            let mut cuts: Vec<Cut> = Vec::new();
+            for (piece, command) in scan.pieces.iter().zip(commands) {
+                for (index, &(segment, until)) in piece.moves.iter().enumerate() {
+                    let power =
+                        self.limits.kept(if command.power == piece.line.power { segment.power } else { command.power });
+                    match cuts.last_mut() {
+                        Some(before) if before.power == power => before.until = until,
+                        _ => cuts.push(Cut { until, power, wait: if index == 0 { command.wait } else { 0.0 } }),
+                    }
+                    if until == 1.0 {
+                        edits.insert(&segment, std::mem::take(&mut cuts));
+                    }
+                }
+            }
+        }
+        edits
+    }
+}
