@@ -95,6 +95,7 @@ need_build_tools() {
 need_python() {
     local imports
     imports=$(IFS=,; echo "import $*")
+    imports=${imports/protobuf/google.protobuf}
     export MELTLENS_PYTHON=${MELTLENS_PYTHON:-python3}
     "$MELTLENS_PYTHON" -c "$imports" 2>/dev/null && return
     MELTLENS_PYTHON=$target/venv/bin/python
@@ -111,5 +112,5 @@ need_test_tools() {
     if ! has chromium && ! has chromium-browser && ! has google-chrome; then
         if grep -qs '^ID=ubuntu' /etc/os-release; then need_packages chromium-browser; else need_packages chromium; fi
     fi
-    need_python vtk numpy
+    need_python vtk numpy protobuf
 }

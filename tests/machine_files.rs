@@ -1,8 +1,8 @@
-//! Real files of machines, read and converted.
+//! Files of machines, read and converted.
 
 pub mod common;
 
-use common::{Folder, number, rows};
+use common::{Folder, number, python, repository, rows};
 
 /// `MELTLENS_MACHINE_FILES` names a folder of them. Its `EXPECTED.tsv` has the layers of each, its lit vectors, their length in
 /// millimetres, and their least and greatest power.
@@ -30,4 +30,22 @@ fn real_files_give_their_totals_and_keep_them_in_every_format() {
             file = next.map_or(file, |next| (*next).into());
         }
     }
+}
+
+#[test]
+fn the_reference_protobuf_library_reads_a_written_ovf_file() {
+    let folder = Folder::new();
+    let geometry =
+        "$$LAYER/0.5\n$$POWERS/1,150\n$$HATCHES/1,2,0,0,2,0,2,1,0,1\n$$LAYER/1\n$$POLYLINE/1,2,3,0,0,-3,0,-3,4";
+    folder.write("a.cli", format!("$$UNITS/1\n$$POWER/200\n$$SPEED/800\n{geometry}\n$$GEOMETRYEND\n"));
+    folder.describe_path(&["a.cli", "--convert", "a.ovf"]);
+    let read = python().arg(repository("tests/read_ovf.py")).arg(folder.path("a.ovf")).output().unwrap();
+    assert!(read.status.success(), "{}", String::from_utf8_lossy(&read.stderr));
+    let expected = [
+        [0.0, 0.0, 2.0, 0.0, 0.5, 200.0, 800.0],
+        [2.0, 1.0, 0.0, 1.0, 0.5, 150.0, 800.0],
+        [0.0, 0.0, -3.0, 0.0, 1.0, 200.0, 800.0],
+        [-3.0, 0.0, -3.0, 4.0, 1.0, 200.0, 800.0],
+    ];
+    assert_eq!(serde_json::from_slice::<Vec<[f64; 7]>>(&read.stdout).unwrap(), expected);
 }

@@ -93,7 +93,9 @@ class Trial:
 def absorptivities(alloy: str, factor: float) -> list[str]:
     """Scales all that the adaptive source absorbs."""
     files = [ROOT / "src" / "case" / "sources" / f"{name}.toml" for name in ("shared", alloy)]
-    law = {key: value for file in files if file.exists() for key, value in tomllib.loads(file.read_text())["laser"].items()}
+    law = {
+        key: value for file in files if file.exists() for key, value in tomllib.loads(file.read_text())["laser"].items()
+    }
     flat = tomllib.loads((ROOT / "src" / "case" / "alloys" / f"{alloy}.toml").read_text())["absorptivity"]
     law.setdefault("melt_absorptivity", flat)
     scaled = [f"laser.{key}={min(1, factor * law[key])}" for key in law if key.endswith("_absorptivity")]
@@ -112,7 +114,9 @@ def measure(alloy: str, shape: str, folder: Path, options: argparse.Namespace) -
     (trial.folder / "case.toml").write_text(f'{text}[[laser]]\npath = "scan.txt"\ndiameter = "{laser["diameter"]}"\n')
 
     before = trial.run("case.toml")
-    cost = trial.meltlens("optimize", "case.toml", "out")["optimize"]["choosing_seconds"] / before.summary["wall_seconds"]
+    cost = (
+        trial.meltlens("optimize", "case.toml", "out")["optimize"]["choosing_seconds"] / before.summary["wall_seconds"]
+    )
     after = trial.run("out/case.toml")
     ratio = after.deviation / before.deviation
     line = f"{alloy:10} {shape:10} {before.deviation:5.1f} to {after.deviation:4.1f} um ({ratio:.2f}); "

@@ -55,7 +55,9 @@ def hatch(outline: list[Point], degrees: float, distance: float) -> list[tuple[P
     count, lines = int((high - low) / distance), []
     for index in range(count):
         y = (low + high) / 2 + (index - (count - 1) / 2) * distance
-        cuts = [a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1]) for a, b in pairwise(turned) if (a[1] > y) != (b[1] > y)]
+        cuts = [
+            a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1]) for a, b in pairwise(turned) if (a[1] > y) != (b[1] > y)
+        ]
         start, end = ((cos * x - sin * y, sin * x + cos * y) for x in sorted(cuts, reverse=index % 2 == 1))
         lines.append((start, end))
     return lines

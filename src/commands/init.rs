@@ -138,7 +138,7 @@ fn scan_keys(file: &Path, folder: &Path, process: Recipe) -> Result<(String, Opt
             result => break result?,
         }
     };
-    if scan.format == Some(Format::Cli) {
+    if scan.format.is_some_and(Format::is_drawn) {
         add("layer_delay", "10 s");
         if scan.warnings.iter().any(|warning| warning.contains("`hatch`")) {
             add("hatch", &show(process.hatch, LENGTH));

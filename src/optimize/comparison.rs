@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Pass;
@@ -22,10 +23,13 @@ use crate::job::SUMMARY;
 use crate::output::notation::place;
 use crate::output::page;
 use crate::store;
+use crate::text::words;
 use crate::units::{POWER, show};
 
 const FORMAT_VERSION: u32 = 1;
 const MOST_PLACES: usize = 50;
+/// Less of the lit time may keep its power without a warning.
+const RARE_SHARE: f64 = 0.01;
 pub const SIMULATED: &str =
     "This is a simulated gain, judged by the model that chose the powers. It has not been tried on a machine.";
 
@@ -115,6 +119,13 @@ impl Comparison<'_> {
         misses
     }
 
+    /// The name of each defect, and its entry in both summaries.
+    pub fn risks(&self) -> impl Iterator<Item = (&str, [&Value; 2])> {
+        let [old, new] = [self.before, &self.after.outcome].map(|outcome| &outcome.summary.value()["defects"]);
+        let defects = new.as_object().into_iter().flatten().filter(|(_, defect)| defect.is_object());
+        defects.map(move |(name, defect)| (name.as_str(), [&old[name], defect]))
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let (settings, misses, mut warnings) = (&self.case.optimize, self.misses(), self.after.warnings.clone());
         if self.after.commands == self.plan.nominal() {
@@ -147,10 +158,28 @@ impl Comparison<'_> {
                 USUAL_RANGE[1]
             ));
         }
-        if let count @ 1.. = self.rows().filter(|row| row.process.is_none()).count() {
+        let seconds = |row: Row| row.piece.lit[1] - row.piece.lit[0];
+        let kept = self.rows().filter(|row| row.process.is_none()).map(seconds).sum::<f64>();
+        let kept = kept / self.rows().map(seconds).sum::<f64>();
+        if kept > RARE_SHARE {
             warnings.push(format!(
-                "{count} piece(s) keep their power: they are spots, melt no track, or have a rare process"
+                "{:.0} % of the lit time keeps its power: spots, vectors shorter than the beam's radius, and processes that are \
+                 rare or melt no track",
+                100.0 * kept
             ));
+        }
+        for (name, [old, new]) in self.risks() {
+            let level = |defect: &Value| {
+                ["low", "medium", "high"].into_iter().enumerate().find(|(_, word)| defect["risk"] == *word)
+            };
+            if let Some((old, new)) = level(old).zip(level(new)).filter(|(old, new)| new > old) {
+                warnings.push(format!(
+                    "the risk of {} rises from {} to {}; lower optimize.max_power, or the target",
+                    name.replace('_', " "),
+                    old.1,
+                    new.1
+                ));
+            }
         }
         warnings
     }
@@ -163,7 +192,7 @@ impl Comparison<'_> {
         let mut summary = self.after.outcome.summary.value().clone();
         summary["optimize"] = self.summary(&warnings, seconds);
         store::write_atomically(&folder.join(SUMMARY), format!("{summary:#}\n").as_bytes())?;
-        for warning in self.run_warnings().chain(warnings) {
+        for warning in self.run_warnings().into_iter().chain(warnings) {
             log::warn!("{warning}");
         }
         let scans = self.names[..self.names.len() - 1].join(", ");
@@ -171,20 +200,20 @@ impl Comparison<'_> {
         Ok(())
     }
 
-    /// Those of the last run that the first did not have.
-    pub fn run_warnings(&self) -> impl Iterator<Item = String> {
-        let [old, new] =
-            [self.before, &self.after.outcome].map(|outcome| outcome.summary.value()["warnings"].as_array());
-        let is_new = move |warning: &&Value| old.is_none_or(|old| !old.contains(warning));
-        new.into_iter().flatten().filter(is_new).filter_map(Value::as_str).map(String::from)
+    /// Those of the last run that the first did not have, whatever their files and figures.
+    pub fn run_warnings(&self) -> Vec<String> {
+        let [old, mut new] = [self.before, &self.after.outcome]
+            .map(|outcome| Vec::<String>::deserialize(&outcome.summary.value()["warnings"]).unwrap_or_default());
+        let cause = |warning: &str| words(warning.rsplit(": ").next().unwrap_or(warning));
+        new.retain(|warning| old.iter().all(|known| cause(known) != cause(warning)));
+        new
     }
 
     fn summary(&self, warnings: &[String], [choosing_seconds, wall_seconds]: [f64; 2]) -> Value {
-        let of_run = |outcome: &Outcome| {
+        let of_run = |run: usize| {
+            let outcome = [self.before, &self.after.outcome][run];
             let (mut figures, summary) = (json!(outcome.evenness), outcome.summary.value());
-            let defects = summary["defects"].as_object().into_iter().flatten();
-            figures["risks"] =
-                defects.filter_map(|(name, defect)| Some((name.clone(), defect.get("risk")?.clone()))).collect();
+            figures["risks"] = self.risks().map(|(name, defects)| (name, defects[run]["risk"].clone())).collect();
             figures["lack_of_fusion"] = outcome.unfused().into();
             figures["build_seconds"] = summary["simulated_seconds"].clone();
             figures
@@ -202,8 +231,8 @@ impl Comparison<'_> {
             "targets": self.plan.processes.iter().map(process).collect::<Vec<_>>(),
             "layers": layers,
             "pass": self.after.number,
-            "before": of_run(self.before),
-            "after": of_run(&self.after.outcome),
+            "before": of_run(0),
+            "after": of_run(1),
             "power": [powers.clone().reduce(f64::min), powers.reduce(f64::max)],
             "wait_seconds": self.rows().map(|row| row.command.wait).sum::<f64>(),
             "misses": self.misses().iter().take(MOST_PLACES).map(miss).collect::<Vec<_>>(),

@@ -11,7 +11,7 @@
 //! with the sensitivity a and the size S_cold of one track on a cold plate. So all that a pool has over that track is put down to
 //! heat, and shrinks with it. θ sums line sources of the length L that passed a time t ago, d beside the piece and s along their own
 //! line. Only its ratio counts, which holds well enough in a thin wall too. Earlier pieces are settled first, so each needs one
-//! division.
+//! division. Each piece then corrects its own a by what its last step did, as in the secant method.
 
 use std::ops::Range;
 
@@ -26,6 +26,9 @@ const MEMORY: usize = 300;
 /// One step changes a power by at most this factor, and counts the heat as at most so many times as much as before.
 const LONGEST_STEP: f64 = 2.0;
 const MOST_HEAT: f64 = 2.0;
+/// A step of this much in ln P counts half against the sensitivity so far, which stays within these multiples of the trial's.
+const TELLING_STEP: f64 = 0.08;
+const LEARNT: [f64; 2] = [0.6, 2.0];
 /// A piece takes the power of the one before it in its vector if its own is within this share.
 const DEAD_BAND: f64 = 0.01;
 /// A size is on target within this share.
@@ -35,13 +38,30 @@ const FIRST_WAIT: f64 = 250e-6;
 const WORTHWHILE: f64 = 0.003;
 
 /// Of one piece.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Command {
     pub power: f64,
     /// The least power that is known to fuse.
     pub floor: f64,
     /// Unlit seconds before it.
     pub wait: f64,
+    pub last_step: Option<Step>,
+}
+
+/// How a power was reached.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Step {
+    /// ln(P′ / P), the a that was taken, and the ln(size / target) that was expected.
+    change: f64,
+    sensitivity: f64,
+    expected: f64,
+}
+
+impl Step {
+    /// The a that would better have foreseen this ln(size / target).
+    fn learn(self, found: f64) -> f64 {
+        self.sensitivity + (found - self.expected) * self.change / (self.change.powi(2) + TELLING_STEP.powi(2))
+    }
 }
 
 pub struct Controller<'a> {
@@ -128,18 +148,20 @@ impl Controller<'_> {
         new: &mut Schedule,
     ) -> f64 {
         let (target, mut excess) = (size(self.hold, process.target), 0.0_f64);
-        let sensitivity = process.sensitivity;
+        let [least, most] = LEARNT.map(|factor| factor * process.sensitivity);
         for index in vector.clone() {
-            let (found, Command { power, floor, .. }) = (size(self.hold, sections[index]), old.commands[index]);
+            let (found, Command { power, floor, last_step, .. }) =
+                (size(self.hold, sections[index]), old.commands[index]);
+            let (mut error, mut sensitivity) = (0.0, process.sensitivity);
             // What melted nothing anew lay in an earlier pool, or was too short to tell.
-            let error = if found > 0.0 {
+            if found > 0.0 {
                 let cold = size(self.hold, process.cold) * (power / process.power).powf(sensitivity);
                 let heats = [old, &*new].map(|schedule| schedule.heat(&scan.pieces, index, process));
                 let change = if heats[0] > 0.0 { (heats[1] / heats[0]).min(MOST_HEAT) - 1.0 } else { 0.0 };
-                (found / target).ln() + (found / cold).ln().max(0.0) * change
-            } else {
-                0.0
-            };
+                error = (found / target).ln();
+                sensitivity = last_step.map_or(sensitivity, |step| step.learn(error).clamp(least, most));
+                error += (found / cold).ln().max(0.0) * change;
+            }
             let wanted = power * (-error / sensitivity).exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
             let mut chosen = self.limits.allowed(process.power, wanted, floor);
             if index > vector.start {
@@ -148,9 +170,11 @@ impl Controller<'_> {
                     chosen = before;
                 }
             }
-            new.commands[index].power = chosen;
+            let change = (chosen / power).ln();
+            let step = Step { change, sensitivity, expected: error + sensitivity * change };
+            (new.commands[index].power, new.commands[index].last_step) = (chosen, Some(step));
             if chosen <= self.limits.allowed(process.power, 0.0, 0.0) {
-                excess = excess.max(error + sensitivity * (chosen / power).ln());
+                excess = excess.max(step.expected);
             }
         }
         excess

@@ -28,9 +28,10 @@ use crate::job::{self, End, Existing, Options};
 use crate::plot::quantity;
 use crate::ranks::Group;
 
-/// Powers are corrected so many times, or until this share of the vectors' spread and error is left.
+/// Powers are corrected at most so many times. A pass before the last is enough if it leaves this share of the vectors' spread and
+/// error.
 const CORRECTIONS: usize = 3;
-const ENOUGH: f64 = 0.2;
+const ENOUGH: [f64; CORRECTIONS - 1] = [0.2, 0.28];
 /// Where lack of fusion has risen in a correction, powers go back by this share of the way to the nominal ones.
 const CAUTION: f64 = 0.5;
 /// If it has in the last: whether all pieces go back or only those near pores, and by which share, in each further pass.
@@ -126,8 +127,9 @@ impl Optimizer<'_> {
             {
                 best = Some(pass);
             }
-            let is_enough = is_fused && new.deviation <= ENOUGH * old.deviation && new.error <= ENOUGH * old.error;
-            if let Some(best) = best.take_if(|_| is_enough || number >= CORRECTIONS) {
+            let leaves = |share: &f64| new.deviation <= share * old.deviation && new.error <= share * old.error;
+            let is_enough = ENOUGH.get(number - 1).is_none_or(|share| is_fused && leaves(share));
+            if let Some(best) = best.take_if(|_| is_enough) {
                 return Ok(Some((best, seconds)));
             }
         }

@@ -33,7 +33,7 @@ pub struct Outcome {
     pub evenness: Evenness,
 }
 
-/// Over the vectors that have a target and melted anything.
+/// Over the vectors that are [`judged`].
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Evenness {
     /// The mean and the standard deviation of the depth, m.
@@ -122,10 +122,9 @@ impl Evenness {
 
 /// The section of each vector that has a target and melted anything, and its size over that target.
 pub fn judged<'a>(plan: &'a Plan, vectors: &'a [Vec<CrossSection>]) -> impl Iterator<Item = (CrossSection, f64)> + 'a {
-    let processes =
-        plan.scans.iter().flat_map(|scan| scan.vectors.iter().map(|vector| scan.pieces[vector.start].process));
-    let melted = processes.zip(vectors.iter().flatten()).filter(|(_, section)| section.depth > 0.0);
-    melted.filter_map(|(process, &section)| {
-        Some((section, size(plan.hold, section) / size(plan.hold, plan.processes[process?].target)))
+    let all = plan.scans.iter().flat_map(|scan| scan.vectors.iter().map(move |vector| (scan, vector)));
+    all.zip(vectors.iter().flatten()).filter_map(|((scan, vector), &section)| {
+        let target = plan.processes[scan.pieces[vector.start].process?].target;
+        (section.depth > 0.0).then(|| (section, size(plan.hold, section) / size(plan.hold, target)))
     })
 }

@@ -34,11 +34,12 @@ pub struct Piece {
 }
 
 impl LaserLayer {
-    /// No piece of a vector is shorter than `shortest`. `process` tells to which process a move belongs.
+    /// No piece of a vector is shorter than `shortest`. `process` tells to which process a move belongs. A vector
+    /// that is shorter than the beam's radius has none, since no power gives it the pool of a track.
     pub fn new(
         (laser, layer): (usize, usize),
         path: &ScanPath,
-        shortest: f64,
+        [radius, shortest]: [f64; 2],
         process: impl Fn(&Segment) -> Option<usize>,
     ) -> Option<Self> {
         let lit: Vec<Segment> = path.lit().copied().collect();
@@ -46,6 +47,7 @@ impl LaserLayer {
         for vector in lit.chunk_by(|a, b| process(a) == process(b) && runs_into(a, b)) {
             let (first, mut length) = (all.pieces.len(), f64::INFINITY);
             let mut rest: f64 = vector.iter().map(Segment::length).sum();
+            let process = if rest < radius { None } else { process(&vector[0]) };
             for segment in vector {
                 let count = (segment.length() / shortest).floor().max(1.0);
                 for [from, to] in (0..count as usize).map(|index| [index, index + 1].map(|end| end as f64 / count)) {
@@ -53,7 +55,7 @@ impl LaserLayer {
                         .during(segment.begin + from * segment.duration(), segment.begin + to * segment.duration());
                     if all.pieces.len() == first || length.min(rest) >= shortest * (1.0 - NO_GAP) {
                         let lit = [all.pieces.last().map_or(0.0, |before| before.lit[1]); 2];
-                        all.pieces.push(Piece { moves: Vec::new(), line: part, lit, process: process(segment) });
+                        all.pieces.push(Piece { moves: Vec::new(), line: part, lit, process });
                         length = 0.0;
                     }
                     let piece = all.pieces.last_mut().expect("a vector begins with a piece");
@@ -101,8 +103,9 @@ mod tests {
             let ([start, end], begin) = ([ends[0], ends[1]].map(|[x, y]| [x, y, 0.0]), path.duration());
             path.extend([Segment { start, end, begin, finish: begin + distance(start, end), power: 1.0 }]);
         }
-        let all = LaserLayer::new((0, 0), &path, 1.0, |_| Some(0)).unwrap();
+        let all = LaserLayer::new((0, 0), &path, [0.3, 1.0], |_| Some(0)).unwrap();
         assert_eq!(all.vectors, [0..3, 3..4, 4..6]);
+        assert!(all.pieces.iter().enumerate().all(|(index, piece)| piece.process.is_none() == (index == 3)));
         for (piece, expected) in all.pieces.iter().zip([3.5 / 3.0, 3.5 / 3.0, 3.5 / 3.0, 0.2, 1.2, 1.3]) {
             assert!(
                 (piece.lit[1] - piece.lit[0] - expected).abs() < 1e-12

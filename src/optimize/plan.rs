@@ -48,7 +48,7 @@ impl Plan {
             let diameter = model.lasers()[laser].beam.diameter;
             let shortest = settings.min_length.unwrap_or(PIECE_DIAMETERS * diameter).max(SHORTEST_DIAMETERS * diameter);
             let process = |segment: &Segment| processes.iter().position(|process| process.has(laser, segment));
-            LaserLayer::new((laser, layer), path, shortest, process)
+            LaserLayer::new((laser, layer), path, [diameter / 2.0, shortest], process)
         };
         let scans = each().filter_map(cut).collect();
         Ok(Self { layers, processes, scans, limits: Limits::new(settings), hold: settings.hold })
@@ -57,7 +57,7 @@ impl Plan {
     /// The scan as it came.
     pub fn nominal(&self) -> Commands {
         let own = |scan: &LaserLayer| {
-            scan.pieces.iter().map(|piece| Command { power: piece.line.power, floor: 0.0, wait: 0.0 }).collect()
+            scan.pieces.iter().map(|piece| Command { power: piece.line.power, ..Command::default() }).collect()
         };
         self.scans.iter().map(own).collect()
     }

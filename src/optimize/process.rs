@@ -34,11 +34,14 @@ const HOTTEST: f64 = 0.6;
 const HATCH_DIAMETERS: [f64; 2] = [0.1, 5.0];
 const HATCHED_SHARE: f64 = 0.25;
 const PARALLEL: f64 = 0.02;
-/// A trial's track is so many diameters long, and the weak one has this share of the power.
+/// A trial's track is so many diameters long. The sensitivity is the greater of those towards these multiples of the power, since
+/// one that is too small makes the powers swing.
 const TRIAL_DIAMETERS: f64 = 10.0;
-const WEAK: f64 = 0.75;
+const PROBES: [f64; 2] = [0.75, 1.3];
+/// The bulk, and on a cold plate the nominal power and those two.
+const TRIALS: usize = 4;
 /// The limits of ∂ ln(depth) / ∂ ln(power).
-const SENSITIVITIES: [f64; 2] = [0.7, 2.0];
+const SENSITIVITIES: [f64; 2] = [0.7, 3.0];
 
 /// One laser at one power and speed, in SI units.
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,23 +84,22 @@ pub fn processes(
 ) -> Result<Vec<Process>> {
     let mut processes = kinds(model, scans);
     let alone = world.split(Some(world.rank())).expect("a rank with a colour has a group");
-    let mut sections = vec![[0.0; 2]; 3 * processes.len()];
+    let mut sections = vec![[0.0; 2]; TRIALS * processes.len()];
     let try_one = |(index, found): (usize, &mut [f64; 2])| {
-        let process = processes[index / 3];
-        let section = match index % 3 {
-            0 => trial(model, process, scans, true, &alone),
-            1 => trial(model, process, scans, false, &alone),
-            _ => trial(model, Process { power: WEAK * process.power, ..process }, scans, false, &alone),
-        };
+        let (process, factor) = (processes[index / TRIALS], [1.0, 1.0, PROBES[0], PROBES[1]][index % TRIALS]);
+        let section =
+            trial(model, Process { power: factor * process.power, ..process }, scans, index % TRIALS == 0, &alone);
         section
             .map(|section| *found = [section.width, section.depth])
             .map_err(|error| error.at("the trial of the bulk"))
     };
     world.agree(sections.iter_mut().enumerate().skip(world.rank()).step_by(world.size()).try_for_each(try_one))?;
     world.sum(sections.as_flattened_mut());
-    for (process, found) in processes.iter_mut().zip(sections.as_chunks::<3>().0) {
-        let [bulk, cold, weak] = found.map(|[width, depth]| CrossSection { width, depth });
-        let slope = (size(settings.hold, weak) / size(settings.hold, cold)).ln() / WEAK.ln();
+    for (process, found) in processes.iter_mut().zip(sections.as_chunks::<TRIALS>().0) {
+        let [bulk, cold, weak, strong] = found.map(|[width, depth]| CrossSection { width, depth });
+        let slope =
+            |section, factor: f64| (size(settings.hold, section) / size(settings.hold, cold)).ln() / factor.ln();
+        let slope = slope(strong, PROBES[1]).max(if weak.depth > 0.0 { slope(weak, PROBES[0]) } else { 0.0 });
         let [least, most] = SENSITIVITIES.map(|limit| if settings.hold == Hold::Depth { limit } else { 1.5 * limit });
         (process.target, process.cold, process.sensitivity) = (bulk, cold, slope.max(least).min(most));
     }

@@ -1,5 +1,7 @@
 //! The page that compares the scan before and after.
 
+use serde_json::Value;
+
 use super::comparison::{Comparison, Limit, Miss, Row, SIMULATED};
 use super::outcome::{Outcome, judged};
 use super::process::Process;
@@ -57,7 +59,7 @@ pub fn page(comparison: &Comparison, warnings: &[String]) -> Page {
     page.chapter("Pools", [page::columns(histograms), targets(&comparison.plan.processes)]);
     page.chapter("Layers", layers(comparison));
     let more = format!("The folders {BEFORE} and {AFTER} hold the two runs, each with a report of its own.");
-    page.chapter("Risks and time", [page::columns([risks(runs), times(comparison, runs)]), page::note(&more)]);
+    page.chapter("Risks and time", [page::columns([risks(comparison), times(comparison, runs)]), page::note(&more)]);
     let misses = comparison.misses();
     if !misses.is_empty() {
         let rows = misses.iter().take(MOST_ROWS).map(miss);
@@ -124,7 +126,8 @@ fn layers(comparison: &Comparison) -> Vec<Fragment> {
     let drawn = layers.iter().take(MOST_LAYERS).enumerate();
     let drawn =
         drawn.map(|(rank, rows)| page::details(&format!("Layer {}", rows[0].scan.layer + 1), rank == 0, layer(rows)));
-    drawn.chain(omitted(layers.len(), MOST_LAYERS, TABLE)).collect()
+    let note = format!("Of {} layers, these were farthest from their targets; {TABLE} has all.", layers.len());
+    drawn.chain((layers.len() > MOST_LAYERS).then(|| page::note(&note))).collect()
 }
 
 fn layer(all: &[Row]) -> Vec<Fragment> {
@@ -163,27 +166,16 @@ fn layer(all: &[Row]) -> Vec<Fragment> {
     [page::columns(pictures)].into_iter().chain(omitted(all.len(), MOST_STROKES, TABLE)).collect()
 }
 
-fn risks(runs: [&Outcome; 2]) -> Fragment {
-    let [old, new] = runs.map(|run| &run.summary.value()["defects"]);
-    let row = |name: &String| {
-        let grade = |defect: &serde_json::Value| match (
-            defect["risk"].as_str(),
-            defect["value"].as_f64(),
-            defect["unit"].as_str(),
-        ) {
-            (Some(risk), Some(share), Some("share")) => format!("{risk}, {} %", number(100.0 * share)),
-            (Some(risk), Some(value), unit) => format!("{risk}, {} {}", number(value), unit.unwrap_or_default()),
-            _ => "not judged".into(),
-        };
-        vec![
-            label(name),
-            new[name]["measure"].as_str().unwrap_or_default().into(),
-            grade(&old[name]),
-            grade(&new[name]),
-        ]
+fn risks(comparison: &Comparison) -> Fragment {
+    let grade = |defect: &Value| match (defect["risk"].as_str(), defect["value"].as_f64(), defect["unit"].as_str()) {
+        (Some(risk), Some(share), Some("share")) => format!("{risk}, {} %", number(100.0 * share)),
+        (Some(risk), Some(value), unit) => format!("{risk}, {} {}", number(value), unit.unwrap_or_default()),
+        _ => "not judged".into(),
     };
-    let names = new.as_object().into_iter().flatten().filter(|(_, defect)| defect.is_object());
-    page::table("Risks", &["Defect", "Measure", RUNS[0], RUNS[1]], names.map(|(name, _)| row(name)))
+    let row = |(name, [old, new]): (&str, [&Value; 2])| {
+        vec![label(name), new["measure"].as_str().unwrap_or_default().into(), grade(old), grade(new)]
+    };
+    page::table("Risks", &["Defect", "Measure", RUNS[0], RUNS[1]], comparison.risks().map(row))
 }
 
 fn times(comparison: &Comparison, runs: [&Outcome; 2]) -> Fragment {

@@ -68,6 +68,8 @@ pub unsafe fn tune_environment() {
     }
     if one_machine && !["OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"].into_iter().any(is_set) {
         settings.extend([("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", if alone { "self" } else { "self,vader" })]);
+        // A halo is some tens of kilobytes, and the kernel takes longer to pin its pages than two copies take.
+        settings.push(("OMPI_MCA_btl_vader_single_copy_mechanism", "none"));
     }
     for (name, value) in settings.into_iter().filter(|(name, _)| !is_set(name)) {
         // SAFETY: the caller promises that no other thread reads the environment.

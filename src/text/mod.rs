@@ -112,3 +112,8 @@ pub fn excerpt(text: &str) -> String {
         text.chars().take(LETTERS).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
     format!("\"{start}{}\"", if text.chars().nth(LETTERS).is_some() { "…" } else { "" })
 }
+
+/// The letters alone, by which two messages are the same but for their figures.
+pub fn words(message: &str) -> String {
+    message.replace(|letter: char| !letter.is_alphabetic(), "")
+}

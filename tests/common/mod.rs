@@ -22,7 +22,7 @@ pub fn repository(file: &str) -> String {
     format!("{}/{file}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// The Python that has VTK: `MELTLENS_PYTHON`, or else `python3`.
+/// The Python that has VTK and protobuf: `MELTLENS_PYTHON`, or else `python3`.
 pub fn python() -> Command {
     Command::new(std::env::var_os("MELTLENS_PYTHON").unwrap_or("python3".into()))
 }

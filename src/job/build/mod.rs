@@ -31,6 +31,7 @@ use crate::ranks::{Group, Layout, Ranks};
 use crate::solver::part_level::{PartResults, Voxels};
 use crate::solver::transient::Discretization;
 use crate::solver::view::Effort;
+use crate::text::words;
 
 /// What is known before anything runs.
 struct Build<'a> {
@@ -160,7 +161,6 @@ impl Build<'_> {
             .collect();
         for warning in finished.iter().flat_map(|finished| &finished.record.warnings) {
             // Many stretches would say the same, each with its own figures.
-            let words = |text: &str| text.replace(|letter: char| !letter.is_alphabetic(), "");
             if !warnings.iter().any(|known| words(known) == words(warning)) {
                 warnings.push(warning.clone());
             }

@@ -25,7 +25,7 @@ fn fields(mut rest: &[u8]) -> std::result::Result<Vec<Field<'_>>, DecodeError> {
     while !rest.is_empty() {
         let start = rest;
         let (tag, wire_type) = encoding::decode_key(&mut rest)?;
-        let mut value = &rest[..];
+        let mut value = rest;
         encoding::skip_field(wire_type, tag, &mut rest, DecodeContext::default())?;
         let length =
             if wire_type == WireType::LengthDelimited { Some(encoding::decode_varint(&mut value)?) } else { None };

@@ -86,7 +86,7 @@ pub fn detect(table: &TextTable, first: &TextRow, is_crs: bool) -> Result<Format
     } else if first.cells.len() < EVENT_WIDTH {
         Err(Error::input(format!(
             "line {}: {} has {} columns, but a scan table has six (mode x y z power parameter), or five in an event \
-             series",
+             series; for NIST's x, y, power and trigger, set `format` to xypt",
             first.line,
             excerpt(first.text.trim()),
             first.cells.len()

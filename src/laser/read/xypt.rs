@@ -13,16 +13,18 @@ const TICK: f64 = 10e-6;
 const WIDTH: usize = 4;
 /// A move stays within this many metres of its rows.
 const TOLERANCE: f64 = 0.5e-6;
-/// A table is recognised by so many rows: no step in them is longer than this many millimetres, and the trigger is a byte.
+/// A table is recognised by most of so many rows: no step in them is longer than this many millimetres, and the trigger is a byte.
 const OPENING_ROWS: usize = 1000;
 const LONGEST_STEP: f64 = 0.3;
 
 pub fn is_xypt(text: &str) -> bool {
     let table = TextTable::new(text);
-    let rows = table.rows().take(OPENING_ROWS).map_while(|row| values(&row).ok().filter(|_| row.cells.len() == WIDTH));
-    let rows: Vec<[f64; WIDTH]> = rows.collect();
+    let opening = || table.rows().take(OPENING_ROWS);
+    let rows: Vec<[f64; WIDTH]> =
+        opening().filter(|row| row.cells.len() == WIDTH).filter_map(|row| values(&row).ok()).collect();
     let is_named = |header: &TextRow| header.label(0).0.starts_with('x') && header.label(2).0.starts_with('p');
-    (rows.len() > WIDTH && table.header().is_none_or(is_named))
+    rows.len() > WIDTH.max(opening().count() / 2)
+        && table.header().filter(|header| header.cells.len() == WIDTH).is_none_or(is_named)
         && rows.iter().all(|&[.., trigger]| trigger == f64::from(trigger as u8))
         && rows.windows(2).all(|pair| (pair[1][0] - pair[0][0]).hypot(pair[1][1] - pair[0][1]) <= LONGEST_STEP)
 }
