@@ -135,6 +135,7 @@ fn a_stopped_job_resumes_on_other_ranks_to_the_same_scan() {
     assert!(found["power"].iter().zip(&whole["power"]).all(|(a, b)| (a / b - 1.0).abs() < 0.02));
     assert_gain(&folder.json("out/summary.json")["optimize"], 1.0 / 3.0);
     assert!(folder.meltlens(1, &arguments).success().stderr.contains("optimised already"));
+    folder.meltlens(2, &[&arguments[..], &["--set", "optimize.max_power=300"]].concat()).fails(2, &["other keys"]);
     folder.meltlens(1, &[&arguments[..], &["--set", "laser.power=200"]].concat()).fails(2, &["the case has changed"]);
 }
 

@@ -96,7 +96,7 @@ def absorptivities(alloy: str, factor: float) -> list[str]:
     law = {
         key: value for file in files if file.exists() for key, value in tomllib.loads(file.read_text())["laser"].items()
     }
-    flat = tomllib.loads((ROOT / "src" / "case" / "alloys" / f"{alloy}.toml").read_text())["absorptivity"]
+    flat = tomllib.loads((ROOT / "src" / "case" / "alloys" / f"{alloy}.toml").read_text())["material"]["absorptivity"]
     law.setdefault("melt_absorptivity", flat)
     scaled = [f"laser.{key}={min(1, factor * law[key])}" for key in law if key.endswith("_absorptivity")]
     return [*scaled, f"material.absorptivity={factor * flat}", "laser.source=adaptive"]

@@ -103,7 +103,7 @@ impl Folder {
     }
 
     /// The first rank's answer.
-    fn ask(&self, question: impl FnOnce() -> Result<bool>) -> Result<bool> {
+    pub fn ask(&self, question: impl FnOnce() -> Result<bool>) -> Result<bool> {
         let answer = self.world.on_first(question).map_err(|error| error.at(self.path.display()))?;
         let mut answer = vec![u8::from(answer == Some(true))];
         self.world.broadcast(0, &mut answer);

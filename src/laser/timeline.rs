@@ -170,6 +170,13 @@ impl<'a> Timeline<'a> {
         self.stay(self.options.turn_delay.unwrap_or(delay), MovePower::OFF)
     }
 
+    /// For a file that says nothing of its jumps.
+    pub fn note_untimed_jumps(&mut self) {
+        if self.options.jump_speed.is_none() {
+            self.findings.assume("jumps take no time, as no `jump_speed` is given");
+        }
+    }
+
     /// Scans a vector for which the file may give a speed. An unlit one keeps that, since it may stand for a wait.
     pub fn mark(&mut self, to: Point, speed: Option<f64>, power: MovePower) -> Result<()> {
         let speed = if power == MovePower::OFF { speed.or(self.options.speed) } else { Some(self.speed(speed)?) };

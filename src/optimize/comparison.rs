@@ -16,7 +16,7 @@ use super::process::{Process, size};
 use super::report;
 use super::workspace::TABLE;
 use crate::analysis::CrossSection;
-use crate::case::{Case, Hold};
+use crate::case::{Case, Hold, keys};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::job::SUMMARY;
@@ -77,6 +77,11 @@ impl Limit {
     }
 }
 
+/// The table `[optimize]`, as the summary has it.
+pub fn settings(case: &Case) -> Value {
+    json!(case.settings.get(keys::OPTIMIZE.name))
+}
+
 impl Comparison<'_> {
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> + Clone {
         self.plan.scans.iter().enumerate().flat_map(move |(index, scan)| {
@@ -107,12 +112,7 @@ impl Comparison<'_> {
                 power if power <= limits.allowed(nominal, 0.0, 0.0) => Limit::LeastPower,
                 power => (power <= limits.allowed(nominal, 0.0, command.floor)).then_some(Limit::Fusion)?,
             };
-            Some(Miss {
-                layer: scan.layer + 1,
-                at: piece.line.position((piece.line.begin + piece.line.finish) / 2.0),
-                ratio,
-                limit,
-            })
+            Some(Miss { layer: scan.layer + 1, at: piece.middle(), ratio, limit })
         };
         let mut misses: Vec<Miss> = self.rows().filter_map(miss).collect();
         misses.sort_by(|a, b| b.ratio.ln().abs().total_cmp(&a.ratio.ln().abs()));
@@ -220,8 +220,6 @@ impl Comparison<'_> {
         };
         let process = |&Process { laser, power, speed, target, .. }: &Process| json!({ "laser": laser + 1, "power": power, "speed": speed, "width": target.width, "depth": target.depth });
         let miss = |miss: &Miss| json!({ "layer": miss.layer, "at": miss.at, "ratio": miss.ratio, "limit": miss.limit.name() });
-        let mut layers: Vec<usize> = self.plan.scans.iter().map(|scan| scan.layer + 1).collect();
-        layers.dedup();
         let powers = self.rows().map(|row| row.command.power);
         json!({
             "format_version": FORMAT_VERSION,
@@ -229,7 +227,8 @@ impl Comparison<'_> {
             "files": self.names,
             "hold": if self.plan.hold == Hold::Depth { "depth" } else { "section" },
             "targets": self.plan.processes.iter().map(process).collect::<Vec<_>>(),
-            "layers": layers,
+            "settings": settings(self.case),
+            "layers": self.plan.chosen.iter().map(|layer| layer + 1).collect::<Vec<_>>(),
             "pass": self.after.number,
             "before": of_run(0),
             "after": of_run(1),
@@ -246,9 +245,8 @@ impl Comparison<'_> {
         let mut table = String::from(
             "laser,layer,time,x,y,length,power_before,power,wait,target_width,target_depth,width_before,depth_before,width,depth\n",
         );
-        for Row { scan, piece: Piece { line, .. }, process, command, sections: [old, new] } in self.rows() {
-            let ([x, y, _], target) =
-                (line.position((line.begin + line.finish) / 2.0), process.map(|it| it.target).unwrap_or_default());
+        for Row { scan, piece: piece @ Piece { line, .. }, process, command, sections: [old, new] } in self.rows() {
+            let ([x, y, _], target) = (piece.middle(), process.map(|it| it.target).unwrap_or_default());
             let _ = write!(table, "{},{},{:.9e}", scan.laser + 1, scan.layer + 1, line.begin);
             let sizes = [target, old, new].map(|section| [section.width, section.depth]);
             for value in

@@ -113,8 +113,7 @@ impl<'a> Writer<'a> {
         if self.case.build.resolve != Resolve::All {
             // In a scan file, only the layers that are lit count.
             let number = |layer: usize| layers.list[..=layer].iter().filter(|layer| layer.lit_time > 0.0).count();
-            let mut numbers: Vec<usize> = plan.scans.iter().map(|scan| number(scan.layer)).collect();
-            numbers.dedup();
+            let numbers: Vec<usize> = plan.chosen.iter().map(|&layer| number(layer)).collect();
             assignments.push(format!("build.resolve={numbers:?}"));
         }
         let has_end = self.case.model.transient.as_ref().is_some_and(|transient| !transient.freezes_after_end);

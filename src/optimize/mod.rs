@@ -88,7 +88,7 @@ impl Optimizer<'_> {
         if self.simulate(self.case, &folder, true)? == End::Stopped {
             return Ok(None);
         }
-        if self.workspace.is_finished() {
+        if self.workspace.is_finished(&comparison::settings(self.case))? {
             log::info!("The scan in {} is optimised already", self.workspace.path.display());
             return Ok(Some(()));
         }
@@ -96,7 +96,7 @@ impl Optimizer<'_> {
             world.agree(outcome::stations(&folder))?.iter().map(|station| station.layer - 1).collect();
         chosen.sort_unstable();
         chosen.dedup();
-        let plan = Plan::new(self.case, self.case.build.layers(&self.case.model), &chosen, world)?;
+        let plan = Plan::new(self.case, self.case.build.layers(&self.case.model), chosen, world)?;
         let before = world.agree(Outcome::read(&plan, &plan.layers, &folder))?;
         log_outcome("Before", &before);
         let Some((after, choosing_seconds)) = self.search(&plan, &before)? else { return Ok(None) };

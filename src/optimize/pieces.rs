@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::geometry::distance;
+use crate::geometry::{Point, distance};
 use crate::laser::{ScanPath, Segment};
 
 /// A vector goes on through a bend whose cosine is above this, as a contour of many short moves does.
@@ -31,6 +31,12 @@ pub struct Piece {
     pub lit: [f64; 2],
     /// `None` if it keeps its power.
     pub process: Option<usize>,
+}
+
+impl Piece {
+    pub fn middle(&self) -> Point {
+        self.line.position((self.line.begin + self.line.finish) / 2.0)
+    }
 }
 
 impl LaserLayer {

@@ -24,6 +24,8 @@ pub type Commands = Vec<Vec<Command>>;
 
 pub struct Plan {
     pub layers: Layers,
+    /// Those that are optimised, rising and counted from zero.
+    pub chosen: Vec<usize>,
     pub processes: Vec<Process>,
     pub scans: Vec<LaserLayer>,
     pub limits: Limits,
@@ -31,8 +33,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// For some rising layers, counted from zero. Collective.
-    pub fn new(case: &Case, layers: Layers, chosen: &[usize], world: &Group) -> Result<Self> {
+    /// Collective.
+    pub fn new(case: &Case, layers: Layers, chosen: Vec<usize>, world: &Group) -> Result<Self> {
         let (model, settings) = (&case.model, &case.optimize);
         let paths: Vec<_> = chosen.iter().map(|&layer| (layer, layers.scan(layer).paths)).collect();
         let each =
@@ -51,7 +53,7 @@ impl Plan {
             LaserLayer::new((laser, layer), path, [diameter / 2.0, shortest], process)
         };
         let scans = each().filter_map(cut).collect();
-        Ok(Self { layers, processes, scans, limits: Limits::new(settings), hold: settings.hold })
+        Ok(Self { layers, chosen, processes, scans, limits: Limits::new(settings), hold: settings.hold })
     }
 
     /// The scan as it came.
@@ -75,7 +77,7 @@ impl Plan {
                 self.layers.bottom(scan.layer.saturating_sub(NEAR_LAYERS)) - SAME_HEIGHT..scan.height + SAME_HEIGHT;
             for (piece, command) in scan.pieces.iter().zip(commands) {
                 let Some(process) = piece.process.map(|index| &self.processes[index]) else { continue };
-                let [x, y, _] = piece.line.position((piece.line.begin + piece.line.finish) / 2.0);
+                let [x, y, _] = piece.middle();
                 let reach = piece.line.length() / 2.0 + NEAR_DIAMETERS * process.diameter;
                 let is_near = |pore: &Point| heights.contains(&pore[2]) && (pore[0] - x).hypot(pore[1] - y) < reach;
                 if pores.is_none_or(|pores| pores.iter().any(is_near)) {

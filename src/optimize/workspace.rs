@@ -6,6 +6,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
 use super::files::{CASE_FILE, Files};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -24,7 +26,7 @@ pub struct Workspace<'a> {
     world: &'a Group,
     /// Of the scan files and the case.
     names: Vec<String>,
-    _folder: Folder,
+    folder: Folder,
 }
 
 impl<'a> Workspace<'a> {
@@ -56,7 +58,7 @@ impl<'a> Workspace<'a> {
         if existing == Existing::Overwrite {
             folder.clear()?;
         }
-        let workspace = Self { path, world, names, _folder: folder };
+        let workspace = Self { path, world, names, folder };
         if existing == Existing::Overwrite {
             world.on_first(|| {
                 workspace
@@ -74,12 +76,16 @@ impl<'a> Workspace<'a> {
         Ok(workspace)
     }
 
-    /// Whether the summary, which is written last, is there.
-    pub fn is_finished(&self) -> bool {
-        let mut is_there =
-            vec![u8::from(Summary::read(self.path).is_ok_and(|summary| summary.number("optimize.pass").is_some()))];
-        self.world.broadcast(0, &mut is_there);
-        is_there == [1]
+    /// Whether the summary, which is written last, is there. Refuses one that had other settings.
+    pub fn is_finished(&self, settings: &Value) -> Result<bool> {
+        let examine = || match Summary::read(self.path).ok().map(|summary| summary.value()["optimize"].clone()) {
+            Some(Value::Object(found)) if found.get("settings") != Some(settings) => {
+                let cause = "its scan was optimised with other keys of [optimize]; give --overwrite or another -o";
+                Err(Error::input(cause))
+            }
+            found => Ok(found.is_some_and(|found| found.is_object())),
+        };
+        self.folder.ask(examine)
     }
 
     pub fn pass(&self, number: usize) -> PathBuf {

@@ -7,7 +7,7 @@ use super::layer::{Layer, Span, Step, Style};
 use super::layer_order;
 use crate::error::{Error, Result};
 use crate::laser::archive::{self, Member};
-use crate::laser::write::{Drawing, Edits, Mark, Timing, short};
+use crate::laser::write::{Drawing, Edits, Mark, Timing, short, with_detours};
 use crate::text;
 
 /// In m/s, for a path whose jumps take no time.
@@ -55,7 +55,7 @@ fn layer(number: usize, [height, thickness]: [f64; 2], marks: &[Mark], timing: T
     };
     let mut profiles = profile("jump", timing.jump_speed.unwrap_or(JUMP_SPEED), timing.turn_delay) + "\n";
     let (mut styles, mut names, mut segments, mut position) = (style("jump", ""), HashMap::new(), Vec::new(), None);
-    for mark in marks.iter().flat_map(|mark| mark.detour().into_iter().flatten().chain([*mark])) {
+    for mark in with_detours(marks) {
         if position.replace(mark.to).is_some_and(|position| position != mark.from) {
             segments.push(segment("jump", mark.from));
         }
@@ -145,7 +145,7 @@ impl Rewriter<'_> {
     /// Returns the number of new segments.
     fn replace(&mut self, step: &Step, marks: &[Mark]) -> usize {
         let ([whole, style, x, y], mut segments) = (&step.spans, Vec::new());
-        for mark in marks.iter().flat_map(|mark| mark.detour().into_iter().flatten().chain([*mark])) {
+        for mark in with_detours(marks) {
             let mut changes = vec![(style.clone(), element("SegStyle", self.style(&step.style, &mark)))];
             if mark.to != step.to {
                 changes.extend([(x.clone(), millimetres("X", mark.to[0])), (y.clone(), millimetres("Y", mark.to[1]))]);

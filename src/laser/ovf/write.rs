@@ -12,7 +12,7 @@ use super::messages::{
 use super::read::parameter_sets;
 use super::wire::{changed, decode, replaced};
 use crate::error::Result;
-use crate::laser::write::{Drawing, Edits, Mark, points, runs, shapes};
+use crate::laser::write::{Drawing, Edits, Mark, points, runs, shapes, vectors};
 
 /// Parameter sets, each of which is added once.
 #[derive(Default)]
@@ -163,10 +163,8 @@ impl Rewriter<'_> {
             Some(Content::Hatches(lines)) => (&lines.values[..], false),
             _ => (&[][..], false),
         };
-        let corners = plane.points(values);
-        let vectors = corners.windows(2).step_by(if is_polyline { 1 } else { 2 });
-        let marks: Vec<Mark> =
-            vectors.map(|ends| Mark { from: ends[0], to: ends[1], power, ..Mark::default() }).collect();
+        let mark = |[from, to]: [[f64; 2]; 2]| Mark { from, to, power, ..Mark::default() };
+        let marks: Vec<Mark> = vectors(&plane.points(values), is_polyline).map(mark).collect();
         let Some(edited) = self.edits.take_all(plane.height(), &marks) else {
             self.powers.push(power as f32);
             let key = self.sets.with_power(block.key, power)?;

@@ -22,6 +22,9 @@ pub fn read(bytes: &[u8], timeline: &mut Timeline) -> Result<()> {
     for (index, process) in sections(&members)? {
         let listing = cli::list(&members[index].bytes, process).map_err(|error| members[index].blame(error))?;
         timeline.findings.count("members", 1);
+        for warning in listing.warnings {
+            timeline.findings.warn(format!("{}: {warning}", excerpt(&members[index].name)));
+        }
         timeline.expect(listing.records.len() as f64)?;
         records.extend(listing.records.into_iter().map(|record| (index, record)));
     }
@@ -45,9 +48,7 @@ pub fn read(bytes: &[u8], timeline: &mut Timeline) -> Result<()> {
         }
     }
     timeline.findings.assume("within a layer, the CLI files are scanned in the order of the archive");
-    if timeline.options.jump_speed.is_none() {
-        timeline.findings.assume("jumps take no time, as no `jump_speed` is given");
-    }
+    timeline.note_untimed_jumps();
     Ok(())
 }
 

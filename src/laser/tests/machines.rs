@@ -223,6 +223,8 @@ fn each_scanner_of_an_oasis_layer_keeps_its_turn() {
 fn the_members_of_an_ilt_archive_merge_by_height_with_their_own_processes() {
     let found = scan(ilt(), &ScanOptions::default());
     assert_eq!((found.layers, processes(&found.path)), (2, vec![[100.0, 0.5], [50.0, 0.25], [100.0, 0.5]]));
+    let cut_short = scan(zipped(&[("a.cli", b"$$UNITS/1\n$$LAYER/1\n$$HATCHES/1,1,0,0,1,0")]), &process());
+    assert!(found.warnings.is_empty() && cut_short.warnings[0].contains("\"a.cli\": $$GEOMETRYEND is missing"));
     let mut lying = ilt();
     let size = lying.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap() + 24;
     for (stated, words) in [(9, "damaged"), (u32::MAX - 1, "more than the limit")] {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::drawing::Drawing;
 use super::edits::Edits;
-use super::marks::{Mark, points, runs, shapes};
+use super::marks::{Mark, points, runs, shapes, vectors};
 use super::short;
 use crate::error::Result;
 use crate::geometry::Bounds;
@@ -80,7 +80,7 @@ pub fn write(drawing: &Drawing) -> String {
 /// Only the records that change are replaced. A binary file, which cannot hold powers, becomes text. `start` is the process
 /// before the file sets any.
 pub fn rewrite(bytes: &[u8], start: Process, edits: &mut Edits) -> Result<Vec<u8>> {
-    let cli::Listing { text, unit, records, is_binary } = cli::list(bytes, start)?;
+    let cli::Listing { text, unit, records, is_binary, .. } = cli::list(bytes, start)?;
     let (mut writer, mut copied) = (Writer { text: String::new(), unit, process: start }, 0);
     if is_binary {
         let at = text.to_ascii_uppercase().find("$$BINARY").unwrap_or(0);
@@ -133,13 +133,12 @@ pub fn rewrite(bytes: &[u8], start: Process, edits: &mut Edits) -> Result<Vec<u8
 
 /// With the powers that the case gives them.
 fn marks(shape: &Shape, edits: &Edits) -> Vec<Mark> {
-    let vectors = shape.points.windows(2).step_by(if shape.direction.is_some() { 1 } else { 2 });
-    let mark = |(ends, process): (&[[f64; 2]], &Process)| Mark {
-        from: ends[0],
-        to: ends[1],
+    let mark = |([from, to], process): ([[f64; 2]; 2], &Process)| Mark {
+        from,
+        to,
         power: edits.watts(process.power),
         speed: process.speed.or(edits.speed).unwrap_or(0.0),
         ..Mark::default()
     };
-    vectors.zip(&shape.processes).map(mark).collect()
+    vectors(&shape.points, shape.direction.is_some()).zip(&shape.processes).map(mark).collect()
 }

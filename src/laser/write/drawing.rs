@@ -1,13 +1,11 @@
 //! A path as layers of vectors, with one rule for the time between them. What takes longer than that rule becomes a wait.
 
-use super::marks::{Mark, SPEED_DIGITS};
+use super::marks::{Mark, SAME_LAYER, SPEED_DIGITS};
 use super::significant;
 use crate::error::{Error, Result};
 use crate::geometry::distance;
 use crate::laser::path::{ScanPath, Segment};
 
-/// Heights within this many metres are one layer's.
-const SAME_LAYER: f64 = 2e-7;
 /// A wait is rounding if it is under this many seconds, or under this share of its gap.
 const SHORTEST_WAIT: f64 = 1e-8;
 const WAIT_ROUNDING: f64 = 1e-5;

@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::marks::Mark;
+use super::marks::{Mark, SAME_LAYER};
 use crate::laser::path::{ScanPath, Segment};
 
-/// Ends are compared in whole multiples of the first length, and heights within the second, m.
+/// Ends are compared in whole multiples of this many metres.
 const GRAIN: f64 = 1e-10;
-const SAME_LAYER: f64 = 2e-7;
 
 /// One part of a vector.
 #[derive(Clone, Copy, Debug, PartialEq)]

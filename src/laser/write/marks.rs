@@ -5,6 +5,8 @@ use super::significant;
 /// In metres: how far an unlit beam goes out and back in a format that has no pause, and the line that stands for a spot.
 const DETOUR: f64 = 5e-6;
 const SPOT_LINE: f64 = 1e-6;
+/// Heights within this many metres are one layer's. A case moves them by up to half of it.
+pub const SAME_LAYER: f64 = 2e-7;
 /// A speed has so many digits, as in single precision.
 pub const SPEED_DIGITS: usize = 7;
 
@@ -59,6 +61,16 @@ pub fn shapes(marks: &[Mark]) -> Vec<(&[Mark], bool)> {
     }
     shapes.retain(|(marks, _)| !marks.is_empty());
     shapes
+}
+
+/// The ends of each vector among such [`points`].
+pub fn vectors(points: &[[f64; 2]], is_polyline: bool) -> impl Iterator<Item = [[f64; 2]; 2]> {
+    points.windows(2).step_by(if is_polyline { 1 } else { 2 }).map(|ends| [ends[0], ends[1]])
+}
+
+/// Each mark after its [`Mark::detour`].
+pub fn with_detours(marks: &[Mark]) -> impl Iterator<Item = Mark> {
+    marks.iter().flat_map(|mark| mark.detour().into_iter().flatten().chain([*mark]))
 }
 
 /// The corners of a polyline, or both ends of each vector.

@@ -11,7 +11,7 @@ use std::path::Path;
 use self::columns::six_columns;
 pub use self::drawing::{Drawing, Timing};
 pub use self::edits::{Cut, Edits};
-pub use self::marks::{Mark, points, runs, shapes};
+pub use self::marks::{Mark, points, runs, shapes, vectors, with_detours};
 use super::archive::{self, Member};
 use super::options::Format;
 use super::path::ScanPath;

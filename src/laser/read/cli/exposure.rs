@@ -201,9 +201,7 @@ impl<'a, 'b> Exposure<'a, 'b> {
         } else if timeline.options.hatching.is_some() && !self.is_any_filled {
             timeline.findings.warn("`hatch` fills nothing: no chosen layer has closed outlines without hatches".into());
         }
-        if timeline.options.jump_speed.is_none() {
-            timeline.findings.assume("jumps take no time, as no `jump_speed` is given");
-        }
+        timeline.note_untimed_jumps();
         Ok(())
     }
 }

@@ -34,10 +34,15 @@ pub fn is_text(text: &str) -> bool {
 
 pub fn read_text(text: &str, timeline: &mut Timeline) -> Result<()> {
     let mut exposure = Exposure::new(timeline, Process::default())?;
-    if !commands::read(text, &mut exposure)? {
+    read_commands(text, &mut exposure)?;
+    exposure.finish()
+}
+
+fn read_commands(text: &str, exposure: &mut Exposure) -> Result<()> {
+    if !commands::read(text, exposure)? {
         exposure.timeline.findings.warn("$$GEOMETRYEND is missing, so the file may have been cut short".into());
     }
-    exposure.finish()
+    Ok(())
 }
 
 pub fn read_binary(bytes: &[u8], timeline: &mut Timeline) -> Result<()> {
@@ -54,18 +59,20 @@ pub fn list(bytes: &[u8], start: Process) -> Result<Listing> {
     exposure.records = Some(Vec::new());
     let text = read_either(bytes, &mut exposure)?;
     let (unit, records) = (exposure.millimetres()? / 1e3, exposure.records.unwrap_or_default());
-    Ok(Listing { text, unit, records, is_binary: binary_start(bytes).is_some() })
+    let is_binary = binary_start(bytes).is_some();
+    let warnings = timeline.findings.warnings(if is_binary { "byte" } else { "line" });
+    Ok(Listing { text, unit, records, is_binary, warnings })
 }
 
 /// Returns the text, which in a binary file is the header.
 fn read_either(bytes: &[u8], exposure: &mut Exposure) -> Result<String> {
-    let start = binary_start(bytes);
-    // Private data in a binary file's header may hold any bytes.
-    let header = start.map(|start| bytes[..start].iter().map(|&byte| byte.max(1)).collect());
-    let text = text::decode(header.unwrap_or_else(|| bytes.to_vec()))?;
+    let Some(start) = binary_start(bytes) else {
+        let text = text::decode(bytes.to_vec())?;
+        return read_commands(&text, exposure).map(|()| text);
+    };
+    // Private data in the header may hold any bytes.
+    let text = text::decode(bytes[..start].iter().map(|&byte| byte.max(1)).collect())?;
     commands::read(&text, exposure)?;
-    if let Some(start) = start {
-        binary::read(bytes, start, exposure)?;
-    }
+    binary::read(bytes, start, exposure)?;
     Ok(text)
 }

@@ -48,4 +48,5 @@ pub struct Listing {
     pub unit: f64,
     pub records: Vec<Record>,
     pub is_binary: bool,
+    pub warnings: Vec<String>,
 }
