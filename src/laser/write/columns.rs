@@ -8,8 +8,8 @@ use crate::laser::path::ScanPath;
 
 /// In metres. A line shorter than the digits can hold would lose its duration, so it is written as a spot.
 const SHORTEST_LINE: f64 = 1e-9;
-/// In seconds. One that is over sooner has no duration to lose.
-const BRIEFEST_SPOT: f64 = 1e-9;
+/// In m/s. A faster one loses no more than a nanosecond.
+const CREEP: f64 = 1e-3;
 
 /// The text of a file in metres, watts and seconds that reads back as the same path.
 pub fn six_columns(path: &ScanPath) -> String {
@@ -19,7 +19,7 @@ pub fn six_columns(path: &ScanPath) -> String {
     };
     let mut position = None;
     for segment in &path.segments {
-        let is_creep = segment.length() < SHORTEST_LINE && segment.duration() >= BRIEFEST_SPOT;
+        let is_creep = segment.length() < SHORTEST_LINE && segment.speed() < CREEP;
         if is_creep || segment.start.map(short) == segment.end.map(short) {
             row(1, segment.end, segment.power, segment.duration());
         } else {
