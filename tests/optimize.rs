@@ -151,11 +151,13 @@ fn chosen_layers_of_a_part_are_optimised_by_teams_and_its_contours_keep_their_ow
         (&found["layers"], number(&folder.json("out/summary.json"), "teams.count")),
         (&serde_json::json!([2, 5]), 2.0)
     );
-    assert_gain(&found, 0.5);
+    // Over the powder, pools of the target's size would part the contour from the hatch. So only layer 2 gets them.
+    assert_gain(&found, 1.0);
+    assert!(found["misses"].as_array().unwrap().iter().any(|miss| miss["layer"] == 5 && miss["limit"] == "fusion"));
     let pieces = folder.csv("out/pieces.csv");
     let depth = |nominal: f64| {
         let mut own: Vec<f64> = (0..pieces["depth"].len())
-            .filter(|&row| pieces["power_before"][row] == nominal)
+            .filter(|&row| pieces["layer"][row] == 2.0 && pieces["power_before"][row] == nominal)
             .map(|row| pieces["depth"][row])
             .collect();
         own.sort_by(f64::total_cmp);
