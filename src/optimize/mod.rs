@@ -25,7 +25,6 @@ use self::workspace::{BEFORE, Workspace};
 use crate::case::{self, Case, Draft, Resolve};
 use crate::error::{Error, Result};
 use crate::job::{self, End, Existing, Options};
-use crate::plot::quantity;
 use crate::ranks::Group;
 
 /// Powers are corrected at most so many times. A pass before the last is enough if it leaves this share of the vectors' spread and
@@ -183,10 +182,6 @@ fn next_commands(
 }
 
 fn log_outcome(name: &str, outcome: &Outcome) {
-    let [mean, deviation] =
-        [outcome.evenness.mean_depth, outcome.evenness.depth_deviation].map(|depth| quantity(depth, "m"));
-    log::info!(
-        "{name}: vectors are {mean} ± {deviation} deep, and {:.3} % of the part is unfused",
-        100.0 * outcome.unfused()
-    );
+    let [error, unfused] = [outcome.evenness.error, outcome.unfused()].map(|share| 100.0 * share);
+    log::info!("{name}: pools are {error:.1} % off their targets (rms), and {unfused:.3} % of the part is unfused");
 }

@@ -32,9 +32,7 @@ pub fn page(comparison: &Comparison, warnings: &[String]) -> Page {
     let mut headline = |key: &str, label: &str, show: fn(&Outcome) -> String| {
         page.remarked_headline(key, label, &show(runs[1]), Some(format!("{} before", show(runs[0]))));
     };
-    headline("optimize.after.depth_deviation", "Standard deviation of depth", |run| {
-        quantity(run.evenness.depth_deviation, "m")
-    });
+    headline("optimize.after.error", "Off target, rms", |run| format!("{} %", number(100.0 * run.evenness.error)));
     headline("optimize.after.mean_depth", "Mean depth", |run| quantity(run.evenness.mean_depth, "m"));
     headline("optimize.after.lack_of_fusion", "Lack of fusion", |run| format!("{} %", number(100.0 * run.unfused())));
     headline("simulated_seconds", "Build time", |run| duration(build_seconds(run)));
