@@ -152,7 +152,7 @@ fn chosen_layers_of_a_part_are_optimised_by_teams_and_its_contours_keep_their_ow
         (&serde_json::json!([2, 5]), 2.0)
     );
     // Over the powder, pools of the target's size would part the contour from the hatch. So only layer 2 gets them.
-    assert_gain(&found, 1.0);
+    assert_gain(&found, 0.5);
     assert!(found["misses"].as_array().unwrap().iter().any(|miss| miss["layer"] == 5 && miss["limit"] == "fusion"));
     let pieces = folder.csv("out/pieces.csv");
     let depth = |nominal: f64| {

@@ -98,9 +98,7 @@ impl Schedule {
         let at = own.position(now);
         let of_line = |earlier: usize| {
             let (line, length) = (&pieces[earlier].line, pieces[earlier].line.length().max(f64::MIN_POSITIVE));
-            let ([x, y], [dx, dy]) =
-                ([0, 1].map(|axis| at[axis] - line.start[axis]), [0, 1].map(|axis| line.end[axis] - line.start[axis]));
-            let (along, beside) = ((x * dx + y * dy) / length, (y * dx - x * dy) / length);
+            let [along, beside] = pieces[earlier].project(at);
             let passed = line.begin + (along / length).clamp(0.0, 1.0) * line.duration();
             let age = now - passed + self.shifts[index] - self.shifts[earlier];
             let width = (4.0 * process.diffusivity * age + process.diameter.powi(2) / 8.0).sqrt();

@@ -34,6 +34,19 @@ pub struct Piece {
 }
 
 impl Piece {
+    /// How far a point is along its chord, and to the left of it, m.
+    pub fn project(&self, point: Point) -> [f64; 2] {
+        let (line, length) = (&self.line, self.line.length().max(f64::MIN_POSITIVE));
+        let [[x, y], [dx, dy]] = [point, line.end].map(|to| [0, 1].map(|axis| to[axis] - line.start[axis]));
+        [(x * dx + y * dy) / length, (y * dx - x * dy) / length]
+    }
+
+    /// From the nearest point of its chord, in the plane, m.
+    pub fn distance(&self, point: Point) -> f64 {
+        let [along, beside] = self.project(point);
+        (along - along.clamp(0.0, self.line.length())).hypot(beside)
+    }
+
     pub fn middle(&self) -> Point {
         self.line.position((self.line.begin + self.line.finish) / 2.0)
     }

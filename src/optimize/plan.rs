@@ -16,7 +16,7 @@ use crate::ranks::Group;
 const PIECE_DIAMETERS: f64 = 5.0;
 const SHORTEST_DIAMETERS: f64 = 2.0;
 /// A piece has a part in a pore within so many diameters of it, in the pore's layer and this many above.
-const NEAR_DIAMETERS: f64 = 4.0;
+const NEAR_DIAMETERS: f64 = 1.5;
 const NEAR_LAYERS: usize = 1;
 
 /// For each scan of a [`Plan`], those of its pieces.
@@ -77,9 +77,8 @@ impl Plan {
                 self.layers.bottom(scan.layer.saturating_sub(NEAR_LAYERS)) - SAME_HEIGHT..scan.height + SAME_HEIGHT;
             for (piece, command) in scan.pieces.iter().zip(commands) {
                 let Some(process) = piece.process.map(|index| &self.processes[index]) else { continue };
-                let [x, y, _] = piece.middle();
-                let reach = piece.line.length() / 2.0 + NEAR_DIAMETERS * process.diameter;
-                let is_near = |pore: &Point| heights.contains(&pore[2]) && (pore[0] - x).hypot(pore[1] - y) < reach;
+                let reach = NEAR_DIAMETERS * process.diameter;
+                let is_near = |pore: &Point| heights.contains(&pore[2]) && piece.distance(*pore) < reach;
                 if pores.is_none_or(|pores| pores.iter().any(is_near)) {
                     command.floor =
                         command.floor.max(process.power.min(command.power + share * (process.power - command.power)));
