@@ -44,11 +44,6 @@ impl Cuboid {
     }
 
     #[inline]
-    pub fn holds(&self, other: &Self) -> bool {
-        self.contains(other.min) && self.contains(other.max)
-    }
-
-    #[inline]
     pub fn index(&self, node: [usize; 3]) -> usize {
         let counts = self.counts();
         ((node[2] - self.min[2]) * counts[1] + node[1] - self.min[1]) * counts[0] + node[0] - self.min[0]

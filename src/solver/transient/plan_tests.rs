@@ -131,3 +131,25 @@ fn zones_are_nested_hold_every_box_and_are_a_small_part_of_a_large_body() {
         earlier = step.zones;
     }
 }
+
+#[test]
+fn the_near_field_lasts_while_a_long_pool_follows_the_beam() {
+    for end in ["30 mm, 1 mm", "22 mm, 22 mm"] {
+        let model = model(PLATE, &[&format!("laser.track=[[1 mm, 1 mm], [{end}]]"), "domain.max=[31 mm, 31 mm, 0]"]);
+        let discretization = Discretization::new(&model).unwrap();
+        let (planner, lattice) = (Planner::new(&model, &discretization), discretization.lattice(0));
+        let (track, mut step) = (model.lasers()[0].path.lit().next().unwrap(), Step::before_first(&model));
+        let (trail, mut begins) = (3e-3 / track.speed(), Vec::new());
+        while step.end < track.finish {
+            let pool = track.during(step.end - trail, step.end).split(1e-4);
+            let node = |at: [f64; 3]| [0, 1, 2].map(|axis| lattice.axes[axis].index_of(at[axis]) as usize);
+            let molten = pool.map(|piece| Cuboid::single(node(piece.end))).collect();
+            let extent = PoolExtent { molten, source_depths: vec![model.lasers()[0].beam.depth] };
+            step = planner.after(&step, (&extent, None), discretization.end);
+            begins.extend(step.zones.first().map(|near| near.begin).filter(|&begin| begin > trail));
+        }
+        begins.dedup();
+        let due = (track.duration() - trail) / discretization.zones[0].step;
+        assert!((due - 1.0..=due + 2.0).contains(&(begins.len() as f64)), "{end}: {} of {due}", begins.len());
+    }
+}

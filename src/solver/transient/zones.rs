@@ -23,13 +23,14 @@ pub struct Zone {
 }
 
 impl Zone {
-    /// The lowest plane that it has of each column of the lattice; past the top if it has none.
-    fn floors(&self, lattice: &Lattice) -> Vec<usize> {
-        let ground = lattice.whole().face(2, 0);
-        let mut floors = vec![usize::MAX; ground.count()];
-        for area in &self.areas {
+    /// The lowest plane that it has of each column under some nodes; past the top if it has none.
+    fn floors(&self, nodes: Cuboid) -> Vec<usize> {
+        let ground = nodes.face(2, 0);
+        let (mut floors, mut columns) = (vec![usize::MAX; ground.count()], nodes);
+        (columns.min[2], columns.max[2]) = (0, usize::MAX);
+        for area in self.areas.iter().filter_map(|area| area.intersection(&columns)) {
             for j in area.range(1) {
-                for floor in &mut floors[ground.index([area.min[0], j, 0])..][..area.counts()[0]] {
+                for floor in &mut floors[ground.index([area.min[0], j, ground.min[2]])..][..area.counts()[0]] {
                     *floor = area.min[2].min(*floor);
                 }
             }
@@ -40,7 +41,7 @@ impl Zone {
     /// Its nodes, each once.
     pub fn columns(&self, lattice: &Lattice) -> impl Iterator<Item = Cuboid> {
         let whole = lattice.whole();
-        let columns = whole.face(2, 0).nodes().zip(self.floors(lattice)).filter(|&(_, floor)| floor != usize::MAX);
+        let columns = whole.face(2, 0).nodes().zip(self.floors(whole)).filter(|&(_, floor)| floor != usize::MAX);
         columns.map(move |([i, j, _], floor)| Cuboid { min: [i, j, floor], max: [i, j, whole.max[2]] })
     }
 
@@ -50,7 +51,12 @@ impl Zone {
     }
 
     fn holds(&self, inner: &Self, lattice: &Lattice) -> bool {
-        self.floors(lattice).into_iter().zip(inner.floors(lattice)).all(|(own, inner)| own <= inner)
+        self.floors(lattice.whole()).into_iter().zip(inner.floors(lattice.whole())).all(|(own, inner)| own <= inner)
+    }
+
+    /// The box of a long pool lies in several areas.
+    fn covers(&self, nodes: Cuboid) -> bool {
+        self.floors(nodes).into_iter().all(|floor| floor <= nodes.min[2])
     }
 }
 
@@ -60,8 +66,7 @@ impl Planner<'_> {
         let (rules, lattice) = (&self.discretization.zones, self.discretization.lattice(step.layer));
         let may_last = !before.ends_in_pause && before.zones.len() == rules.len();
         let young = |index: usize| before.zones.get(index).filter(|zone| may_last && step.begin < zone.until);
-        let holds = |zone: &Zone, nodes: Cuboid| zone.areas.iter().any(|area| area.holds(&lattice.surround(nodes)));
-        if young(0).is_some_and(|near| step.boxes.iter().all(|outline| holds(near, outline.hull))) {
+        if young(0).is_some_and(|near| step.boxes.iter().all(|outline| near.covers(lattice.surround(outline.hull)))) {
             return before.zones.clone();
         }
         let mut zones: Vec<Zone> = Vec::new();
@@ -81,18 +86,25 @@ impl Planner<'_> {
         zones
     }
 
-    /// The boxes to come are those that the beams alone would place, with room for pools.
+    /// The boxes to come are those that the beams alone would place, with all that pools add to the present ones, and some room.
     fn near_field(&self, step: &Step, rule: &ZoneRule) -> Zone {
         let (lattice, pace) = (self.discretization.lattice(step.layer), self.discretization.step());
         let (mut zone, mut coming) = (self.along_path(step, rule, pace), step.clone());
-        while coming.begin < zone.until {
-            for coarse_box in &coming.boxes {
-                let nodes = lattice.surround(coarse_box.hull);
-                let bounds = Bounds { min: lattice.coarse_point(nodes.min), max: lattice.coarse_point(nodes.max) };
-                zone.areas.push(reaching(lattice, bounds, rule.room));
-            }
+        zone.areas.extend(surrounds(lattice, step).map(|bounds| reaching(lattice, bounds, rule.room)));
+        self.place_boxes(&mut coming, &PoolExtent::default());
+        let excess = [0, 1].map(|axis| {
+            let longest = |step| surrounds(lattice, step).map(|own| own.max[axis] - own.min[axis]).fold(0.0, f64::max);
+            (longest(step) - longest(&coming)).max(0.0)
+        });
+        while coming.end < zone.until {
             (coming.begin, coming.end) = (coming.end, coming.end + pace);
             self.place_boxes(&mut coming, &PoolExtent::default());
+            for mut bounds in surrounds(lattice, &coming) {
+                for (axis, excess) in excess.into_iter().enumerate() {
+                    (bounds.min[axis], bounds.max[axis]) = (bounds.min[axis] - excess, bounds.max[axis] + excess);
+                }
+                zone.areas.push(reaching(lattice, bounds, rule.room));
+            }
         }
         zone.areas.sort_unstable();
         zone.areas.dedup();
@@ -107,6 +119,12 @@ impl Planner<'_> {
         let places = pieces.map(|piece| bounds_of(&piece)).chain(probes);
         Zone { begin: step.begin, until, areas: places.map(|bounds| reaching(lattice, bounds, rule.side)).collect() }
     }
+}
+
+/// Of the coarse nodes that each box of a step needs.
+fn surrounds(lattice: &Lattice, step: &Step) -> impl Iterator<Item = Bounds> {
+    let nodes = step.boxes.iter().map(|outline| lattice.surround(outline.hull));
+    nodes.map(|nodes| Bounds { min: lattice.coarse_point(nodes.min), max: lattice.coarse_point(nodes.max) })
 }
 
 /// The coarse nodes that cover a box, a margin beside and below it, and all above.
