@@ -39,6 +39,8 @@ pub struct Molten {
     /// The largest leading potential of the node, and of each neighbour, since it melted.
     peak: f32,
     around: [f32; 6],
+    /// Whether all its neighbours have been molten, after which their potentials no longer matter.
+    is_enclosed: bool,
     /// The places of the node and its neighbours in the fields of its box.
     pub at: u32,
     pub neighbours: [u32; 6],
@@ -87,7 +89,7 @@ impl Molten {
     /// Not yet bound to a box.
     pub fn from_record(&MoltenNode { node, melted, laser, peak, around }: &MoltenNode) -> Self {
         let (peak, around) = (peak as f32, around.map(|potential| potential as f32));
-        Self { node, melted, laser: laser as u8, peak, around, at: 0, neighbours: [0; 6] }
+        Self { node, melted, laser: laser as u8, peak, around, is_enclosed: false, at: 0, neighbours: [0; 6] }
     }
 
     /// The event of a node that is still molten at `time`, in a box with these nodes. `is_powder` tells of a
@@ -165,8 +167,12 @@ impl MeltWatch<'_> {
             let (value, molten_from) = (new[node.at as usize], self.law.on_plane(node.node[2]).molten);
             if value >= molten_from {
                 node.peak = if value > node.peak { value } else { node.peak };
-                for (around, &at) in node.around.iter_mut().zip(&node.neighbours) {
-                    *around = if new[at as usize] > *around { new[at as usize] } else { *around };
+                if !node.is_enclosed {
+                    node.is_enclosed = true;
+                    for (around, &at) in node.around.iter_mut().zip(&node.neighbours) {
+                        *around = if new[at as usize] > *around { new[at as usize] } else { *around };
+                        node.is_enclosed &= *around >= molten_from;
+                    }
                 }
                 index += 1;
             } else {
@@ -184,8 +190,9 @@ impl MeltWatch<'_> {
                 let (at, law) = (passage.slab.index(node), self.law.on_plane(node[2]));
                 if new[at] >= law.molten && old[at] < law.molten {
                     let (melted, laser) = (passage.time(passage.share(law, at)), (self.laser)(node, passage.times[1]));
-                    let (around, neighbours) = Default::default();
-                    let mut found = Molten { node, melted, laser, peak: new[at], around, at: 0, neighbours };
+                    let (around, is_enclosed, neighbours) = Default::default();
+                    let mut found =
+                        Molten { node, melted, laser, peak: new[at], around, is_enclosed, at: 0, neighbours };
                     found.bind(passage.slab);
                     found.around = found.neighbours.map(|at| new[at as usize]);
                     molten.push(found);
