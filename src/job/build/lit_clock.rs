@@ -75,6 +75,11 @@ impl<'a> LitClock<'a> {
         self.layers.list[self.layer(position)].lit_time
     }
 
+    /// How much of its layer lies before a position, from 0 to 1.
+    pub fn share_of_layer(&self, position: f64) -> f64 {
+        (position - self.before[self.layer(position)]) / self.lit_time(position)
+    }
+
     /// Up to the end of the build.
     fn moves(&self, layer: usize) -> Rc<[Segment]> {
         let mut latest = self.latest.borrow_mut();

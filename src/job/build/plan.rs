@@ -27,6 +27,10 @@ const SHORTEST_STRETCH: f64 = 0.5;
 /// The overlap of a long stretch is this share of it, up to so many layers.
 const OVERLAP_SHARE: f64 = 0.08;
 const OVERLAP_LAYERS: f64 = 1.5;
+/// At either end of a layer the tracks are short and lie at the rim, where the part level's field is roughest. So a stretch of so many
+/// layers or more does not take over between these shares of one layer and of the next, but at the second.
+const MANY_LAYERS: f64 = 6.0;
+const LAYER_ENDS: [f64; 2] = [0.85, 0.25];
 /// The pools in this share of the least overlap are compared.
 const CHECKED_SHARE: f64 = 0.33;
 /// An overlap whose error is too large is made so many times as long, at most so many times.
@@ -181,6 +185,15 @@ fn overlap_at(clock: &LitClock, position: f64, work: f64) -> f64 {
     clock.least_overlap(position).max((OVERLAP_SHARE * work).min(OVERLAP_LAYERS * clock.lit_time(position)))
 }
 
+/// Where a stretch of this work takes over that is due at a position.
+fn past_layer_ends(clock: &LitClock, position: f64, work: f64) -> f64 {
+    let (share, lit_time) = (clock.share_of_layer(position), clock.lit_time(position));
+    if work < MANY_LAYERS * lit_time || (LAYER_ENDS[1]..LAYER_ENDS[0]).contains(&share) {
+        return position;
+    }
+    position + (LAYER_ENDS[1] - share).rem_euclid(1.0) * lit_time
+}
+
 /// About `count` stretches from one end to the other, or fewer if they would be mostly overlap.
 fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch> {
     let (work, middle) = (last.position - first.position, (first.position + last.position) / 2.0);
@@ -201,7 +214,8 @@ fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch>
     let (mut stretches, head) = (vec![from(first)], if count > 1.0 { overlap(middle).min(work / count) } else { 0.0 });
     stretches[0].start_at(earliest);
     for index in 1..count as usize {
-        let cut = clock.nearest(first.position + head + (work - head) * index as f64 / count);
+        let even = first.position + head + (work - head) * index as f64 / count;
+        let cut = clock.nearest(past_layer_ends(clock, even, work / count));
         let before = stretches.last_mut().expect("there is a first");
         if cut.time <= before.begin || cut.time >= last.time || cut.position <= before.positions[1] {
             continue;
