@@ -18,6 +18,7 @@
 //! On several ranks, all must name the same folder. Messages go to the [`log`] crate. The library catches no signals.
 
 mod analysis;
+mod archive;
 mod case;
 mod commands;
 mod console;

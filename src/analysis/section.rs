@@ -1,6 +1,7 @@
 //! The cross-section of a track: the envelope of all that reached the liquidus, as a polished sample shows it.
 
 use std::collections::BTreeMap;
+use std::f64::consts::FRAC_PI_4;
 use std::ops::RangeInclusive;
 
 use bytemuck::{Pod, Zeroable};
@@ -37,6 +38,13 @@ pub fn firmness(event: &MeltEvent, liquidus: f64) -> f64 {
 pub struct CrossSection {
     pub width: f64,
     pub depth: f64,
+}
+
+impl CrossSection {
+    /// As half an ellipse, m².
+    pub fn area(self) -> f64 {
+        FRAC_PI_4 * self.width * self.depth
+    }
 }
 
 /// How far the melt went to the left of a line, to its right, and down; its longest stay above the liquidus, and

@@ -1,6 +1,5 @@
 //! Cross-sections at stations along every track. Each holds the envelope of that track's own pass.
 
-use std::f64::consts::FRAC_PI_4;
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -153,8 +152,7 @@ impl Stations {
         let (length, is_flat) = (track.length / envelopes.len() as f64, self.lattice.nodes[1] == 1);
         envelopes.iter().enumerate().map(move |(station, &envelope)| {
             let [x, y] = track.point((station as f64 + 0.5) * length);
-            let CrossSection { width, depth } = envelope.section();
-            let area = depth * if is_flat { 1.0 } else { FRAC_PI_4 * width };
+            let area = if is_flat { envelope.section().depth } else { envelope.section().area() };
             let volume = area * if length > 0.0 { length } else { track.diameter };
             Station { at: [x, y, track.height], volume, envelope, track: index }
         })

@@ -1,7 +1,7 @@
 //! The straight lit stretches of the scan paths.
 
 use crate::geometry::distance;
-use crate::laser::{Laser, Segment};
+use crate::laser::{GENTLE_BEND, Laser, Segment};
 use crate::store::events::SurfaceHeight;
 
 /// Segments join while they stray less than this share of the beam's diameter from one line,
@@ -10,10 +10,6 @@ const STRAIGHT: f64 = 0.01;
 pub const SAME_PROCESS: f64 = 1.1;
 /// Tracks run side by side if the sine of their angle is under this: 10°.
 pub const PARALLEL: f64 = 0.174;
-/// A stroke goes on through a bend whose cosine is above this.
-const GENTLE_BEND: f64 = 0.8;
-/// Segments adjoin if no more than a nanometre and a nanosecond lie between them.
-const NO_GAP: f64 = 1e-9;
 /// Overlapping spots make one track if the pause between them is at most this many exposures.
 const PULSE_PAUSE: f64 = 10.0;
 
@@ -78,10 +74,11 @@ impl ScanTrack {
     fn is_continued_by(&self, last: &Segment, next: &Segment) -> bool {
         let alike = |a: f64, b: f64| a <= SAME_PROCESS * b && b <= SAME_PROCESS * a;
         let is_pulsed = last.length() == 0.0 && next.length() == 0.0;
-        let (gap, pause) = if is_pulsed { (self.diameter, PULSE_PAUSE * last.duration()) } else { (NO_GAP, NO_GAP) };
+        let overlaps = distance(last.end, next.start) <= self.diameter
+            && next.begin - last.finish <= PULSE_PAUSE * last.duration();
         let [along, beside] = self.project([next.end[0], next.end[1]]);
         let is_in_line = self.length == 0.0 || (along >= self.length && beside.abs() <= STRAIGHT * self.diameter);
-        (distance(last.end, next.start) <= gap && next.begin - last.finish <= pause)
+        (if is_pulsed { overlaps } else { last.adjoins(next) })
             && (alike(last.power, next.power) && alike(last.speed(), next.speed()))
             && (is_in_line && last.end[2] == next.end[2])
     }

@@ -1,5 +1,6 @@
 //! The keys of `[[laser]]` that describe the beam as a heat source.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
 use super::adaptive;
@@ -26,14 +27,17 @@ pub fn read(table: &Setting, path: &ScanPath, body: (&Alloy, f64, usize), remark
     let shape = shape(table)?;
     let advice = "give the beam's D4σ diameter, like \"100 um\"";
     let diameter = diameter(table, &shape)?.ok_or_else(|| table.missing(key::DIAMETER, advice))?;
-    let moves = moves(path, diameter);
-    let process = main_process(&moves);
-    if let Some((fitted, [power, speed])) = table.get(key::FITTED).zip(process) {
+    // Finding them reads a spooled scan whole, which the adaptive source need not wait for.
+    let moves = LazyCell::new(|| moves(path, diameter));
+    if let Some(fitted) = table.get(key::FITTED)
+        && let Some([power, speed]) = main_process(&moves)
+    {
         warn_outside(fitted, [power, speed, diameter], remarks)?;
     }
     if let Some(beam) = adaptive::read(table, (path, diameter), body, remarks)? {
         return Ok(beam);
     }
+    let process = main_process(&moves);
     if let Some(process) = process {
         warn_mixed(table, (path, &moves), process, remarks);
     }

@@ -40,5 +40,5 @@ pub use draft::{Defaults, Draft, load};
 pub use key::{Key, Topic};
 pub use optimize::{Hold, OptimizeSettings};
 pub use reader::{Case, Checkpoints};
-pub use rescan::NewScan;
+pub use rescan::{NewScan, timing_keys};
 pub use schema::VERSION;

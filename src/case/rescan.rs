@@ -20,6 +20,12 @@ pub struct NewScan {
     pub timing: Option<Timing>,
 }
 
+/// The keys of a laser that give these times, each with its value unless that is its default.
+pub fn timing_keys(Timing { jump_speed, turn_delay, layer_delay }: Timing) -> [(&'static str, Option<f64>); 3] {
+    [(key::JUMP_SPEED, jump_speed), (key::TURN_DELAY, Some(turn_delay)), (key::LAYER_DELAY, Some(layer_delay))]
+        .map(|(key, value)| (key.name, value.filter(|&value| value > 0.0)))
+}
+
 impl Draft {
     /// Each laser's options, and its file if it has one.
     pub fn scan_files(&self) -> Result<Vec<(Option<PathBuf>, ScanOptions)>> {
@@ -40,17 +46,13 @@ impl Draft {
         });
         for (index, NewScan { name, timing }) in scans.iter().enumerate() {
             let mut put = |key: &str, value: String| draft.set(&format!("{}.{index}.{key}={value}", keys::LASER.name));
-            if let Some(Timing { jump_speed, turn_delay, layer_delay }) = *timing {
+            if let Some(timing) = *timing {
                 let of_path = key::KEYS.iter().filter(|key| key.topic == Topic::Geometry);
                 for key in of_path.chain(&[key::TRACK, key::SPEED]) {
                     put(key.name, String::new())?;
                 }
-                for (key, value) in [
-                    (key::JUMP_SPEED, jump_speed.unwrap_or(0.0)),
-                    (key::TURN_DELAY, turn_delay),
-                    (key::LAYER_DELAY, layer_delay),
-                ] {
-                    put(key.name, if value > 0.0 { format!("{value:e}") } else { String::new() })?;
+                for (key, value) in timing_keys(timing) {
+                    put(key, value.map_or(String::new(), |value| format!("{value:e}")))?;
                 }
             }
             put(key::POWER.name, String::new())?;

@@ -6,8 +6,9 @@ use clap::Args;
 use serde_json::{Value, json};
 
 use super::values::{self, Interval, warn_of};
+use crate::case::timing_keys;
 use crate::error::Result;
-use crate::laser::{self, FileType, Format, Hatching, Scan, ScanOptions, Segment, Timing};
+use crate::laser::{self, FileType, Format, Hatching, Scan, ScanOptions, Segment};
 use crate::plot::{ColourBar, Plot, PlotAxis, Stroke, quantity};
 use crate::store;
 
@@ -111,10 +112,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn convert(scan: &Scan, file: &Path) -> Result<()> {
     let written =
         FileType::of(file)?.write(&scan.path, &scan.heights, None).map_err(|error| error.at(file.display()))?;
-    let Timing { jump_speed, turn_delay, layer_delay } = written.left_out;
-    let keys = [("jump_speed", jump_speed.unwrap_or(0.0)), ("turn_delay", turn_delay), ("layer_delay", layer_delay)];
-    let keys: Vec<String> =
-        keys.iter().filter(|(_, value)| *value > 0.0).map(|(key, value)| format!("{key} = {value}")).collect();
+    let keys = timing_keys(written.left_out).into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", value?)));
+    let keys: Vec<String> = keys.collect();
     let left_out = (!keys.is_empty())
         .then(|| format!("the format leaves some times to the machine; in a case, set {}", keys.join(", ")));
     for warning in written.warnings.iter().chain(&left_out) {

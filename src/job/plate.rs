@@ -15,6 +15,19 @@ use crate::solver::view::Energy;
 /// The plate reaches so many diameters beyond the path, and below it.
 const MARGIN: f64 = 20.0;
 
+/// The figures of so many trials. Each rank runs some in a group of its own, so they do not depend on the number of ranks. Collective.
+pub fn share_trials<const FIGURES: usize>(
+    count: usize,
+    world: &Group,
+    trial: impl Fn(usize, &Group) -> Result<[f64; FIGURES]>,
+) -> Result<Vec<[f64; FIGURES]>> {
+    let alone = world.split(Some(world.rank())).expect("a rank with a colour has a group");
+    let (mut figures, mut own) = (vec![[0.0; FIGURES]; count], (world.rank()..count).step_by(world.size()));
+    world.agree(own.try_for_each(|index| trial(index, &alone).map(|found| figures[index] = found)))?;
+    world.sum(figures.as_flattened_mut());
+    Ok(figures)
+}
+
 /// The sections of the tracks from a time on, and the energy then and at the end. The path starts at time zero. Collective.
 pub fn scan(
     model: &Model,

@@ -1,7 +1,6 @@
 //! Lasers: where the beam goes, read from a scan file or built from a pattern, and how it spreads its power.
 
 pub mod adaptive;
-mod archive;
 mod beam;
 mod doubts;
 mod exposure;
@@ -28,7 +27,7 @@ pub use beam::{Absorption, Beam, Cavity};
 pub use doubts::{doubt_power, doubt_size, doubt_speed};
 pub use hatch::Lines;
 pub use options::{Format, Hatching, ScanOptions};
-pub use path::{SAME_HEIGHT, Scan, ScanPath, Segment, THINNEST_LAYER};
+pub use path::{GENTLE_BEND, SAME_HEIGHT, Scan, ScanPath, Segment, THINNEST_LAYER};
 pub use pattern::{Figure, Pattern};
 pub use read::read;
 pub use shape::{BeamShape, Decay, Ring};

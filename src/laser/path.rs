@@ -14,6 +14,11 @@ pub const SAME_HEIGHT: f64 = 1e-8;
 /// In metres. A smaller change of height is the unevenness of one layer: the finest powders are 10 µm thick.
 pub const THINNEST_LAYER: f64 = 5e-6;
 
+/// Moves adjoin if no more than a nanometre and a nanosecond lie between them.
+const NO_GAP: f64 = 1e-9;
+/// A stroke goes on through a bend whose cosine is above this, as a contour of many short moves does.
+pub const GENTLE_BEND: f64 = 0.8;
+
 /// A straight move at constant speed and power, or a stay if `start == end`.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
@@ -68,6 +73,11 @@ impl Segment {
 
     pub fn speed(&self) -> f64 {
         self.length() / self.duration()
+    }
+
+    /// Whether another begins where and when this one ends.
+    pub fn adjoins(&self, next: &Self) -> bool {
+        distance(self.end, next.start) <= NO_GAP && next.begin - self.finish <= NO_GAP
     }
 }
 
@@ -201,6 +211,8 @@ pub struct Scan {
     pub path: ScanPath,
     /// `None` for a pattern.
     pub format: Option<Format>,
+    /// Whether the file is a zip archive.
+    pub is_archive: bool,
     /// Layers before any are chosen, with the empty ones of a CLI file.
     pub layers: usize,
     /// Those of the chosen ones.

@@ -8,11 +8,11 @@ use serde_json::{Value, json};
 
 use super::Pass;
 use super::control::{Command, TOLERANCE};
-use super::limits::USUAL_RANGE;
+use super::limits::{BRIEF_MOST, USUAL_RANGE};
 use super::outcome::Outcome;
 use super::pieces::{LaserLayer, Piece};
 use super::plan::Plan;
-use super::process::{Process, size};
+use super::process::{HeldProcess, size};
 use super::report;
 use super::workspace::TABLE;
 use crate::analysis::CrossSection;
@@ -46,7 +46,7 @@ pub struct Comparison<'a> {
 pub struct Row<'a> {
     pub scan: &'a LaserLayer,
     pub piece: &'a Piece,
-    pub process: Option<&'a Process>,
+    pub process: Option<&'a HeldProcess>,
     pub command: Command,
     pub sections: [CrossSection; 2],
 }
@@ -100,9 +100,9 @@ impl Comparison<'_> {
 
     /// The worst first.
     pub fn misses(&self) -> Vec<Miss> {
-        let (limits, hold) = (self.plan.limits, self.plan.hold);
+        let hold = self.plan.hold;
         let miss = |Row { scan, piece, process, command, sections }: Row| {
-            let nominal = process?.power;
+            let (nominal, limits) = (process?.power, self.plan.limits.of(piece));
             let ratio = size(hold, sections[1]) / size(hold, process?.target);
             let limit = match command.power {
                 _ if ratio == 0.0 || (ratio - 1.0).abs() <= TOLERANCE => return None,
@@ -153,7 +153,8 @@ impl Comparison<'_> {
             self.rows().fold([0.0; 2], |[a, b]: [f64; 2], row| [a.max(row.piece.line.power), b.max(row.command.power)]);
         if settings.max_power.is_none() && greatest > nominal {
             warnings.push(format!(
-                "the scan goes up to {}, as by default a power may be {} times its own; set optimize.max_power to the machine's",
+                "the scan goes up to {}, as by default a power may be {} times its own, and {BRIEF_MOST} times on a very short vector; \
+                 set optimize.max_power to the machine's",
                 show(greatest, POWER),
                 USUAL_RANGE[1]
             ));
@@ -218,7 +219,7 @@ impl Comparison<'_> {
             figures["build_seconds"] = summary["simulated_seconds"].clone();
             figures
         };
-        let process = |&Process { laser, power, speed, target, .. }: &Process| json!({ "laser": laser + 1, "power": power, "speed": speed, "width": target.width, "depth": target.depth });
+        let process = |&HeldProcess { laser, power, speed, target, .. }: &HeldProcess| json!({ "laser": laser + 1, "power": power, "speed": speed, "width": target.width, "depth": target.depth });
         let miss = |miss: &Miss| json!({ "layer": miss.layer, "at": miss.at, "ratio": miss.ratio, "limit": miss.limit.name() });
         let powers = self.rows().map(|row| row.command.power);
         json!({

@@ -17,7 +17,7 @@ use std::ops::Range;
 
 use super::limits::Limits;
 use super::pieces::{LaserLayer, Piece};
-use super::process::{Process, size};
+use super::process::{HeldProcess, size};
 use crate::analysis::CrossSection;
 use crate::case::Hold;
 
@@ -65,7 +65,7 @@ impl Step {
 }
 
 pub struct Controller<'a> {
-    pub processes: &'a [Process],
+    pub processes: &'a [HeldProcess],
     pub limits: Limits,
     pub hold: Hold,
 }
@@ -92,10 +92,8 @@ impl Schedule {
     }
 
     /// θ at the middle of a piece, up to a factor.
-    fn heat(&self, pieces: &[Piece], index: usize, process: &Process) -> f64 {
-        let own = &pieces[index].line;
-        let now = (own.begin + own.finish) / 2.0;
-        let at = own.position(now);
+    fn heat(&self, pieces: &[Piece], index: usize, process: &HeldProcess) -> f64 {
+        let (now, at) = (pieces[index].halfway(), pieces[index].middle());
         let of_line = |earlier: usize| {
             let (line, length) = (&pieces[earlier].line, pieces[earlier].line.length().max(f64::MIN_POSITIVE));
             let [along, beside] = pieces[earlier].project(at);
@@ -141,7 +139,7 @@ impl Controller<'_> {
     /// Chooses the powers of one vector, and returns the greatest ln(size / target) that is expected with them.
     fn settle(
         &self,
-        (scan, vector, process): (&LaserLayer, &Range<usize>, &Process),
+        (scan, vector, process): (&LaserLayer, &Range<usize>, &HeldProcess),
         (old, sections): (&Schedule, &[CrossSection]),
         new: &mut Schedule,
     ) -> f64 {
@@ -161,7 +159,8 @@ impl Controller<'_> {
                 error += (found / cold).ln().max(0.0) * change;
             }
             let wanted = power * (-error / sensitivity).exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
-            let mut chosen = self.limits.allowed(process.power, wanted, floor);
+            let limits = self.limits.of(&scan.pieces[index]);
+            let mut chosen = limits.allowed(process.power, wanted, floor);
             if index > vector.start {
                 let before = new.commands[index - 1].power;
                 if (chosen / before - 1.0).abs() < DEAD_BAND && before >= floor {
@@ -171,7 +170,7 @@ impl Controller<'_> {
             let change = (chosen / power).ln();
             let step = Step { change, sensitivity, expected: error + sensitivity * change };
             (new.commands[index].power, new.commands[index].last_step) = (chosen, Some(step));
-            if chosen <= self.limits.allowed(process.power, 0.0, 0.0) {
+            if chosen <= limits.allowed(process.power, 0.0, 0.0) {
                 excess = excess.max(step.expected);
             }
         }

@@ -1,5 +1,6 @@
 //! The scan files and the case that carry out some commands.
 
+use std::cell::OnceCell;
 use std::path::PathBuf;
 
 use super::plan::{Commands, Plan};
@@ -33,6 +34,8 @@ pub struct Writer<'a> {
     draft: &'a Draft,
     case: &'a Case,
     targets: Vec<Target>,
+    /// The lasers' whole paths, where the case makes its layers only on demand.
+    whole: OnceCell<Vec<ScanPath>>,
 }
 
 /// Names and contents, with the case last.
@@ -62,7 +65,7 @@ impl<'a> Writer<'a> {
         for Target { name, lasers, .. } in &mut targets {
             *name = if is_alone { format!("{STEM}.{name}") } else { format!("{STEM}-{}.{name}", lasers[0] + 1) };
         }
-        Ok(Self { draft, case, targets })
+        Ok(Self { draft, case, targets, whole: OnceCell::new() })
     }
 
     pub fn names(&self) -> Vec<String> {
@@ -72,7 +75,10 @@ impl<'a> Writer<'a> {
     pub fn files(&self, plan: &Plan, commands: &Commands) -> Result<Files> {
         let (mut files, mut scans) = (Files { contents: Vec::new(), warnings: Vec::new() }, Vec::new());
         let (lasers, layers) = (self.case.model.lasers(), &plan.layers);
-        let whole = self.case.build.on_demand.as_ref().map(|layers| layers.paths(lasers.len(), 0..layers.list.len()));
+        let path_of = |laser: usize| match &self.case.build.on_demand {
+            Some(all) => &self.whole.get_or_init(|| all.paths(lasers.len(), 0..all.list.len()))[laser],
+            None => &lasers[laser].path,
+        };
         for Target { name, lasers: own, options, source } in &self.targets {
             let mut edits = plan.edits(commands, own);
             let (bytes, timing) = match source {
@@ -82,7 +88,7 @@ impl<'a> Writer<'a> {
                     (bytes.map_err(|error| error.at(file.display()))?, None)
                 }
                 Source::New(kind, is_timed) => {
-                    let path = edits.apply(whole.as_ref().map_or(&lasers[own[0]].path, |paths| &paths[own[0]]));
+                    let path = edits.apply(path_of(own[0]));
                     let delay = (!is_timed).then(|| options.layer_delay.unwrap_or(0.0));
                     let heights = heights(layers, &path);
                     let written = kind.write(&path, &heights, delay).map_err(|error| error.at(name))?;
@@ -145,7 +151,7 @@ fn source(file: Option<PathBuf>, options: &ScanOptions, asked: Option<FileType>)
     let Some(format) = scan.format.filter(|format| format.is_drawn()) else {
         return Ok(new(asked.unwrap_or(FileType::SixColumns), true));
     };
-    let own = FileType::of_machine_file(format, &text::read_bytes(&file)?);
+    let own = FileType::of_machine_file(&scan);
     if options.hatching.is_some() || asked.is_some_and(|asked| Some(asked) != own) {
         return Ok(new(asked.unwrap_or(FileType::Cli), false));
     }

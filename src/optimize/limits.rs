@@ -1,10 +1,13 @@
 //! The powers that the machine can give.
 
+use super::pieces::Piece;
 use crate::case::OptimizeSettings;
 
 /// Without limits of the machine's own, a power stays within these multiples of the nominal one. A layer's first track, on
 /// cold metal, needs some 1.4 times the power for the depth of the bulk.
 pub const USUAL_RANGE: [f64; 2] = [0.2, 1.5];
+/// A brief piece may have this multiple.
+pub const BRIEF_MOST: f64 = 2.0;
 /// Without a step of its own: in watts, and at most this share of the nominal power.
 const USUAL_STEP: f64 = 1.0;
 const COARSEST_STEP: f64 = 0.02;
@@ -17,13 +20,19 @@ pub struct Limits {
     least: Option<f64>,
     greatest: Option<f64>,
     step: Option<f64>,
+    /// The multiple of the nominal power that stands for a missing `greatest`.
+    usual_most: f64,
     pub max_wait: f64,
 }
 
 impl Limits {
     pub fn new(settings: &OptimizeSettings) -> Self {
         let OptimizeSettings { min_power: least, max_power: greatest, power_step: step, max_wait, .. } = *settings;
-        Self { least, greatest, step, max_wait }
+        Self { least, greatest, step, usual_most: USUAL_RANGE[1], max_wait }
+    }
+
+    pub fn of(self, piece: &Piece) -> Self {
+        if piece.is_brief { Self { usual_most: BRIEF_MOST, ..self } } else { self }
     }
 
     /// The nearest power to the wanted one, and if it can be, not under `floor`.
@@ -36,7 +45,7 @@ impl Limits {
             self.step.unwrap_or(USUAL_STEP.min(10_f64.powf((COARSEST_STEP * nominal).min(range).log10().floor())));
         let up = |watts: f64| (watts / step - SLACK).ceil().max(1.0);
         let least = up(self.least.unwrap_or(USUAL_RANGE[0] * nominal));
-        let greatest = self.greatest.map_or((USUAL_RANGE[1] * nominal / step).max(least), |watts| watts / step);
+        let greatest = self.greatest.map_or((self.usual_most * nominal / step).max(least), |watts| watts / step);
         (wanted / step).round().max(least).max(up(floor)).min((greatest + SLACK).floor()) * step
     }
 
@@ -56,10 +65,10 @@ mod tests {
         let usual = Limits::new(&OptimizeSettings::default());
         assert_eq!([0.0, 123.4, 1e3].map(|wanted| usual.allowed(200.0, wanted, 0.0)), [40.0, 123.0, 300.0]);
         assert_eq!((usual.allowed(200.0, 100.0, 150.2), usual.kept(195.5)), (151.0, 195.5));
-        let machine = Limits { least: Some(92.0), greatest: Some(188.0), step: Some(5.0), max_wait: 0.0 };
+        let machine = Limits { least: Some(92.0), greatest: Some(188.0), step: Some(5.0), ..usual };
         assert_eq!([0.0, 123.4, 1e3].map(|wanted| machine.allowed(200.0, wanted, 0.0)), [95.0, 125.0, 185.0]);
         assert_eq!((machine.allowed(200.0, 100.0, 200.0), machine.kept(200.0)), (185.0, 185.0));
-        let narrow = Limits { least: Some(100.2), greatest: Some(100.7), step: None, max_wait: 0.0 };
+        let narrow = Limits { least: Some(100.2), greatest: Some(100.7), step: None, ..usual };
         assert!((100.2..=100.7).contains(&narrow.allowed(200.0, 0.0, 0.0)));
     }
 }

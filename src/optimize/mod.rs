@@ -91,12 +91,13 @@ impl Optimizer<'_> {
             log::info!("The scan in {} is optimised already", self.workspace.path.display());
             return Ok(Some(()));
         }
-        let mut chosen: Vec<usize> =
-            world.agree(outcome::stations(&folder))?.iter().map(|station| station.layer - 1).collect();
+        let stations = world.agree(outcome::stations(&folder))?;
+        let mut chosen: Vec<usize> = stations.iter().map(|station| station.layer - 1).collect();
         chosen.sort_unstable();
         chosen.dedup();
         let plan = Plan::new(self.case, self.case.build.layers(&self.case.model), chosen, world)?;
-        let before = world.agree(Outcome::read(&plan, &plan.layers, &folder))?;
+        let before = world.agree(Outcome::read(&plan, &plan.layers, &folder, &stations))?;
+        drop(stations);
         log_outcome("Before", &before);
         let Some((after, choosing_seconds)) = self.search(&plan, &before)? else { return Ok(None) };
         let comparison =
@@ -119,17 +120,17 @@ impl Optimizer<'_> {
             let (old, new, is_fused) =
                 (before.evenness, pass.outcome.evenness, pass.outcome.unfused() <= before.unfused());
             let is_last_resort = number > CORRECTIONS && pass.commands == plan.nominal();
-            commands = next_commands(plan, &pass, is_fused, &mut retreats);
             let least = best.as_ref().map_or(old, |best| best.outcome.evenness);
-            if is_last_resort
-                || (is_fused && (new.error < least.error || (best.is_none() && new.deviation < old.deviation)))
-            {
-                best = Some(pass);
-            }
+            let is_better = new.error < least.error || (best.is_none() && new.deviation < old.deviation);
+            let is_best = is_last_resort || (is_fused && is_better);
             let leaves = |share: &f64| new.deviation <= share * old.deviation && new.error <= share * old.error;
             let is_enough = ENOUGH.get(number - 1).is_none_or(|share| is_fused && leaves(share));
-            if let Some(best) = best.take_if(|_| is_enough) {
-                return Ok(Some((best, seconds)));
+            if is_enough && (is_best || best.is_some()) {
+                return Ok(Some((best.filter(|_| !is_best).unwrap_or(pass), seconds)));
+            }
+            commands = next_commands(plan, &pass, is_fused, &mut retreats);
+            if is_best {
+                best = Some(pass);
             }
         }
         Ok(None)
@@ -142,7 +143,8 @@ impl Optimizer<'_> {
         if self.simulate(&case, &folder, false)? == End::Stopped {
             return Ok(None);
         }
-        let outcome = self.world.agree(Outcome::read(plan, &case.build.layers(&case.model), &folder))?;
+        let stations = self.world.agree(outcome::stations(&folder))?;
+        let outcome = self.world.agree(Outcome::read(plan, &case.build.layers(&case.model), &folder, &stations))?;
         log_outcome(&format!("Pass {number}"), &outcome);
         Ok(Some(Pass { number, commands, outcome, warnings }))
     }

@@ -54,11 +54,11 @@ pub fn stations(folder: &Path) -> Result<Vec<Station>> {
 }
 
 impl Outcome {
-    /// Of the finished run in a folder, which had these layers.
-    pub fn read(plan: &Plan, layers: &Layers, folder: &Path) -> Result<Self> {
-        let (stations, mut pieces, mut vectors) = (stations(folder)?, Vec::new(), Vec::new());
+    /// Of the finished run in a folder, which had these layers and these [`stations`].
+    pub fn read(plan: &Plan, layers: &Layers, folder: &Path, stations: &[Station]) -> Result<Self> {
+        let (mut pieces, mut vectors) = (Vec::new(), Vec::new());
         for scan in &plan.scans {
-            let along = along(scan, layers, &stations);
+            let along = along(scan, layers, stations);
             let section = |pieces: Range<usize>| {
                 let [first, end] = scan.lit(&pieces).map(|lit| along.partition_point(|(own, _)| *own < lit));
                 middle_section(&along[first..end], |(_, section)| *section)

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use crate::geometry::{Point, distance};
-use crate::laser::{ScanPath, Segment};
+use crate::geometry::Point;
+use crate::laser::{GENTLE_BEND, ScanPath, Segment};
 
-/// A vector goes on through a bend whose cosine is above this, as a contour of many short moves does.
-const GENTLE_BEND: f64 = 0.8;
-/// Moves adjoin if no more than a nanometre and a nanosecond lie between them.
-const NO_GAP: f64 = 1e-9;
+/// A piece that is this share too short has been made so by rounding.
+const ROUNDING: f64 = 1e-9;
+/// A pool grows for so many radii of the beam.
+const BRIEF_RADII: f64 = 4.0;
 
 /// What one laser does in one layer.
 pub struct LaserLayer {
@@ -31,6 +31,8 @@ pub struct Piece {
     pub lit: [f64; 2],
     /// `None` if it keeps its power.
     pub process: Option<usize>,
+    /// Whether the beam goes off again so soon after it came on that no pool can grow.
+    pub is_brief: bool,
 }
 
 impl Piece {
@@ -48,13 +50,18 @@ impl Piece {
     }
 
     pub fn middle(&self) -> Point {
-        self.line.position((self.line.begin + self.line.finish) / 2.0)
+        self.line.position(self.halfway())
+    }
+
+    /// The time at its middle.
+    pub fn halfway(&self) -> f64 {
+        (self.line.begin + self.line.finish) / 2.0
     }
 }
 
 impl LaserLayer {
-    /// No piece of a vector is shorter than `shortest`. `process` tells to which process a move belongs. A vector
-    /// that is shorter than the beam's radius has none, since no power gives it the pool of a track.
+    /// No piece of a vector is shorter than `shortest`. `process` tells to which process a move belongs. A vector that is
+    /// shorter than the beam's radius has none: its pool stays small up to a power at which it jumps past any target.
     pub fn new(
         (laser, layer): (usize, usize),
         path: &ScanPath,
@@ -63,30 +70,35 @@ impl LaserLayer {
     ) -> Option<Self> {
         let lit: Vec<Segment> = path.lit().copied().collect();
         let mut all = Self { laser, layer, height: lit.first()?.end[2], pieces: Vec::new(), vectors: Vec::new() };
-        for vector in lit.chunk_by(|a, b| process(a) == process(b) && runs_into(a, b)) {
-            let (first, mut length) = (all.pieces.len(), f64::INFINITY);
-            let mut rest: f64 = vector.iter().map(Segment::length).sum();
-            let process = if rest < radius { None } else { process(&vector[0]) };
-            for segment in vector {
-                let count = (segment.length() / shortest).floor().max(1.0);
-                for [from, to] in (0..count as usize).map(|index| [index, index + 1].map(|end| end as f64 / count)) {
-                    let part = segment
-                        .during(segment.begin + from * segment.duration(), segment.begin + to * segment.duration());
-                    if all.pieces.len() == first || length.min(rest) >= shortest * (1.0 - NO_GAP) {
-                        let lit = [all.pieces.last().map_or(0.0, |before| before.lit[1]); 2];
-                        all.pieces.push(Piece { moves: Vec::new(), line: part, lit, process });
-                        length = 0.0;
-                    }
-                    let piece = all.pieces.last_mut().expect("a vector begins with a piece");
-                    piece.moves.push((*segment, to));
-                    (piece.line.end, piece.line.finish) = (part.end, part.finish);
-                    (piece.lit[1], length, rest) =
-                        (piece.lit[1] + part.duration(), length + part.length(), rest - part.length());
-                }
+        for moves in lit.chunk_by(Segment::adjoins) {
+            let is_brief = length(moves) < BRIEF_RADII * radius;
+            for vector in moves.chunk_by(|a, b| process(a) == process(b) && bends_gently(a, b)) {
+                all.add(vector, shortest, process(&vector[0]).filter(|_| length(vector) >= radius), is_brief);
             }
-            all.vectors.push(first..all.pieces.len());
         }
         Some(all)
+    }
+
+    fn add(&mut self, vector: &[Segment], shortest: f64, process: Option<usize>, is_brief: bool) {
+        let (first, mut done, mut rest) = (self.pieces.len(), f64::INFINITY, length(vector));
+        for segment in vector {
+            let count = (segment.length() / shortest).floor().max(1.0);
+            for [from, to] in (0..count as usize).map(|index| [index, index + 1].map(|end| end as f64 / count)) {
+                let part =
+                    segment.during(segment.begin + from * segment.duration(), segment.begin + to * segment.duration());
+                if self.pieces.len() == first || done.min(rest) >= shortest * (1.0 - ROUNDING) {
+                    let lit = [self.pieces.last().map_or(0.0, |before| before.lit[1]); 2];
+                    self.pieces.push(Piece { moves: Vec::new(), line: part, lit, process, is_brief });
+                    done = 0.0;
+                }
+                let piece = self.pieces.last_mut().expect("a vector begins with a piece");
+                piece.moves.push((*segment, to));
+                (piece.line.end, piece.line.finish) = (part.end, part.finish);
+                (piece.lit[1], done, rest) =
+                    (piece.lit[1] + part.duration(), done + part.length(), rest - part.length());
+            }
+        }
+        self.vectors.push(first..self.pieces.len());
     }
 
     /// The lit seconds of the layer that some pieces span.
@@ -95,14 +107,35 @@ impl LaserLayer {
     }
 }
 
-fn runs_into(a: &Segment, b: &Segment) -> bool {
+fn length(moves: &[Segment]) -> f64 {
+    moves.iter().map(Segment::length).sum()
+}
+
+fn bends_gently(a: &Segment, b: &Segment) -> bool {
     let along: f64 = (0..2).map(|axis| (a.end[axis] - a.start[axis]) * (b.end[axis] - b.start[axis])).sum();
-    distance(a.end, b.start) <= NO_GAP && b.begin - a.finish <= NO_GAP && along > GENTLE_BEND * a.length() * b.length()
+    along > GENTLE_BEND * a.length() * b.length()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::distance;
+
+    #[test]
+    fn a_short_vector_on_its_own_is_brief_and_keeps_its_power_if_under_the_radius() {
+        let line = |(begin, x): (f64, f64)| Segment {
+            start: [0.0; 3],
+            end: [x, 0.0, 0.0],
+            begin,
+            finish: begin + x,
+            power: 1.0,
+        };
+        let mut path = ScanPath::default();
+        path.extend([(0.0, 0.2), (1.0, 1.0), (3.0, 1.3)].map(line));
+        let all = LaserLayer::new((0, 0), &path, [0.3, 1.0], |_| Some(0)).unwrap();
+        let found: Vec<_> = all.pieces.iter().map(|piece| (piece.is_brief, piece.process)).collect();
+        assert_eq!(found, [(true, None), (true, Some(0)), (false, Some(0))]);
+    }
 
     #[test]
     fn no_piece_of_a_vector_is_too_short_and_corners_end_vectors() {

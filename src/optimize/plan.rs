@@ -4,7 +4,7 @@ use super::control::{Command, Controller};
 use super::limits::Limits;
 use super::outcome::Outcome;
 use super::pieces::LaserLayer;
-use super::process::{self, Process};
+use super::process::{self, HeldProcess};
 use crate::case::{Case, Hold};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
@@ -26,7 +26,7 @@ pub struct Plan {
     pub layers: Layers,
     /// Those that are optimised, rising and counted from zero.
     pub chosen: Vec<usize>,
-    pub processes: Vec<Process>,
+    pub processes: Vec<HeldProcess>,
     pub scans: Vec<LaserLayer>,
     pub limits: Limits,
     pub hold: Hold,
@@ -92,7 +92,7 @@ impl Plan {
     pub fn keep_floors(&self, commands: &mut Commands) {
         for (piece, command) in self.scans.iter().flat_map(|scan| &scan.pieces).zip(commands.iter_mut().flatten()) {
             if command.power < command.floor {
-                command.power = self.limits.allowed(piece.line.power, command.power, command.floor);
+                command.power = self.limits.of(piece).allowed(piece.line.power, command.power, command.floor);
             }
         }
     }

@@ -8,7 +8,7 @@
 //! ΔT = Σₙ₌₂ E / (2π k n τ) exp(−n h² / 4ατ)
 //! ```
 
-use std::f64::consts::{FRAC_PI_4, TAU};
+use std::f64::consts::TAU;
 
 use crate::analysis::{CrossSection, Spread};
 use crate::case::{Hold, OptimizeSettings};
@@ -40,12 +40,13 @@ const TRIAL_DIAMETERS: f64 = 10.0;
 const PROBES: [f64; 2] = [0.75, 1.3];
 /// The bulk, and on a cold plate the nominal power and those two.
 const TRIALS: usize = 4;
-/// The limits of ∂ ln(depth) / ∂ ln(power).
-const SENSITIVITIES: [f64; 2] = [0.7, 3.0];
+/// The limits of ∂ ln(size) / ∂ ln(power) for a depth, and for a section, whose width grows too.
+const DEPTH_SENSITIVITIES: [f64; 2] = [0.7, 3.0];
+const SECTION_SENSITIVITIES: [f64; 2] = [1.05, 4.5];
 
 /// One laser at one power and speed, in SI units.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Process {
+pub struct HeldProcess {
     pub laser: usize,
     pub power: f64,
     pub speed: f64,
@@ -61,7 +62,7 @@ pub struct Process {
     pub sensitivity: f64,
 }
 
-impl Process {
+impl HeldProcess {
     pub fn has(&self, laser: usize, segment: &Segment) -> bool {
         let alike = |a: f64, b: f64, factor: f64| a <= factor * b && b <= factor * a;
         laser == self.laser
@@ -72,7 +73,7 @@ impl Process {
 
 /// What is held: m or m².
 pub fn size(hold: Hold, section: CrossSection) -> f64 {
-    if hold == Hold::Depth { section.depth } else { FRAC_PI_4 * section.width * section.depth }
+    if hold == Hold::Depth { section.depth } else { section.area() }
 }
 
 /// Those that melt, from the one with the most length on. `scans` has the laser and the path of each layer's scans. Collective.
@@ -81,33 +82,27 @@ pub fn processes(
     scans: &[(usize, &ScanPath)],
     settings: &OptimizeSettings,
     world: &Group,
-) -> Result<Vec<Process>> {
+) -> Result<Vec<HeldProcess>> {
     let mut processes = kinds(model, scans);
-    let alone = world.split(Some(world.rank())).expect("a rank with a colour has a group");
-    let mut sections = vec![[0.0; 2]; TRIALS * processes.len()];
-    let try_one = |(index, found): (usize, &mut [f64; 2])| {
+    let sections = plate::share_trials(TRIALS * processes.len(), world, |index, alone| {
         let (process, factor) = (processes[index / TRIALS], [1.0, 1.0, PROBES[0], PROBES[1]][index % TRIALS]);
         let section =
-            trial(model, Process { power: factor * process.power, ..process }, scans, index % TRIALS == 0, &alone);
-        section
-            .map(|section| *found = [section.width, section.depth])
-            .map_err(|error| error.at("the trial of the bulk"))
-    };
-    world.agree(sections.iter_mut().enumerate().skip(world.rank()).step_by(world.size()).try_for_each(try_one))?;
-    world.sum(sections.as_flattened_mut());
+            trial(model, HeldProcess { power: factor * process.power, ..process }, scans, index % TRIALS == 0, alone);
+        section.map(|section| [section.width, section.depth]).map_err(|error| error.at("the trial of the bulk"))
+    })?;
     for (process, found) in processes.iter_mut().zip(sections.as_chunks::<TRIALS>().0) {
         let [bulk, cold, weak, strong] = found.map(|[width, depth]| CrossSection { width, depth });
         let slope =
             |section, factor: f64| (size(settings.hold, section) / size(settings.hold, cold)).ln() / factor.ln();
         let slope = slope(strong, PROBES[1]).max(if weak.depth > 0.0 { slope(weak, PROBES[0]) } else { 0.0 });
-        let [least, most] = SENSITIVITIES.map(|limit| if settings.hold == Hold::Depth { limit } else { 1.5 * limit });
+        let [least, most] = if settings.hold == Hold::Depth { DEPTH_SENSITIVITIES } else { SECTION_SENSITIVITIES };
         (process.target, process.cold, process.sensitivity) = (bulk, cold, slope.max(least).min(most));
     }
     processes.retain(|process| process.cold.depth > 0.0 && process.target.depth > 0.0);
     if let Some(&main) = processes.first() {
         let line = Segment { start: [0.0; 3], end: [main.speed, 0.0, 0.0], begin: 0.0, finish: 1.0, power: main.power };
         // Several lasers can have the main process.
-        for Process { target, .. } in processes.iter_mut().filter(|process| process.has(process.laser, &line)) {
+        for HeldProcess { target, .. } in processes.iter_mut().filter(|process| process.has(process.laser, &line)) {
             *target = CrossSection {
                 width: settings.width.unwrap_or(target.width),
                 depth: settings.depth.unwrap_or(target.depth),
@@ -118,22 +113,22 @@ pub fn processes(
 }
 
 /// Without their pools.
-fn kinds(model: &Model, scans: &[(usize, &ScanPath)]) -> Vec<Process> {
-    let (mut kinds, diffusivity) = (Vec::<Process>::new(), mean_properties(model)[1]);
+fn kinds(model: &Model, scans: &[(usize, &ScanPath)]) -> Vec<HeldProcess> {
+    let (mut kinds, diffusivity) = (Vec::<HeldProcess>::new(), mean_properties(model)[1]);
     for &(laser, path) in scans {
         for line in path.lit().filter(|segment| segment.length() > 0.0) {
             if let Some(known) = kinds.iter_mut().find(|kind| kind.has(laser, line)) {
                 known.length += line.length();
             } else if kinds.len() < MOST_KINDS {
                 let (speed, length, diameter) = (line.speed(), line.length(), model.lasers()[laser].beam.diameter);
-                kinds.push(Process {
+                kinds.push(HeldProcess {
                     laser,
                     power: line.power,
                     speed,
                     diameter,
                     length,
                     diffusivity,
-                    ..Process::default()
+                    ..HeldProcess::default()
                 });
             }
         }
@@ -156,7 +151,7 @@ fn mean_properties(model: &Model) -> [f64; 3] {
 }
 
 /// The hatch distance and the seconds from one vector of the bulk to the next, if the process fills areas.
-fn hatch(process: Process, scans: &[(usize, &ScanPath)]) -> Option<[f64; 2]> {
+fn hatch(process: HeldProcess, scans: &[(usize, &ScanPath)]) -> Option<[f64; 2]> {
     let (mut distances, mut pauses, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
     for &(laser, path) in scans {
         // The short moves that join the vectors of a meander are no part of it.
@@ -183,12 +178,12 @@ fn hatch(process: Process, scans: &[(usize, &ScanPath)]) -> Option<[f64; 2]> {
 /// The section of a track in the bulk, or on a cold plate.
 fn trial(
     model: &Model,
-    process: Process,
+    process: HeldProcess,
     scans: &[(usize, &ScanPath)],
     is_bulk: bool,
     group: &Group,
 ) -> Result<CrossSection> {
-    let Process { power, speed, diameter, .. } = process;
+    let HeldProcess { power, speed, diameter, .. } = process;
     let (beam, length) = (model.lasers()[process.laser].beam.clone(), TRIAL_DIAMETERS * diameter);
     let height = scans.last().and_then(|(_, path)| path.lit().next()).map_or(0.0, |line| line.end[2]);
     let line = |y: f64, begin: f64| Segment {

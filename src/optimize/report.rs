@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::comparison::{Comparison, Limit, Miss, Row, SIMULATED};
 use super::outcome::{Outcome, judged};
-use super::process::Process;
+use super::process::HeldProcess;
 use super::workspace::{AFTER, BEFORE, TABLE};
 use crate::case::Hold;
 use crate::job::SUMMARY;
@@ -89,8 +89,8 @@ fn histogram(title: &str, axis: PlotAxis, values: [Vec<f64>; 2]) -> Fragment {
     page::drawn(plot.svg())
 }
 
-fn targets(processes: &[Process]) -> Fragment {
-    let row = |process: &Process| {
+fn targets(processes: &[HeldProcess]) -> Fragment {
+    let row = |process: &HeldProcess| {
         let figures = [
             (process.power, "W"),
             (process.speed, "m/s"),

@@ -3,14 +3,14 @@
 //! It follows the 3MF Consortium's core specification, and the production extension's objects in further files.
 
 use std::collections::HashMap;
-use std::io::{BufReader, Cursor, Read};
+use std::io::BufReader;
 use std::rc::Rc;
 
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
-use zip::ZipArchive;
 
 use super::{MAX_FACETS, MILLIMETRE, Triangle, too_many_facets};
+use crate::archive::{Archive, damaged};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::text::excerpt;
@@ -53,8 +53,7 @@ struct ModelFile {
 }
 
 struct Package<'a> {
-    archive: ZipArchive<Cursor<&'a [u8]>>,
-    unpacked: u64,
+    archive: Archive<'a>,
     models: HashMap<String, Rc<ModelFile>>,
     instances: usize,
     skipped: usize,
@@ -63,9 +62,9 @@ struct Package<'a> {
 
 /// The facets of all build items, in metres. `asked` is the unit that the user gave.
 pub fn read(bytes: &[u8], asked: Option<f64>, warnings: &mut Vec<String>) -> Result<Vec<Triangle>> {
-    let archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let archive = Archive::open(bytes, MAX_UNPACKED)?;
     let (models, triangles) = Default::default();
-    let mut package = Package { archive, unpacked: 0, models, instances: 0, skipped: 0, triangles };
+    let mut package = Package { archive, models, instances: 0, skipped: 0, triangles };
     let name = package.root()?;
     let root = package.model(&name)?;
     if root.items.is_empty() {
@@ -88,10 +87,6 @@ pub fn read(bytes: &[u8], asked: Option<f64>, warnings: &mut Vec<String>) -> Res
     Ok(package.triangles)
 }
 
-fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("the archive is damaged ({cause}); export the part again"))
-}
-
 impl Package<'_> {
     fn root(&mut self) -> Result<String> {
         let mut root = USUAL_MODEL.to_owned();
@@ -108,28 +103,16 @@ impl Package<'_> {
 
     /// Names in a package are the same in any letter case.
     fn find(&self, name: &str) -> Option<usize> {
-        let name = name.trim_start_matches('/').as_bytes();
-        self.archive.file_names_raw().position(|own| own.eq_ignore_ascii_case(name))
+        self.archive.names().position(|own| own.eq_ignore_ascii_case(name.trim_start_matches('/')))
     }
 
     fn for_each_element(&mut self, name: &str, mut visit: impl FnMut(&BytesStart) -> Result<()>) -> Result<()> {
         let missing = || Error::input(format!("the archive lacks {}, so it is not a whole 3MF file", excerpt(name)));
-        let (index, room) = (self.find(name).ok_or_else(missing)?, MAX_UNPACKED - self.unpacked);
-        let file = self.archive.by_index(index).map_err(damaged)?;
-        let too_large = || Error::input(format!("it unpacks to more than the limit of {} MiB", MAX_UNPACKED >> 20));
-        if file.size() > room {
-            return Err(too_large());
-        }
-        self.unpacked += file.size();
-        // The stated size may be a lie.
-        let size = file.size();
-        let (mut reader, mut buffer) = (Reader::from_reader(BufReader::new(file.take(size + 1))), Vec::new());
+        let file = self.archive.file(self.find(name).ok_or_else(missing)?)?;
+        let (mut reader, mut buffer) = (Reader::from_reader(BufReader::new(file)), Vec::new());
         loop {
             let visited = match reader.read_event_into(&mut buffer) {
                 Ok(Event::Start(element) | Event::Empty(element)) => visit(&element),
-                Ok(Event::Eof) if reader.get_ref().get_ref().limit() == 0 => {
-                    Err(damaged("a file is longer than it says"))
-                }
                 Ok(Event::Eof) => return Ok(()),
                 Ok(_) => Ok(()),
                 Err(error) => Err(damaged(error)),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::track::{Process, Track};
+use super::track::{Track, TrackProcess};
 use crate::error::{Error, Result};
 use crate::material::COLDEST_USUAL_PLATE;
 use crate::text::{self, TextRow, TextTable, excerpt};
@@ -45,7 +45,7 @@ const NUMBERS: [(&[&str], Quantity, f64); 11] = [
 #[derive(Clone, Debug, PartialEq)]
 pub struct Measurement {
     pub name: String,
-    pub process: Process,
+    pub process: TrackProcess,
     /// In the order of [`EXTENTS`].
     pub extents: [Option<f64>; 6],
     /// Otherwise the track is only predicted.
@@ -55,7 +55,7 @@ pub struct Measurement {
 impl Measurement {
     /// In the order of [`NUMBERS`].
     fn numbers(&self) -> Vec<Option<f64>> {
-        let Process { power, speed, diameter, layer, preheat } = self.process;
+        let TrackProcess { power, speed, diameter, layer, preheat } = self.process;
         [&[power, speed, diameter].map(Some)[..], &self.extents, &[layer, preheat]].concat()
     }
 }
@@ -203,7 +203,7 @@ impl TrackColumns {
             Some(other) => return Err(fault(&format!("fit is {}; write yes or no", excerpt(other)))),
         };
         let name = cell(self.name).map_or((index + 1).to_string(), |name| name.replace('\n', " "));
-        Ok(Measurement { name, process: Process { power, speed, diameter, layer, preheat }, extents, is_fitted })
+        Ok(Measurement { name, process: TrackProcess { power, speed, diameter, layer, preheat }, extents, is_fitted })
     }
 
     fn number(&self, row: &TextRow, known: usize) -> Result<Option<f64>> {

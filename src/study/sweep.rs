@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::process_map::ProcessMap;
-use super::track::{self, Bench, Process, Reach, Track};
+use super::track::{self, Bench, Reach, Track, TrackProcess};
 use crate::analysis::Stability;
 use crate::case::{Case, Defaults};
 use crate::error::{Error, Result};
@@ -84,8 +84,8 @@ impl Sweep {
     }
 
     /// Speed varies fastest.
-    pub fn processes(&self) -> Vec<Process> {
-        let process = |power, speed| Process { power, speed, diameter: self.diameter, layer: None, preheat: None };
+    pub fn processes(&self) -> Vec<TrackProcess> {
+        let process = |power, speed| TrackProcess { power, speed, diameter: self.diameter, layer: None, preheat: None };
         let at_power = |&power| self.speeds.iter().map(move |&speed| process(power, speed));
         self.powers.iter().flat_map(at_power).collect()
     }
@@ -174,7 +174,7 @@ impl Sweep {
 
     /// In the order of [`DEFECTS`]. Half ellipses of width W and depth D, a hatch h apart and a layer t above each
     /// other, cover everything only if (h/W)² + (t/D)² ≤ 1.
-    fn defects(&self, track: &Track, process: Process, case: &Case) -> [bool; 4] {
+    fn defects(&self, track: &Track, process: TrackProcess, case: &Case) -> [bool; 4] {
         let (criteria, model) = (&case.defects, &case.model);
         let line = [process.power, process.speed];
         let balling_number = Stability::new(model).balling_number(&model.lasers()[0].beam, line, self.layer);

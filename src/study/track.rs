@@ -29,7 +29,7 @@ const LENGTH_UNIT: f64 = 8.0;
 const RETRIES: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Process {
+pub struct TrackProcess {
     pub power: f64,
     pub speed: f64,
     /// D4σ of the beam.
@@ -40,7 +40,7 @@ pub struct Process {
     pub preheat: Option<f64>,
 }
 
-impl std::fmt::Display for Process {
+impl std::fmt::Display for TrackProcess {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "{}, {}, {}", show(self.power, POWER), show(self.speed, SPEED), show(self.diameter, LENGTH))?;
         if let Some(layer) = self.layer.filter(|&layer| layer > 0.0) {
@@ -83,9 +83,9 @@ impl Bench {
     }
 
     /// The case for a track of the given length.
-    pub fn case(&self, process: Process, length: f64) -> Result<Case> {
+    pub fn case(&self, process: TrackProcess, length: f64) -> Result<Case> {
         let mut draft = self.draft.clone();
-        let Process { power, speed, diameter, layer, preheat } = process;
+        let TrackProcess { power, speed, diameter, layer, preheat } = process;
         for (key, value) in [("power", power), ("speed", speed), ("diameter", diameter)] {
             draft.set(&format!("laser.{key}={value:e}"))?;
         }
@@ -107,7 +107,7 @@ impl Bench {
     }
 
     /// `alone` has one rank.
-    pub fn run(&self, process: Process, reach: Reach, alone: &Ranks) -> Result<Track> {
+    pub fn run(&self, process: TrackProcess, reach: Reach, alone: &Ranks) -> Result<Track> {
         let trial = self.case(process, process.diameter)?.model;
         let mut pool = expected_pool(&trial, process)?;
         for _ in 0..RETRIES {
@@ -135,7 +135,7 @@ pub fn alone(world: &Group) -> Result<Ranks> {
 }
 
 /// Runs the tracks, dealt out to the ranks in turn, and gives every rank all results. Collective over `world`.
-pub fn run_all(jobs: &[(&Bench, Process, Reach)], world: &Group, alone: &Ranks) -> Result<Vec<Track>> {
+pub fn run_all(jobs: &[(&Bench, TrackProcess, Reach)], world: &Group, alone: &Ranks) -> Result<Vec<Track>> {
     let own = jobs.iter().skip(world.rank()).step_by(world.size());
     let own = own.map(|(bench, process, reach)| {
         bench.run(*process, *reach, alone).map_err(|error| error.at(format_args!("the track at {process}")))
@@ -149,7 +149,7 @@ fn span(model: &Model) -> &Transient {
 }
 
 /// The length of the molten tail behind Rosenthal's point source, plus the beam.
-fn expected_pool(model: &Model, process: Process) -> Result<f64> {
+fn expected_pool(model: &Model, process: TrackProcess) -> Result<f64> {
     let (beam, start) = (&span(model).lasers[0].beam, model.domain.initial_temperature);
     let absorptivity = beam.line_absorptivity(process.power, process.speed, model.layer_under(0.0));
     let solidus = model.material.melting.map(|melting| melting.solidus).filter(|&solidus| solidus > start);
@@ -160,7 +160,7 @@ fn expected_pool(model: &Model, process: Process) -> Result<f64> {
 }
 
 /// Rounded, so that a small change of the source leaves the track and the mesh as they are.
-fn track_length(model: &Model, process: Process, for_pool: f64) -> f64 {
+fn track_length(model: &Model, process: TrackProcess, for_pool: f64) -> f64 {
     let Material { density, specific_heat, conductivity, .. } = &model.material;
     let start = model.domain.initial_temperature;
     let diffusivity = conductivity.at(start) / (density.at(start) * specific_heat.at(start));
@@ -170,7 +170,7 @@ fn track_length(model: &Model, process: Process, for_pool: f64) -> f64 {
 }
 
 /// The section is taken `tail` behind the end.
-fn simulate(case: &Case, process: Process, length: f64, tail: f64, alone: &Ranks) -> Result<Track> {
+fn simulate(case: &Case, process: TrackProcess, length: f64, tail: f64, alone: &Ranks) -> Result<Track> {
     let model = &case.model;
     let discretization = Discretization::new(model)?;
     job::check_memory(case, &alone.world, discretization.bytes_per_rank(1))?;

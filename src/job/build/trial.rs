@@ -20,20 +20,15 @@ const LEAD_IN: f64 = 0.3;
 /// The hot trial starts this share of the way to the solidus.
 const HOT: f64 = 0.4;
 
-/// One for each laser. Each rank runs some alone, so the result does not depend on their number. Collective.
+/// One for each laser. Collective.
 pub fn trials(model: &Model, world: &Group) -> Result<Vec<Trial>> {
-    let alone = world.split(Some(world.rank())).expect("a rank with a colour has a group");
     let (initial, solidus) =
         (model.domain.initial_temperature, model.material.melting.map_or(0.0, |melting| melting.solidus));
     let temperatures = [initial, initial + HOT * (solidus - initial).max(0.0)];
-    let mut figures = vec![[0.0; 5]; 2 * model.lasers().len()];
-    let run = |(index, figures): (usize, &mut [f64; 5])| {
-        let measured = measure(model, &model.lasers()[index / 2], temperatures[index % 2], &alone);
-        *figures = measured.map_err(|error| error.at("the part level's trial of a few tracks"))?;
-        Ok(())
-    };
-    world.agree(figures.iter_mut().enumerate().skip(world.rank()).step_by(world.size()).try_for_each(run))?;
-    world.sum(figures.as_flattened_mut());
+    let figures = plate::share_trials(2 * model.lasers().len(), world, |index, alone| {
+        let measured = measure(model, &model.lasers()[index / 2], temperatures[index % 2], alone);
+        measured.map_err(|error| error.at("the part level's trial of a few tracks"))
+    })?;
     let response = |[absorbed, lost, width, depth, _]: [f64; 5]| TrackResponse { absorbed, lost, width, depth };
     Ok(figures
         .as_chunks()

@@ -8,7 +8,7 @@ mod write;
 pub use read::read;
 pub use write::{rewrite, write};
 
-use super::archive::Member;
+use crate::archive::Member;
 
 pub fn is_xml(text: &str) -> bool {
     ["<?xml", "<Layer", "<!--"].iter().any(|opening| text.trim_start().starts_with(opening))

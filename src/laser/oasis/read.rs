@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::layer::{Layer, Path};
 use super::layer_order;
+use crate::archive;
 use crate::error::{Error, Result};
-use crate::laser::archive;
 use crate::laser::options::{Format, ScanOptions};
 use crate::laser::timeline::{MovePower, Timeline};
 use crate::text;

@@ -5,8 +5,8 @@ use std::fmt::Write;
 
 use super::layer::{Layer, Span, Step, Style};
 use super::layer_order;
+use crate::archive::{self, Member};
 use crate::error::{Error, Result};
-use crate::laser::archive::{self, Member};
 use crate::laser::write::{Drawing, Edits, Mark, Timing, short, with_detours};
 use crate::text;
 

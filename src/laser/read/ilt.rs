@@ -1,8 +1,8 @@
 //! ILT: a zip archive of CLI files, one for each kind of exposure of each part, and a text file with the process of each.
 
-use super::cli::{self, Process, Record};
+use super::cli::{self, Record, StatedProcess};
+use crate::archive::{self, Member};
 use crate::error::{Error, Result};
-use crate::laser::archive::{self, Member};
 use crate::laser::options::Format;
 use crate::laser::path::SAME_HEIGHT;
 use crate::laser::timeline::Timeline;
@@ -53,9 +53,9 @@ pub fn read(bytes: &[u8], timeline: &mut Timeline) -> Result<()> {
 }
 
 /// The index and the process of each CLI file.
-pub fn sections(members: &[Member]) -> Result<Vec<(usize, Process)>> {
+pub fn sections(members: &[Member]) -> Result<Vec<(usize, StatedProcess)>> {
     let indices = (0..members.len()).filter(|&index| is_section(&members[index].file_name()));
-    let mut sections: Vec<(usize, Process)> = indices.map(|index| (index, Process::default())).collect();
+    let mut sections: Vec<(usize, StatedProcess)> = indices.map(|index| (index, StatedProcess::default())).collect();
     for member in members.iter().filter(|member| member.file_name().ends_with(PARAMETERS)) {
         let (text, mut current) = (text::decode(member.bytes.clone()).map_err(|error| member.blame(error))?, None);
         for (number, line) in text.lines().enumerate() {

@@ -13,9 +13,9 @@ use std::path::Path;
 use super::options::{Format, ScanOptions};
 use super::path::Scan;
 use super::timeline::Timeline;
-use super::{archive, oasis, ovf};
+use super::{oasis, ovf};
 use crate::error::Result;
-use crate::text;
+use crate::{archive, text};
 
 /// Reads a scan file. Errors and warnings name the file and the line.
 pub fn read(file: &Path, options: &ScanOptions) -> Result<Scan> {
@@ -30,7 +30,7 @@ pub fn read(file: &Path, options: &ScanOptions) -> Result<Scan> {
 
 /// `is_crs` tells that the file's name ends in `.crs`, which is all that marks that format.
 pub(super) fn parse(bytes: Vec<u8>, is_crs: bool, options: &ScanOptions) -> Result<Scan> {
-    let mut timeline = Timeline::new(options);
+    let (mut timeline, is_archive) = (Timeline::new(options), archive::is_archive(&bytes));
     let is_binary_cli = || cli::binary_start(&bytes).map(|_| Format::Cli);
     let format = options.format.map_or_else(|| Ok(by_signature(&bytes)?.or_else(is_binary_cli)), |it| Ok(Some(it)))?;
     let (format, rows) = match format {
@@ -42,7 +42,7 @@ pub(super) fn parse(bytes: Vec<u8>, is_crs: bool, options: &ScanOptions) -> Resu
         }
         _ => parse_text(bytes, is_crs, &mut timeline),
     }?;
-    Ok(Scan { format: Some(format), ..timeline.finish(rows.into())? })
+    Ok(Scan { format: Some(format), is_archive, ..timeline.finish(rows.into())? })
 }
 
 /// The format that a file's first bytes, or the names in an archive, give away.

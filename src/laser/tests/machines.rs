@@ -1,7 +1,7 @@
 //! The formats of machines: what they mean, what is written, and what a rewritten file keeps.
 
-use super::super::archive::{self, Member};
 use super::*;
+use crate::archive::{self, Member};
 
 /// A message of protobuf fields, each with its number and its bytes.
 fn message(fields: &[(u32, &[u8])]) -> Vec<u8> {

@@ -8,7 +8,7 @@ use super::marks::{Mark, points, runs, shapes, vectors};
 use super::short;
 use crate::error::Result;
 use crate::geometry::Bounds;
-use crate::laser::read::cli::{self, OPEN, Process, Record, Shape};
+use crate::laser::read::cli::{self, OPEN, Record, Shape, StatedProcess};
 use crate::text;
 
 const MILLIMETRE: f64 = 1e-3;
@@ -18,18 +18,18 @@ struct Writer {
     text: String,
     /// Metres per unit.
     unit: f64,
-    process: Process,
+    process: StatedProcess,
 }
 
 impl Writer {
-    fn set(&mut self, Process { power, speed }: Process) {
+    fn set(&mut self, StatedProcess { power, speed }: StatedProcess) {
         if let Some(watts) = power.filter(|_| power != self.process.power) {
             let _ = writeln!(self.text, "$$POWER/{}", short(watts));
         }
         if let Some(metres) = speed.filter(|_| speed != self.process.speed) {
             let _ = writeln!(self.text, "$$SPEED/{}", short(metres / MILLIMETRE));
         }
-        self.process = Process { power, speed }.or(self.process);
+        self.process = StatedProcess { power, speed }.or(self.process);
     }
 
     /// Of marks that share their process. Hatches have no direction.
@@ -38,7 +38,7 @@ impl Writer {
         if let Some(detour) = first.detour() {
             self.record(&detour, part, Some(OPEN));
         }
-        self.set(Process { power: Some(first.power), speed: (first.speed > 0.0).then_some(first.speed) });
+        self.set(StatedProcess { power: Some(first.power), speed: (first.speed > 0.0).then_some(first.speed) });
         self.geometry(&points(marks, direction.is_some()), part, direction);
     }
 
@@ -65,11 +65,11 @@ pub fn write(drawing: &Drawing) -> String {
         let _ = writeln!(text, "$$DIMENSION/{}", corners.join(","));
     }
     let _ = writeln!(text, "$$LAYERS/{}\n$$HEADEREND\n$$GEOMETRYSTART", drawing.layers.len());
-    let mut writer = Writer { text, unit: MILLIMETRE, process: Process::default() };
+    let mut writer = Writer { text, unit: MILLIMETRE, process: StatedProcess::default() };
     for (height, marks) in &drawing.layers {
         let _ = writeln!(writer.text, "$$LAYER/{}", short(height / MILLIMETRE));
         // A machine may read each layer on its own.
-        writer.process = Process::default();
+        writer.process = StatedProcess::default();
         for (marks, is_polyline) in shapes(marks) {
             writer.record(marks, 1.0, is_polyline.then_some(OPEN));
         }
@@ -79,7 +79,7 @@ pub fn write(drawing: &Drawing) -> String {
 
 /// Only the records that change are replaced. A binary file, which cannot hold powers, becomes text. `start` is the process
 /// before the file sets any.
-pub fn rewrite(bytes: &[u8], start: Process, edits: &mut Edits) -> Result<Vec<u8>> {
+pub fn rewrite(bytes: &[u8], start: StatedProcess, edits: &mut Edits) -> Result<Vec<u8>> {
     let cli::Listing { text, unit, records, is_binary, .. } = cli::list(bytes, start)?;
     let (mut writer, mut copied) = (Writer { text: String::new(), unit, process: start }, 0);
     if is_binary {
@@ -110,9 +110,9 @@ pub fn rewrite(bytes: &[u8], start: Process, edits: &mut Edits) -> Result<Vec<u8
                 writer.record(run, shape.part, direction);
             }
         } else {
-            let Process { power, speed } = shape.standing;
+            let StatedProcess { power, speed } = shape.standing;
             let speed = speed.or(writer.process.speed.and(edits.speed));
-            writer.set(Process { power: power.or(edits.power).map(|_| edits.watts(power)), speed });
+            writer.set(StatedProcess { power: power.or(edits.power).map(|_| edits.watts(power)), speed });
             if !is_binary {
                 writer.text.push_str(&text[own]);
                 continue;
@@ -133,7 +133,7 @@ pub fn rewrite(bytes: &[u8], start: Process, edits: &mut Edits) -> Result<Vec<u8
 
 /// With the powers that the case gives them.
 fn marks(shape: &Shape, edits: &Edits) -> Vec<Mark> {
-    let mark = |([from, to], process): ([[f64; 2]; 2], &Process)| Mark {
+    let mark = |([from, to], process): ([[f64; 2]; 2], &StatedProcess)| Mark {
         from,
         to,
         power: edits.watts(process.power),

@@ -12,11 +12,11 @@ use self::columns::six_columns;
 pub use self::drawing::{Drawing, Timing};
 pub use self::edits::{Cut, Edits};
 pub use self::marks::{Mark, points, runs, shapes, vectors, with_detours};
-use super::archive::{self, Member};
 use super::options::Format;
-use super::path::ScanPath;
+use super::path::{Scan, ScanPath};
 use super::read::ilt;
 use super::{oasis, ovf};
+use crate::archive::{self, Member};
 use crate::error::{Error, Result};
 
 /// What can be written from any path.
@@ -52,11 +52,11 @@ impl FileType {
     }
 
     /// That of a file in a format that [`Format::is_drawn`]. ILT has none.
-    pub fn of_machine_file(format: Format, bytes: &[u8]) -> Option<Self> {
-        match format {
+    pub fn of_machine_file(scan: &Scan) -> Option<Self> {
+        match scan.format? {
             Format::Cli => Some(Self::Cli),
             Format::Ovf => Some(Self::Ovf),
-            Format::Oasis => Some(if archive::is_archive(bytes) { Self::Scn } else { Self::Xml }),
+            Format::Oasis => Some(if scan.is_archive { Self::Scn } else { Self::Xml }),
             _ => None,
         }
     }

@@ -8,7 +8,7 @@ pub use parameters::Parameter;
 
 use super::least_squares::{Fit, Problem};
 use super::measurements::Measurement;
-use super::track::{self, Bench, Process, Reach, Track};
+use super::track::{self, Bench, Reach, Track, TrackProcess};
 use crate::case::keys::{LASER, laser};
 use crate::error::{Error, Result};
 use crate::ranks::{Group, Ranks};
@@ -96,7 +96,7 @@ fn usual_parameters(bench: &Bench) -> Result<Vec<Parameter>> {
 }
 
 /// Gives every parameter a value, checks that each has an effect, and returns the case's warnings.
-fn prepare(bench: &mut Bench, parameters: &[Parameter], process: Process) -> Result<Vec<String>> {
+fn prepare(bench: &mut Bench, parameters: &[Parameter], process: TrackProcess) -> Result<Vec<String>> {
     let is_fitted = |key| parameters.iter().any(|parameter| parameter.key == key);
     match (is_fitted(laser::DEPTH), is_fitted(laser::KEYHOLE_ENERGY)) {
         (true, false) => {

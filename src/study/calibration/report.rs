@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 
 use super::super::measurements::EXTENTS;
-use super::super::track::Process;
+use super::super::track::TrackProcess;
 use super::{Calibration, TrackRole, errors, root_mean_square};
 use crate::case::{Topic, keys};
 use crate::error::Result;
@@ -92,7 +92,7 @@ impl Calibration<'_> {
             }
         }
         let is_fitted = |role: TrackRole| role == TrackRole::Fitted || names.is_empty();
-        let processes: Vec<Process> =
+        let processes: Vec<TrackProcess> =
             self.pools.iter().filter(|pool| is_fitted(pool.1)).map(|pool| pool.0.process).collect();
         let _ = writeln!(text, "\n[{}.{}]", keys::LASER.name, keys::laser::FITTED.name);
         for (index, key) in keys::fitted::KEYS.iter().enumerate() {
@@ -107,7 +107,7 @@ impl Calibration<'_> {
         let header = ["track", "role", "power", "speed", "diameter", "size", "measured", "simulated", "relative_error"];
         let mut rows = vec![header.map(String::from).to_vec()];
         for (track, role, pool) in &self.pools {
-            let Process { power, speed, diameter, .. } = track.process;
+            let TrackProcess { power, speed, diameter, .. } = track.process;
             for (index, measured) in
                 track.extents.iter().enumerate().filter_map(|(index, extent)| Some((index, (*extent)?)))
             {

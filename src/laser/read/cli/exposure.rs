@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::records::{OPEN, Process, Record, Shape};
+use super::records::{OPEN, Record, Shape, StatedProcess};
 use crate::error::{Error, Result};
 use crate::laser::hatch;
 use crate::laser::options::Format;
@@ -28,8 +28,8 @@ pub struct Exposure<'a, 'b> {
     pub timeline: &'a mut Timeline<'b>,
     pub header: CliHeader,
     /// Set since the last shape, and before that.
-    pub commanded: Process,
-    standing: Process,
+    pub commanded: StatedProcess,
+    standing: StatedProcess,
     /// For the next shape alone: from which of its vectors on each power and each speed holds, and where the text says so.
     lists: [Vec<(f64, f64)>; 2],
     list_spans: Vec<Range<usize>>,
@@ -48,14 +48,14 @@ pub struct Exposure<'a, 'b> {
 }
 
 impl<'a, 'b> Exposure<'a, 'b> {
-    pub fn new(timeline: &'a mut Timeline<'b>, standing: Process) -> Result<Self> {
+    pub fn new(timeline: &'a mut Timeline<'b>, standing: StatedProcess) -> Result<Self> {
         timeline.options.check(Some(Format::Cli))?;
         timeline.findings.count("polylines", 0);
         timeline.findings.count("hatch_vectors", 0);
         Ok(Self {
             timeline,
             header: CliHeader::default(),
-            commanded: Process::default(),
+            commanded: StatedProcess::default(),
             standing,
             lists: Default::default(),
             list_spans: Vec::new(),
@@ -153,7 +153,7 @@ impl<'a, 'b> Exposure<'a, 'b> {
             let [power, speed] = lists.each_ref().map(|list| {
                 list[..list.partition_point(|(index, _)| *index <= vector as f64)].last().map(|(_, value)| *value)
             });
-            Process { power, speed }.or(self.standing)
+            StatedProcess { power, speed }.or(self.standing)
         };
         let processes = (0..count).map(process).collect();
         let shape = Shape { part, direction, points, processes, standing: self.standing, commanded };
@@ -206,7 +206,7 @@ impl<'a, 'b> Exposure<'a, 'b> {
     }
 }
 
-fn power(process: Process) -> MovePower {
+fn power(process: StatedProcess) -> MovePower {
     process.power.map_or(MovePower::Times(1.0), MovePower::Watts)
 }
 

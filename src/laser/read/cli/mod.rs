@@ -9,7 +9,7 @@ mod records;
 
 use self::exposure::Exposure;
 pub use self::exposure::expose;
-pub use self::records::{Listing, OPEN, Process, Record, Shape};
+pub use self::records::{Listing, OPEN, Record, Shape, StatedProcess};
 use crate::error::Result;
 use crate::laser::options::ScanOptions;
 use crate::laser::timeline::Timeline;
@@ -33,7 +33,7 @@ pub fn is_text(text: &str) -> bool {
 }
 
 pub fn read_text(text: &str, timeline: &mut Timeline) -> Result<()> {
-    let mut exposure = Exposure::new(timeline, Process::default())?;
+    let mut exposure = Exposure::new(timeline, StatedProcess::default())?;
     read_commands(text, &mut exposure)?;
     exposure.finish()
 }
@@ -46,13 +46,13 @@ fn read_commands(text: &str, exposure: &mut Exposure) -> Result<()> {
 }
 
 pub fn read_binary(bytes: &[u8], timeline: &mut Timeline) -> Result<()> {
-    let mut exposure = Exposure::new(timeline, Process::default())?;
+    let mut exposure = Exposure::new(timeline, StatedProcess::default())?;
     read_either(bytes, &mut exposure)?;
     exposure.finish()
 }
 
 /// The records of a file in either encoding, with no timing. `start` is the process before the file sets any.
-pub fn list(bytes: &[u8], start: Process) -> Result<Listing> {
+pub fn list(bytes: &[u8], start: StatedProcess) -> Result<Listing> {
     let options = ScanOptions::default();
     let mut timeline = Timeline::new(&options);
     let mut exposure = Exposure::new(&mut timeline, start)?;

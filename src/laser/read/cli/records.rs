@@ -7,12 +7,12 @@ pub const OPEN: f64 = 2.0;
 
 /// From the commands of CLI+, in watts and metres per second.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Process {
+pub struct StatedProcess {
     pub power: Option<f64>,
     pub speed: Option<f64>,
 }
 
-impl Process {
+impl StatedProcess {
     /// With what it lacks taken from another.
     pub fn or(self, other: Self) -> Self {
         Self { power: self.power.or(other.power), speed: self.speed.or(other.speed) }
@@ -27,10 +27,10 @@ pub struct Shape {
     /// In metres.
     pub points: Vec<[f64; 2]>,
     /// Of each vector.
-    pub processes: Vec<Process>,
+    pub processes: Vec<StatedProcess>,
     /// What `$$POWER` and `$$SPEED` have set so far, and what they have set since the shape before.
-    pub standing: Process,
-    pub commanded: Process,
+    pub standing: StatedProcess,
+    pub commanded: StatedProcess,
 }
 
 pub struct Record {
