@@ -4,6 +4,9 @@
 
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 
+# Of Python: what reads our files in the tests, and what the package needs.
+TEST_PACKAGES=(vtk numpy protobuf pytest h5py pandas tomli-w xarray)
+
 # Open MPI refuses root, and more ranks than cores, unless told otherwise.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none
@@ -93,13 +96,11 @@ need_build_tools() {
 
 # Sets MELTLENS_PYTHON to a Python with these packages: the present one, or one in the build folder.
 need_python() {
-    local imports
-    imports=$(IFS=,; echo "import $*")
-    imports=${imports/protobuf/google.protobuf}
+    local probe='import sys, importlib.metadata as packages; [packages.version(name) for name in sys.argv[1:]]'
     export MELTLENS_PYTHON=${MELTLENS_PYTHON:-python3}
-    "$MELTLENS_PYTHON" -c "$imports" 2>/dev/null && return
+    "$MELTLENS_PYTHON" -c "$probe" "$@" 2>/dev/null && return
     MELTLENS_PYTHON=$target/venv/bin/python
-    "$MELTLENS_PYTHON" -c "$imports" 2>/dev/null && return
+    "$MELTLENS_PYTHON" -c "$probe" "$@" 2>/dev/null && return
     python3 -c 'import ensurepip' 2>/dev/null || need_packages python3 python3-venv
     need_packages libgl1 libxrender1
     python3 -m venv "$target/venv"
@@ -112,5 +113,5 @@ need_test_tools() {
     if ! has chromium && ! has chromium-browser && ! has google-chrome; then
         if grep -qs '^ID=ubuntu' /etc/os-release; then need_packages chromium-browser; else need_packages chromium; fi
     fi
-    need_python vtk numpy protobuf
+    need_python "${TEST_PACKAGES[@]}"
 }

@@ -19,11 +19,14 @@ pub fn start(level: LevelFilter) {
     }
 }
 
-/// Whether someone watches the log on a terminal.
+/// Whether someone watches the log on a terminal, or `MELTLENS_PROGRESS` asks for a bar as if they did.
 pub fn is_terminal() -> bool {
+    let is_watched = || {
+        std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+            && (std::io::stderr().is_terminal() || launcher_has_terminal())
+    };
     log::log_enabled!(Level::Info)
-        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
-        && (std::io::stderr().is_terminal() || launcher_has_terminal())
+        && std::env::var_os("MELTLENS_PROGRESS").map_or_else(is_watched, |kind| kind == "bar")
 }
 
 /// `mpirun` gives its ranks a pipe, and copies from that to its own standard error.

@@ -1,0 +1,158 @@
+"""The program's commands as functions. Their keywords are its options, and `settings` stands for `--set`."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from . import program
+from .errors import InputError
+from .inputs import Case, FileName, Inputs, Settings
+from .log import Log
+from .result import Result
+
+
+@dataclass(frozen=True)
+class Check:
+    """What the program makes of a case, as texts for people by their labels."""
+
+    understood: dict[str, str]
+    chosen: dict[str, str]
+    estimates: dict[str, str]
+    warnings: list[str]
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def run(
+    case: Case,
+    out: FileName,
+    ranks: int = 1,
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    wall_time: float | str | None = None,
+    teams: int | None = None,
+    local_ranks: int | str | None = None,
+    estimate_error: bool = False,
+    petsc: Sequence[str] = (),
+    progress: bool = True,
+) -> Result:
+    """Solves a case, which is a file or a dict of its keys."""
+    words = options(overwrite=overwrite, resume=resume, wall_time=wall_time, teams=teams, local_ranks=local_ranks)
+    words += [*options(estimate_error=estimate_error), "--", *petsc]
+    return solve("run", lambda inputs: [*inputs.arguments(case, settings), *words], out, ranks, progress)
+
+
+def optimize(
+    case: Case,
+    out: FileName,
+    ranks: int = 1,
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    wall_time: float | str | None = None,
+    teams: int | None = None,
+    local_ranks: int | str | None = None,
+    petsc: Sequence[str] = (),
+    progress: bool = True,
+) -> Result:
+    """Chooses each vector's power for an even pool, and writes the scan for the machine."""
+    words = options(overwrite=overwrite, resume=resume, wall_time=wall_time, teams=teams, local_ranks=local_ranks)
+    words += ["--", *petsc]
+    return solve("optimize", lambda inputs: [*inputs.arguments(case, settings), *words], out, ranks, progress)
+
+
+def sweep(
+    case: Case,
+    out: FileName,
+    ranks: int = 1,
+    *,
+    power: Iterable[float | str] | str,
+    speed: Iterable[float | str] | str,
+    hatch: float | str | None = None,
+    layer: float | str | None = None,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Maps the pool and the defects of single tracks over powers and speeds. The result's table is `sweep`."""
+    words = options(power=power, speed=speed, hatch=hatch, layer=layer, overwrite=overwrite)
+    return solve("sweep", lambda inputs: [*inputs.arguments(case, settings), *words], out, ranks, progress)
+
+
+def calibrate(
+    case: Case,
+    measurements: FileName | pd.DataFrame,
+    out: FileName,
+    ranks: int = 1,
+    *,
+    fit: Iterable[str] | str | None = None,
+    leave_one_out: bool = False,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Fits the heat source to measured tracks, and writes `preset.toml`. The result's table is `residuals`."""
+    words = options(fit=fit, leave_one_out=leave_one_out, overwrite=overwrite)
+
+    def arguments(inputs: Inputs) -> list[str]:
+        return [*inputs.arguments(case, settings), inputs.table(measurements), *words]
+
+    return solve("calibrate", arguments, out, ranks, progress)
+
+
+def check(case: Case, ranks: int = 1, *, settings: Settings | None = None) -> Check:
+    """Validates a case without solving it, and estimates its cost on so many ranks."""
+    with tempfile.TemporaryDirectory() as scratch:
+        log = Log(False, Path(scratch))
+        arguments = ["check", *Inputs(Path(scratch)).arguments(case, settings), *options(ranks=ranks)]
+        text = program.execute(arguments, None, log).replace(f"{scratch}/", "")
+    understood, chosen, estimates = (labelled(section) for section in text.split("\n\n"))
+    return Check(understood, chosen, estimates, log.warnings, text)
+
+
+def solve(command: str, arguments: Callable[[Inputs], list[str]], out: FileName, ranks: int, progress: bool) -> Result:
+    folder = Path(out).absolute()
+    # Near the results, since all nodes of a cluster see those.
+    parent = next(parent for parent in (folder, *folder.parents) if parent.is_dir())
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix=".meltlens-", dir=parent)
+    except OSError as error:
+        raise InputError(f"{parent}: {error.strerror}; give another folder for the results") from None
+    with scratch:
+        inputs = Inputs(Path(scratch.name))
+        program.execute([command, f"--output={folder}", *arguments(inputs)], ranks, Log(progress, inputs.scratch))
+    return Result(folder)
+
+
+def options(**values: object) -> list[str]:
+    words = []
+    for name, value in values.items():
+        option = "--" + name.replace("_", "-")
+        if value is True:
+            words.append(option)
+        elif isinstance(value, Iterable) and not isinstance(value, str):
+            words.append(f"{option}={','.join(map(str, value))}")
+        elif value is not None and value is not False:
+            words.append(f"{option}={value}")
+    return words
+
+
+def labelled(section: str) -> dict[str, str]:
+    """Two spaces or more part a label from its text. A line with no label, or one that repeats, adds to that text."""
+    texts: dict[str, str] = {}
+    label = ""
+    for own, text in re.findall(r"^  (.*?)  +(.*)$", section, re.MULTILINE):
+        label = own or label
+        texts[label] = f"{texts[label]}\n{text}" if label in texts else text
+    return texts

@@ -1,0 +1,150 @@
+"""A folder of results. Each file is read when it is first used."""
+
+from __future__ import annotations
+
+import html
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from . import arrays
+from .errors import InputError, refuse_later
+from .inputs import FileName
+
+SUMMARY_VERSION = 1
+# Every folder of results has one of these, a run's from its start.
+SIGNS = ("summary.json", "job.json", "sweep.csv", "before/job.json")
+# What a notebook shows, by preference.
+VIEWS = ("report.html", "sweep.svg", "fit.svg")
+VIEW_HEIGHT = "720px"
+
+
+class Snapshot:
+    """The fields at one time."""
+
+    def __init__(self, files: list[Path], index: int) -> None:
+        self._files, self._index = files, index
+
+    @cached_property
+    def body(self) -> xr.Dataset:
+        """On the global mesh."""
+        return arrays.blocks(self._files[self._index], "global", self._files[: self._index])[0]
+
+    @cached_property
+    def boxes(self) -> list[xr.Dataset]:
+        """On each local box, of which there may be none."""
+        return arrays.blocks(self._files[self._index], "local", self._files[: self._index])
+
+    @property
+    def time(self) -> float:
+        return float(self.body["time"])
+
+
+class Result:
+    """What `run`, `optimize`, `sweep` or `calibrate` wrote. One of `optimize` stands for its last run."""
+
+    def __init__(self, folder: FileName) -> None:
+        self.folder = Path(folder).absolute()
+        if not any((self.folder / name).exists() for name in SIGNS):
+            raise InputError(f"{self.folder} holds no results of meltlens; name the folder that a run wrote")
+        self._run = self.folder / "after" if (self.folder / "pieces.csv").exists() else self.folder
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        file = self._file(self.folder / "summary.json", "a sweep has none, and a run writes it at its end")
+        try:
+            summary: dict[str, Any] = json.loads(file.read_bytes())
+        except ValueError as error:
+            raise InputError(f"{file} is damaged ({error}); copy it again") from None
+        refuse_later(file, summary.get("format_version", 1), SUMMARY_VERSION)
+        return summary
+
+    @cached_property
+    def probes(self) -> pd.DataFrame:
+        """The temperature at each probe, by time."""
+        table = self._table(self._run / "probes.csv", "a transient run writes it").set_index("time")
+        # The quote keeps a spreadsheet from taking a name for a formula.
+        return table.rename(columns=lambda name: name.removeprefix("'"))
+
+    @cached_property
+    def melt_pool(self) -> pd.DataFrame:
+        """One row for each step and laser."""
+        return self._table(self._run / "melt_pool.csv", "a transient run writes it")
+
+    @cached_property
+    def tracks(self) -> pd.DataFrame:
+        return self._table(self._run / "tracks.csv", "a run with a resolved layer writes it at its end")
+
+    @cached_property
+    def sections(self) -> pd.DataFrame:
+        return self._table(self._run / "sections.csv", "set output.sections")
+
+    @cached_property
+    def layers(self) -> pd.DataFrame:
+        return self._table(self._run / "layers.csv", "a run with powder writes it at its end")
+
+    @cached_property
+    def pieces(self) -> pd.DataFrame:
+        return self._table(self.folder / "pieces.csv", "optimize writes it")
+
+    @cached_property
+    def sweep(self) -> pd.DataFrame:
+        return self._table(self.folder / "sweep.csv", "sweep writes it")
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        return self._table(self.folder / "residuals.csv", "calibrate writes it")
+
+    @cached_property
+    def maps(self) -> xr.Dataset:
+        """All that melted, on the fine lattice."""
+        pieces = sorted(self._run.glob("maps-[0-9]*-[0-9]*-[0-9]*.vtkhdf"))
+        return arrays.maps(pieces or [self._file(self._run / "maps.vtkhdf", "a run that melts writes it at its end")])
+
+    @cached_property
+    def part(self) -> xr.Dataset:
+        """The interlayer temperature of each voxel."""
+        return arrays.blocks(self._file(self._run / "part.h5", "a run with a part level writes it"), "part")[0]
+
+    @cached_property
+    def fields(self) -> list[Snapshot]:
+        """In the order of time."""
+        files = [file for file in (self._run / "fields").glob("*.h5") if file.stem.isdigit()]
+        files.sort(key=lambda file: int(file.stem))
+        return [Snapshot(files, index) for index in range(len(files))]
+
+    @cached_property
+    def before(self) -> Result:
+        """The run that `optimize` began with."""
+        return Result(self._file(self.folder / "before", "optimize writes it"))
+
+    def _file(self, file: Path, advice: str) -> Path:
+        if not file.exists():
+            raise InputError(f"{file.parent} has no {file.name}; {advice}")
+        return file
+
+    def _table(self, file: Path, advice: str) -> pd.DataFrame:
+        try:
+            return pd.read_csv(self._file(file, advice))
+        except (pd.errors.ParserError, pd.errors.EmptyDataError, UnicodeDecodeError) as error:
+            raise InputError(f"{file} is damaged ({error}); copy it again") from None
+
+    def __repr__(self) -> str:
+        return f"meltlens.open({str(self.folder)!r})"
+
+    def _repr_html_(self) -> str | None:
+        """In a frame, so that the page's styles and the notebook's stay apart."""
+        for file in (self.folder / name for name in VIEWS):
+            if file.exists():
+                page, style = html.escape(file.read_text(encoding="utf-8")), f"width: 100%; height: {VIEW_HEIGHT}"
+                return f'<iframe sandbox title="meltlens" style="{style}; border: 0" srcdoc="{page}"></iframe>'
+        return None
+
+
+def open(folder: FileName) -> Result:
+    """Reads the results of any release, finished or not."""
+    return Result(folder)

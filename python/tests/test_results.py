@@ -1,0 +1,99 @@
+import html
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import meltlens
+import numpy as np
+import pytest
+from conftest import ROOT, track
+
+
+@pytest.fixture(params=["present", "first release"])
+def any_result(request):
+    if request.param == "present":
+        return request.getfixturevalue("result")
+    return meltlens.open(ROOT / "tests" / "fixtures" / "results-1" / "out")
+
+
+def test_tables_agree_with_the_summary(any_result):
+    summary = any_result.summary
+    assert any_result.probes.iloc[-1].to_dict() == pytest.approx(summary["probes"], rel=1e-5)
+    assert any_result.probes.index[-1] == pytest.approx(summary["simulated_seconds"])
+    assert any_result.melt_pool["width"].iloc[-1] == pytest.approx(summary["melt_pool"]["width"], rel=1e-5)
+    assert any_result.tracks["depth"].median() == pytest.approx(summary["tracks"]["depth"], rel=1e-5)
+
+
+def test_maps_lie_under_the_track(any_result):
+    maps, own = any_result.maps, any_result.tracks.iloc[0]
+    assert (maps["cooling_rate"].attrs["units"], maps["x"].attrs["units"]) == ("K/s", "m")
+    assert float(maps["peak_temperature"].max()) == pytest.approx(any_result.summary["melted"]["peak_temperature"])
+    melted = maps["times_melted"].sel(x=own["x"], method="nearest") > 0
+    y, z, cell = melted["y"][melted.any("z")], melted["z"][melted.any("y")], float(maps["y"].diff("y")[0])
+    assert float(y.mean()) == pytest.approx(own["y"], abs=cell / 2) and float(z.max()) == pytest.approx(0, abs=1e-12)
+    assert own["depth"] - cell <= -float(z.min()) <= own["depth"]
+
+
+def test_the_last_field_is_hottest_at_the_beam(any_result):
+    first, *_, last = any_result.fields
+    assert (first.time, last.time) == (0, pytest.approx(any_result.summary["simulated_seconds"]))
+    assert float(first.body["temperature"].max()) == pytest.approx(293.15)
+    field = last.boxes[0]["temperature"]
+    hottest, beam = field[field.argmax(...)], any_result.melt_pool.iloc[-1]
+    assert float(hottest) == pytest.approx(beam["peak_temperature"], rel=1e-4) and field.attrs["units"] == "K"
+    assert np.hypot(hottest["x"] - beam["x"], hottest["y"] - beam["y"]) < 60e-6
+
+
+def test_maps_in_pieces_are_joined_and_read_only_where_they_are_used(result):
+    shutil.copytree(result.folder, "out", ignore=shutil.ignore_patterns("maps*"))
+    with h5py.File(result.folder / "maps.vtkhdf") as whole:
+        for index, columns in enumerate([slice(0, 20), slice(20, None)]):
+            with h5py.File(f"out/maps-{index}-0-0.vtkhdf", "w") as piece:
+                for name, data in whole["VTKHDF/PointData"].items():
+                    piece[f"VTKHDF/PointData/{name}"] = data[:, :, columns]
+                piece["VTKHDF"].attrs.update(whole["VTKHDF"].attrs)
+                piece["VTKHDF"].attrs["Origin"] += whole["VTKHDF"].attrs["Spacing"] * [columns.start, 0, 0]
+        expected = whole["VTKHDF/PointData/gradient"][:]
+    joined = meltlens.open("out").maps["gradient"]
+    for key in [np.s_[:], np.s_[-1, 3:, 5:40:7], np.s_[:, 4, ::-3], np.s_[2, 4, 25], np.s_[:, :, [30, 2]], np.s_[:0]]:
+        assert np.array_equal(joined[key], expected[key])
+    assert np.allclose(joined["x"], result.maps["x"], rtol=0, atol=1e-12)
+    Path("out/maps-1-0-0.vtkhdf").unlink()
+    assert np.array_equal(joined[:, :, :20], expected[:, :, :20])
+    with pytest.raises(meltlens.InputError, match="maps-1-0-0.vtkhdf cannot be read"):
+        joined.load()
+
+
+def test_an_open_result_does_not_mix_two_runs():
+    maps = meltlens.run(track(), "out").maps
+    meltlens.run(track(), "out", overwrite=True)
+    with pytest.raises(meltlens.InputError, match="replaced by a later run"):
+        maps.load()
+
+
+def test_an_unstructured_field_has_the_coordinates_of_its_points():
+    steady = meltlens.run(ROOT / "cases" / "bracket.toml", "out")
+    (snapshot,) = steady.fields
+    assert snapshot.body["temperature"].dims == snapshot.body["x"].dims == ("point",)
+    assert float(snapshot.boxes[0]["temperature"].max()) == pytest.approx(steady.summary["peak_temperature"])
+
+
+def test_a_notebook_gets_the_report_in_a_frame(result):
+    start, page = result._repr_html_().removesuffix('"></iframe>').split('srcdoc="')
+    assert "sandbox" in start and "<" not in page and '"' not in page
+    assert html.unescape(page) == (result.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_what_is_missing_or_too_new_is_named(result):
+    with pytest.raises(meltlens.InputError, match="holds no results"):
+        meltlens.open(".")
+    with pytest.raises(meltlens.InputError, match="no sections.csv; set output.sections"):
+        _ = result.sections
+    stopped = meltlens.open(ROOT / "tests" / "fixtures" / "stopped-1" / "plate" / "out")
+    assert len(stopped.melt_pool) > 0
+    with pytest.raises(meltlens.InputError, match="no summary.json"):
+        _ = stopped.summary
+    Path("summary.json").write_text(json.dumps(result.summary | {"format_version": 2}))
+    with pytest.raises(meltlens.InputError, match="format version 2"):
+        _ = meltlens.open(".").summary
