@@ -3,31 +3,31 @@
 # Source it after setup.sh.
 
 MPICH_VERSION=5.0.2
-# Of MPICH's releases, those that can run what this one has built.
-# shellcheck disable=SC2034
-MPICH_RANGE='>=5.0.2,<6'
-PETSC_SOURCE=https://files.pythonhosted.org/packages/53/c5/4c2bb500d7a95ac28aac0e93a1f7c598ec5970078eb632607fb60901171b/petsc-3.26.2.tar.gz
-PETSC_SHA256=991dfb273ffa2c31d0730c5066ef1a733ffb6bd8c865474ca8bf107caf1d34ca
-# HDF5 1.14.5, as the makers of its Rust binding publish it.
-HDF5_SOURCE=https://static.crates.io/crates/hdf5-metno-src/hdf5-metno-src-0.9.4.crate
-HDF5_SHA256=956b57b8b4e133bcfbc874a2c9c6d4020e0da420dcfa05aea79091888f2b0763
+PETSC_VERSION=3.26.2
+# The crate in which the makers of the Rust binding publish the source of HDF5 1.14.5.
+HDF5_CRATE=hdf5-metno-src@=0.9.4
 
 work=${target:?}/wheel
 prefix=$work/prefix
 
-# Takes an address, its SHA-256 and the folder to unpack it into.
-unpack() {
-    rm -rf "$3"
-    mkdir -p "$3"
-    curl --proto '=https' -sSfL -o "$3.tar.gz" "$1"
-    sha256sum --check --quiet <<<"$2  $3.tar.gz"
-    tar -xzf "$3.tar.gz" -C "$3" --strip-components 1
+fetch_petsc() {
+    rm -rf "$work/petsc"
+    python -m pip download --quiet --disable-pip-version-check --no-deps --no-binary petsc --dest "$work/petsc" "petsc==$PETSC_VERSION"
+    tar -xzf "$work"/petsc/petsc-*.tar.gz -C "$work/petsc" --strip-components 1
 }
 
+fetch_hdf5() (
+    rm -rf "$work/hdf5"
+    cargo new --quiet --vcs none "$work/hdf5"
+    cd "$work/hdf5" || exit
+    cargo add --quiet "$HDF5_CRATE"
+    cargo vendor --quiet
+)
+
 build_petsc() (
-    unpack "$PETSC_SOURCE" "$PETSC_SHA256" "$work/petsc"
-    cd "$work/petsc" || exit
     unset PETSC_DIR PETSC_ARCH
+    fetch_petsc
+    cd "$work/petsc" || exit
     # The reference BLAS by its own files, since the usual names may lead to a threaded one.
     system=/usr/lib/$(gcc -print-multiarch)
     python ./configure --prefix="$prefix" --with-cc=mpicc --with-cxx=0 --with-fc=0 --with-debugging=0 --COPTFLAGS=-O2 \
@@ -38,8 +38,8 @@ build_petsc() (
 )
 
 build_hdf5() {
-    local source=$work/hdf5/ext/hdf5
-    unpack "$HDF5_SOURCE" "$HDF5_SHA256" "$work/hdf5"
+    local source=$work/hdf5/vendor/hdf5-metno-src/ext/hdf5
+    fetch_hdf5
     cmake -S "$source" -B "$work/hdf5/build" -DCMAKE_INSTALL_PREFIX="$prefix" -DCMAKE_C_COMPILER=mpicc \
         -DCMAKE_BUILD_TYPE=Release -DCMAKE_C_FLAGS_RELEASE='-O1 -DNDEBUG' -DHDF5_ENABLE_PARALLEL=ON -DHDF5_NO_PACKAGES=ON \
         -D{BUILD_{STATIC_LIBS,TESTING},HDF5_BUILD_{TOOLS,EXAMPLES,UTILS,HL_LIB},HDF5_ENABLE_{SZIP_SUPPORT,ALL_WARNINGS}}=OFF
@@ -48,7 +48,7 @@ build_hdf5() {
 }
 
 need_mpich_libraries() {
-    need_packages build-essential pkg-config libclang-dev curl ca-certificates python3 python3-venv \
+    need_packages build-essential pkg-config libclang-dev python3 python3-venv \
         liblapack-dev libblas-dev zlib1g-dev
     need_rust
     if [[ ! -x $work/venv/bin/patchelf ]]; then

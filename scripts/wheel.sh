@@ -44,6 +44,6 @@ python scripts/licences "$info/licenses/rust"
 
 glibc=$(objdump --dynamic-syms "$program" "$libraries"/* | grep -o 'GLIBC_2\.[0-9]*' | cut -d . -f 2 | sort -n | tail -1)
 sed -i "s/^Tag: .*/Tag: py3-none-manylinux_2_${glibc}_$(uname -m)/; s/^Root-Is-Purelib: .*/Root-Is-Purelib: false/" "$info/WHEEL"
-sed -i "/^License-Expression: /d; /^Requires-Python: /a Requires-Dist: mpich$MPICH_RANGE" "$info/METADATA"
+sed -i "/^License-Expression: /d; /^Requires-Python: /a Requires-Dist: mpich>=$MPICH_VERSION,<$((${MPICH_VERSION%%.*} + 1))" "$info/METADATA"
 python -m wheel pack --dest-dir "$work/dist" "$root"
 du -h "$work"/dist/*.whl

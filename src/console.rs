@@ -29,12 +29,18 @@ pub fn is_terminal() -> bool {
         && std::env::var_os("MELTLENS_PROGRESS").map_or_else(is_watched, |kind| kind == "bar")
 }
 
-/// `mpirun` gives its ranks a pipe, and copies from that to its own standard error.
+/// `mpirun` gives its ranks a pipe, and copies from that to its own standard error. MPICH's has a proxy in between.
 fn launcher_has_terminal() -> bool {
-    let parent = format!("/proc/{}", std::os::unix::process::parent_id());
-    let target = |link: &str| std::fs::read_link(link).unwrap_or_default().to_string_lossy().into_owned();
-    let (program, theirs) = (target(&format!("{parent}/exe")), target(&format!("{parent}/fd/2")));
-    ["orterun", "prte", "mpirun", "mpiexec"].iter().any(|name| program.ends_with(name))
+    let target = |process: &str, link: &str| {
+        std::fs::read_link(format!("/proc/{process}/{link}")).unwrap_or_default().to_string_lossy().into_owned()
+    };
+    let mut launcher = std::os::unix::process::parent_id().to_string();
+    if target(&launcher, "exe").ends_with("hydra_pmi_proxy") {
+        let status = std::fs::read_to_string(format!("/proc/{launcher}/status")).unwrap_or_default();
+        launcher = status.lines().find_map(|line| line.strip_prefix("PPid:")).unwrap_or_default().trim().into();
+    }
+    let (program, theirs) = (target(&launcher, "exe"), target(&launcher, "fd/2"));
+    ["orterun", "prte", "mpirun", "mpiexec", "mpiexec.hydra"].iter().any(|name| program.ends_with(name))
         && ["/dev/pts/", "/dev/tty"].iter().any(|device| theirs.starts_with(device))
 }
 

@@ -13,8 +13,6 @@ fn run_with_one_odd_rank(folder: &Folder, rank: usize, prelude: &str, arguments:
     let script = format!(r#"if [ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" = {rank} ]; then {prelude}; fi; exec "$@""#);
     let mut command = launch::mpirun(3, "sh");
     command.args(["-c", &script, "sh", BINARY]).args(arguments).current_dir(folder.path(""));
-    // Open MPI's shared memory is a file, which a limit on file sizes would refuse.
-    command.envs([("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", "self,tcp"), ("OMPI_MCA_btl_tcp_if_include", "lo")]);
     Running::start(command).wait()
 }
 
@@ -73,7 +71,8 @@ fn a_rank_killed_at_twenty_seeded_moments_loses_nothing() {
             if ended.status == 0 {
                 break;
             }
-            assert_eq!(ended.status, 128 + libc::SIGKILL, "{ended}");
+            // Open MPI's launcher adds 128 to the signal, and MPICH's does not.
+            assert!([128 + libc::SIGKILL, libc::SIGKILL].contains(&ended.status), "{ended}");
             assert_everything_opens(&folder, &out);
             let files = folder.files(&out);
             let drafts =
@@ -134,8 +133,11 @@ fn a_write_that_fails_in_mid_run_is_reported_and_the_run_can_be_resumed() {
     folder.meltlens(3, &arguments("out", &["--resume"])).fails(1, &["at t = ", "cannot write", "checkpoint.h5"]);
     fs::remove_dir(&obstacle).unwrap();
 
-    let limit = "ulimit -f 20";
-    run_with_one_odd_rank(&folder, 1, limit, &arguments("out", &["--resume"]))
+    // An MPI's shared memory is a file, so the limit must come after MPI's start. PETSc then reads its options from this pipe,
+    // which holds the job until the limit is set. PETSc may open it twice.
+    assert!(Command::new("mkfifo").arg(folder.path("gate")).status().unwrap().success());
+    let limit = "({ prlimit --pid $$ --fsize=10240; rm gate; touch gate; } >gate &)";
+    run_with_one_odd_rank(&folder, 1, limit, &arguments("out", &["--resume", "--", "-options_file", "gate"]))
         .fails(1, &["at t = ", "cannot write", "rank 1"]);
     assert_everything_opens(&folder, "out");
     folder.run(2, "build.toml", "out", &["--resume"]);

@@ -19,6 +19,9 @@ const HYPRE_OPTIONS: [(&str, &CStr); 3] = [
     ("pc_hypre_boomeramg_P_max", c"4"),
 ];
 
+/// GAMG's own smoother rests on an estimate of the largest eigenvalue. In powder that can be too low, and CG then breaks down.
+const GAMG_SMOOTHER: [(&str, &CStr); 2] = [("mg_levels_ksp_type", c"richardson"), ("mg_levels_pc_type", c"sor")];
+
 /// With any of these options, products and a diagonal may not be enough.
 const OPTIONS_ON_ENTRIES: [&str; 5] =
     ["pc_type", "pc_jacobi_type", "ksp_view_mat", "ksp_view_pmat", "ksp_diagonal_scale"];
@@ -100,12 +103,27 @@ impl Ksp {
             if [c"lu", c"cholesky"].contains(&preconditioner) && mumps {
                 check(ffi::PCFactorSetMatSolverType(pc, c"mumps".as_ptr()))?;
             }
-            for (name, value) in HYPRE_OPTIONS {
-                if preconditioner == c"hypre" && !overridden && !self.has_option(name)? {
-                    let name = c_string(&format!("-{}{name}", self.prefix));
-                    check(ffi::PetscOptionsSetValue(null_mut(), name.as_ptr(), value.as_ptr()))?;
-                }
+        }
+        if preconditioner == c"hypre" && !overridden {
+            HYPRE_OPTIONS.iter().try_for_each(|&option| self.set_defaults(&[option]))?;
+        }
+        if preconditioner == c"gamg" || overridden {
+            self.set_defaults(&GAMG_SMOOTHER)?;
+        }
+        Ok(())
+    }
+
+    /// Sets options that belong together, unless one of them is given.
+    fn set_defaults(&self, options: &[(&str, &CStr)]) -> Result<()> {
+        for (name, _) in options {
+            if self.has_option(name)? {
+                return Ok(());
             }
+        }
+        for (name, value) in options {
+            let name = c_string(&format!("-{}{name}", self.prefix));
+            // SAFETY: PETSc copies both strings, and null stands for the global options.
+            check(unsafe { ffi::PetscOptionsSetValue(null_mut(), name.as_ptr(), value.as_ptr()) })?;
         }
         Ok(())
     }

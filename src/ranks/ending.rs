@@ -9,6 +9,7 @@ use std::ffi::c_int;
 use std::time::{Duration, Instant};
 
 use mpi::ffi;
+use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Source};
 
 use super::Group;
@@ -87,7 +88,8 @@ impl Ending {
             std::thread::sleep(Duration::from_millis(2));
         }
         let status = report(&error.clone().at(format_args!("rank {rank} of {size}")));
-        self.group.communicator().abort(status.into())
+        // On any other communicator, MPICH ends the ranks one by one, and its launcher may lose the status.
+        SimpleCommunicator::world().abort(status.into())
     }
 }
 

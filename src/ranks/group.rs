@@ -6,6 +6,7 @@
 use std::cell::RefCell;
 use std::ffi::c_int;
 use std::fmt;
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
@@ -26,13 +27,21 @@ const PIECE: usize = if cfg!(test) { 1 << 16 } else { 1 << 30 };
 pub struct Group(Rc<GroupState>);
 
 struct GroupState {
-    /// Declared before `runtime`, so that it is freed first.
-    communicator: SimpleCommunicator,
+    communicator: ManuallyDrop<SimpleCommunicator>,
     rank: usize,
     size: usize,
 
     requests: RefCell<Vec<ffi::MPI_Request>>,
     runtime: Rc<Runtime>,
+}
+
+impl Drop for GroupState {
+    /// A rank that has failed alone may hold messages that it never received. MPICH then refuses to free the communicator, on
+    /// which the `mpi` crate would panic and hide the error.
+    fn drop(&mut self) {
+        // SAFETY: the handle is live, as `runtime` is, and nothing uses it afterwards.
+        unsafe { ffi::MPI_Comm_free(&mut self.communicator.as_raw()) };
+    }
 }
 
 impl Group {
@@ -42,6 +51,7 @@ impl Group {
 
     fn new(communicator: SimpleCommunicator, runtime: Rc<Runtime>) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let communicator = ManuallyDrop::new(communicator);
         Self(Rc::new(GroupState { communicator, rank, size, requests: RefCell::default(), runtime }))
     }
 

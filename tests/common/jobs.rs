@@ -159,11 +159,16 @@ impl Running {
         true
     }
 
-    /// The processes that this launcher has started, in order.
+    /// The processes that this launcher has started, in order. MPICH's starts them through a proxy.
     pub fn ranks(&self) -> Vec<u32> {
-        let children = std::process::Command::new("pgrep").args(["-P", &self.child.id().to_string()]).output().unwrap();
-        String::from_utf8_lossy(&children.stdout).lines().map(|line| line.parse().unwrap()).collect()
+        last_descendants(self.child.id())
     }
+}
+
+fn last_descendants(process: u32) -> Vec<u32> {
+    let found = std::process::Command::new("pgrep").args(["-P", &process.to_string()]).output().unwrap();
+    let children: Vec<u32> = String::from_utf8_lossy(&found.stdout).lines().map(|line| line.parse().unwrap()).collect();
+    if children.is_empty() { vec![process] } else { children.into_iter().flat_map(last_descendants).collect() }
 }
 
 pub fn signal(process: u32, signal: i32) {

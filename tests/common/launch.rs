@@ -17,7 +17,7 @@ pub fn command(ranks: usize, program: impl AsRef<OsStr>) -> Command {
     if ranks == 1 { Command::new(program) } else { mpirun(ranks, program) }
 }
 
-/// Works as root and on fewer cores than ranks. The settings are Open MPI's, and other launchers ignore them.
+/// Works as root and on fewer cores than ranks. Open MPI and MPICH each ignore the other's settings.
 pub fn mpirun(ranks: usize, program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new("mpirun");
     command.args(["-n", &ranks.to_string()]).arg(program).envs([
@@ -29,6 +29,8 @@ pub fn mpirun(ranks: usize, program: impl AsRef<OsStr>) -> Command {
         ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
         ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
         ("PRTE_MCA_hwloc_default_binding_policy", "none"),
+        ("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1"),
+        ("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "64"),
     ]);
     command
 }

@@ -90,7 +90,8 @@ fn write_draft(
     let open = OpenFile { file: ManuallyDrop::into_inner(opened), group, path };
     let filled = fill(&open).and_then(|()| store::sync_file(&witness).map_err(system_failure));
     let closed = open.file.close().map_err(library_failure);
-    group.agree(filled.and(closed).and(store::close(witness).map_err(system_failure)))?;
+    // The system names a cause more plainly than MPI does.
+    group.agree(filled.and(store::close(witness).map_err(system_failure)).and(closed))?;
     Ok(offsets)
 }
 
