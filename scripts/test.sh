@@ -7,7 +7,7 @@ source scripts/setup.sh
 need_build_tools
 need_test_tools
 cargo test --locked --no-fail-fast
-MELTLENS_PROGRAM=$target/debug/meltlens "$MELTLENS_PYTHON" -m pytest -p no:cacheprovider python
+MELTLENS=$target/debug/meltlens "$MELTLENS_PYTHON" -m pytest -p no:cacheprovider python
 if [[ -x /usr/sbin/slurmctld && -x /usr/sbin/slurmd && -x /usr/sbin/munged ]]; then
     scripts/with-slurm.sh cargo test --locked --test slurm -- --ignored
 else

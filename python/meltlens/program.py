@@ -40,10 +40,10 @@ def command(ranks: int | None) -> list[str]:
     if ranks is not None and ranks < 1:
         raise InputError(f"ranks is {ranks}; give 1 or more")
     own = bundled()
-    name = os.environ.get("MELTLENS_PROGRAM") or str(own or "meltlens")
+    name = os.environ.get("MELTLENS") or str(own or "meltlens")
     program = shutil.which(name)
     if program is None:
-        raise SolveError(f"the program {name} was not found; put it on the path, or name it in MELTLENS_PROGRAM")
+        raise SolveError(f"the program {name} was not found; put it on the path, or name it in MELTLENS")
     launcher = os.environ.get("MELTLENS_LAUNCHER")
     if ranks is None or ranks == 1 and not launcher:
         return [program]

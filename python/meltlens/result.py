@@ -20,7 +20,9 @@ SUMMARY_VERSION = 1
 SIGNS = ("summary.json", "job.json", "sweep.csv", "before/job.json")
 # What a notebook shows, by preference.
 VIEWS = ("report.html", "sweep.svg", "fit.svg")
-VIEW_HEIGHT = "720px"
+FRAME_STYLE = "width: 100%; height: 720px; border: 0"
+# Without it, the links within a page would lead to the notebook's address.
+FRAME_BASE = '<base href="about:srcdoc">'
 
 
 class Snapshot:
@@ -140,8 +142,8 @@ class Result:
         """In a frame, so that the page's styles and the notebook's stay apart."""
         for file in (self.folder / name for name in VIEWS):
             if file.exists():
-                page, style = html.escape(file.read_text(encoding="utf-8")), f"width: 100%; height: {VIEW_HEIGHT}"
-                return f'<iframe sandbox title="meltlens" style="{style}; border: 0" srcdoc="{page}"></iframe>'
+                page = html.escape(FRAME_BASE + file.read_text(encoding="utf-8"))
+                return f'<iframe sandbox title="meltlens" style="{FRAME_STYLE}" srcdoc="{page}"></iframe>'
         return None
 
 

@@ -1,4 +1,4 @@
-"""The tests run the program that MELTLENS_PROGRAM names, or else that of the installed wheel."""
+"""The tests run the program that MELTLENS names, or else that of the installed wheel."""
 
 from pathlib import Path
 

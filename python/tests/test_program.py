@@ -108,12 +108,12 @@ def test_a_site_names_its_own_program_and_launcher(monkeypatch):
     launcher = Path("my launcher")
     launcher.write_text('#!/bin/sh\necho "$@" > words\nexit 9\n')
     launcher.chmod(0o755)
-    monkeypatch.setenv("MELTLENS_PROGRAM", sys.executable)
+    monkeypatch.setenv("MELTLENS", sys.executable)
     monkeypatch.setenv("MELTLENS_LAUNCHER", "'./my launcher' --mpi=pmix")
     with pytest.raises(meltlens.SolveError, match="ended with status 9"):
         meltlens.run(track(), "out", 3)
     assert Path("words").read_text().startswith(f"--mpi=pmix -n 3 {sys.executable} run ")
-    monkeypatch.setenv("MELTLENS_PROGRAM", "no-such-program")
+    monkeypatch.setenv("MELTLENS", "no-such-program")
     with pytest.raises(meltlens.SolveError, match="no-such-program was not found"):
         meltlens.check(track())
 

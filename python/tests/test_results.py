@@ -82,7 +82,7 @@ def test_an_unstructured_field_has_the_coordinates_of_its_points():
 def test_a_notebook_gets_the_report_in_a_frame(result):
     start, page = result._repr_html_().removesuffix('"></iframe>').split('srcdoc="')
     assert "sandbox" in start and "<" not in page and '"' not in page
-    assert html.unescape(page) == (result.folder / "report.html").read_text(encoding="utf-8")
+    assert html.unescape(page) == '<base href="about:srcdoc">' + (result.folder / "report.html").read_text("utf-8")
 
 
 def test_what_is_missing_or_too_new_is_named(result):
