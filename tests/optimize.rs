@@ -76,6 +76,24 @@ fn a_wedge_gets_an_even_depth_that_the_written_case_reproduces() {
 }
 
 #[test]
+fn the_short_corners_of_a_hot_wall_get_more_power_than_any_track() {
+    let folder = wedge();
+    let wall = [
+        "laser.raster=[[0, 0], [1.5 mm, 0.25 mm]]",
+        "laser.layers=3",
+        "laser.rotation=67deg",
+        "laser.layer_delay=20ms",
+    ];
+    assert_gain(&folder.optimize("wedge.toml", &wall), 1.0 / 3.0);
+    let pieces = folder.csv("out/pieces.csv");
+    let greatest = |is_short: bool| {
+        let own = pieces["power"].iter().zip(&pieces["length"]).filter(|&(_, &length)| (length < 160e-6) == is_short);
+        own.map(|(power, _)| power / 285.0).fold(0.0, f64::max)
+    };
+    assert!(greatest(false) <= 1.5 && greatest(true) > 1.5 && greatest(true) <= 2.0);
+}
+
+#[test]
 fn the_machines_limits_hold_and_a_wait_or_a_warning_makes_up_for_them() {
     let folder = wedge();
     let limits = [

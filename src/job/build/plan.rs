@@ -231,3 +231,23 @@ fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch>
     }
     stretches
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::layers::Layers;
+
+    #[test]
+    fn stretches_of_many_layers_meet_within_a_layer_and_stay_even() {
+        let case = crate::case::load(Path::new("cases/recipes/IN718.toml"), &["laser.layers=97".into()]).unwrap();
+        let layers = Layers::of(&case.model);
+        let (clock, mut plan) = (LitClock::new(&layers, Default::default()), Plan::default());
+        plan.add(&clock, &(0..97).collect::<Vec<_>>(), 12);
+        let shares: Vec<f64> = plan.stretches[1..].iter().map(|own| clock.share_of_layer(own.positions[1])).collect();
+        assert!(shares.len() == 11 && shares.iter().all(|share| (0.2..0.9).contains(share)), "{shares:?}");
+        let layer = clock.position(97) / 97.0;
+        let own: Vec<f64> =
+            plan.stretches[1..].iter().map(|own| (own.positions[2] - own.positions[1]) / layer).collect();
+        assert!(own.iter().all(|layers| (layers - 97.0 / 12.0).abs() < 0.6), "{own:?}");
+    }
+}
