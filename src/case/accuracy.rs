@@ -104,7 +104,9 @@ pub fn cell_for_temperatures(root: &Setting, model: &Model) -> Option<f64> {
 fn cell_for_pools(model: &Model, laser: &Laser) -> Option<[f64; 2]> {
     let (beam, initial) = (&laser.beam, model.domain.initial_temperature);
     let solidus = model.material.melting?.solidus;
-    beam.adaptive.filter(|_| solidus > initial)?;
+    if beam.adaptive.is_none() || solidus <= initial {
+        return None;
+    }
     let to_melt = Enthalpy::new(&model.material, initial).at(solidus);
     let speed = laser.track_speeds();
     let stride = laser.path.lit().count().div_ceil(MOST_MOVES).max(1);

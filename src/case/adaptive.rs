@@ -47,7 +47,7 @@ pub fn alloy_of(root: &Setting) -> Option<Alloy> {
 /// Whether a case without a preset leaves the source open, and can have the adaptive one.
 pub fn is_default(root: &Setting, alloy: &Alloy) -> bool {
     let lasers = root.peek(keys::LASER).map_or(&[][..], Setting::items);
-    let Some(material) = root.peek(keys::MATERIAL).filter(|_| !lasers.is_empty()) else { return false };
+    let (Some(material), [_, ..]) = (root.peek(keys::MATERIAL), lasers) else { return false };
     let is_decided = |laser: &Setting| laser.peek(key::SOURCE).is_some() && !is_chosen(laser);
     if lasers.iter().any(is_decided) || lasers.iter().chain([material]).any(|table| fixed_key(table).is_some()) {
         return false;

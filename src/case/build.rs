@@ -58,7 +58,9 @@ pub fn read(root: &Setting, model: &Model, on_demand: Option<Layers>) -> Result<
         cell: table.measure(key::CELL)?,
         interlayer_limit: table.measure(key::INTERLAYER_LIMIT)?,
     };
-    if let Some(obstacle) = model.obstacle_to_part_level().filter(|_| settings.needs_part_level()) {
+    if let Some(obstacle) = model.obstacle_to_part_level()
+        && settings.needs_part_level()
+    {
         return Err(part.unwrap_or(table).fault(format!("the part level {obstacle}")));
     }
     if let Some(limit) = settings.interlayer_limit.filter(|&limit| limit <= model.domain.initial_temperature) {

@@ -58,7 +58,8 @@ impl Draft {
             put(key::POWER.name, String::new())?;
             put(key::PATH.name, format!("'{name}'"))?;
         }
-        if let Some(depth) = case.powder_depth().filter(|_| self.value(keys::POWDER, keys::powder::THICKNESS).is_none())
+        if let Some(depth) = case.powder_depth()
+            && self.value(keys::POWDER, keys::powder::THICKNESS).is_none()
         {
             draft.put(keys::POWDER, keys::powder::THICKNESS, &format!("{depth:.9e}"))?;
         }

@@ -189,7 +189,7 @@ fn read_record(folder: &Path) -> Result<Option<Record>> {
 
 /// The defaults that the run in a folder began with, if it holds one. Collective.
 pub fn recorded_defaults(folder: &Path, world: &Group) -> Result<Option<Defaults>> {
-    let read = || Ok(read_record(folder).ok().flatten().filter(|_| output::holds_results(folder)));
+    let read = || Ok(if output::holds_results(folder) { read_record(folder).ok().flatten() } else { None });
     let mut recorded: Vec<u8> =
         world.on_first(read)?.flatten().map(|record| record.case.defaults as u8).into_iter().collect();
     world.broadcast(0, &mut recorded);

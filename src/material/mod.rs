@@ -61,7 +61,7 @@ impl Material {
 
     /// Where the vapour begins to take up heat, K.
     pub fn vapour_onset(&self) -> Option<f64> {
-        self.boiling_point.filter(|_| self.holds_vapour)
+        if self.holds_vapour { self.boiling_point } else { None }
     }
 }
 

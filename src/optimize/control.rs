@@ -45,19 +45,19 @@ pub struct Command {
     pub floor: f64,
     /// Unlit seconds before it.
     pub wait: f64,
-    pub last_step: Option<Step>,
+    pub last_adjustment: Option<Adjustment>,
 }
 
 /// How a power was reached.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Step {
+pub struct Adjustment {
     /// ln(P′ / P), the a that was taken, and the ln(size / target) that was expected.
     change: f64,
     sensitivity: f64,
     expected: f64,
 }
 
-impl Step {
+impl Adjustment {
     /// The a that would better have foreseen this ln(size / target).
     fn learn(self, found: f64) -> f64 {
         self.sensitivity + (found - self.expected) * self.change / (self.change.powi(2) + TELLING_STEP.powi(2))
@@ -146,7 +146,7 @@ impl Controller<'_> {
         let (target, mut excess) = (size(self.hold, process.target), 0.0_f64);
         let [least, most] = LEARNT.map(|factor| factor * process.sensitivity);
         for index in vector.clone() {
-            let (found, Command { power, floor, last_step, .. }) =
+            let (found, Command { power, floor, last_adjustment, .. }) =
                 (size(self.hold, sections[index]), old.commands[index]);
             let (mut error, mut sensitivity) = (0.0, process.sensitivity);
             // What melted nothing anew lay in an earlier pool, or was too short to tell.
@@ -155,7 +155,7 @@ impl Controller<'_> {
                 let heats = [old, &*new].map(|schedule| schedule.heat(&scan.pieces, index, process));
                 let change = if heats[0] > 0.0 { (heats[1] / heats[0]).min(MOST_HEAT) - 1.0 } else { 0.0 };
                 error = (found / target).ln();
-                sensitivity = last_step.map_or(sensitivity, |step| step.learn(error).clamp(least, most));
+                sensitivity = last_adjustment.map_or(sensitivity, |step| step.learn(error).clamp(least, most));
                 error += (found / cold).ln().max(0.0) * change;
             }
             let wanted = power * (-error / sensitivity).exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP);
@@ -168,8 +168,8 @@ impl Controller<'_> {
                 }
             }
             let change = (chosen / power).ln();
-            let step = Step { change, sensitivity, expected: error + sensitivity * change };
-            (new.commands[index].power, new.commands[index].last_step) = (chosen, Some(step));
+            let step = Adjustment { change, sensitivity, expected: error + sensitivity * change };
+            (new.commands[index].power, new.commands[index].last_adjustment) = (chosen, Some(step));
             if chosen <= limits.allowed(process.power, 0.0, 0.0) {
                 excess = excess.max(step.expected);
             }

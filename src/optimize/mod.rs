@@ -125,8 +125,10 @@ impl Optimizer<'_> {
             let is_best = is_last_resort || (is_fused && is_better);
             let leaves = |share: &f64| new.deviation <= share * old.deviation && new.error <= share * old.error;
             let is_enough = ENOUGH.get(number - 1).is_none_or(|share| is_fused && leaves(share));
-            if is_enough && (is_best || best.is_some()) {
-                return Ok(Some((best.filter(|_| !is_best).unwrap_or(pass), seconds)));
+            if is_enough && is_best {
+                return Ok(Some((pass, seconds)));
+            } else if is_enough && let Some(best) = best {
+                return Ok(Some((best, seconds)));
             }
             commands = next_commands(plan, &pass, is_fused, &mut retreats);
             if is_best {
@@ -175,7 +177,7 @@ fn next_commands(
         }
         plan.improved(&commands, &pass.outcome)
     } else if !is_fused && let Some((everywhere, share)) = retreats.next() {
-        plan.shore_up(&mut commands, near_pores.filter(|_| !everywhere), share);
+        plan.shore_up(&mut commands, if everywhere { None } else { near_pores }, share);
         plan.keep_floors(&mut commands);
         commands
     } else {

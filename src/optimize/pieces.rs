@@ -73,7 +73,8 @@ impl LaserLayer {
         for moves in lit.chunk_by(Segment::adjoins) {
             let is_brief = length(moves) < BRIEF_RADII * radius;
             for vector in moves.chunk_by(|a, b| process(a) == process(b) && bends_gently(a, b)) {
-                all.add(vector, shortest, process(&vector[0]).filter(|_| length(vector) >= radius), is_brief);
+                let process = if length(vector) < radius { None } else { process(&vector[0]) };
+                all.add(vector, shortest, process, is_brief);
             }
         }
         Some(all)

@@ -47,7 +47,9 @@ pub fn merge(run: Run, mut outcome: Outcome, stretches: Stretches, build: &Build
         layers: build.part.layers.iter().map(|layer| layer.reading).collect(),
         earlier_seconds: stretches.earlier_seconds,
     };
-    if let Some(last) = records().next_back().filter(|_| stretches.are_whole) {
+    if let Some(last) = records().next_back()
+        && stretches.are_whole
+    {
         observed.latest = last.latest.clone();
         for &reading in records().flat_map(|record| &record.layers) {
             observed.layers[reading.layer] = reading;
@@ -61,7 +63,7 @@ pub fn merge(run: Run, mut outcome: Outcome, stretches: Stretches, build: &Build
 /// Between the stretches, the probes have the part level's values at the end of each layer.
 fn join_histories(run: Run, stretches: &Stretches, build: &BuildOutcome) -> Result<()> {
     let mut history = History::create(run.folder, &run.case.model.probes)?;
-    let mut layers = build.part.layers.iter().filter(|_| !stretches.are_whole).peekable();
+    let mut layers = if stretches.are_whole { &[][..] } else { &build.part.layers }.iter().peekable();
     let mut add_layers = |history: &mut History, [begin, end]: [f64; 2]| {
         while let Some(layer) = layers.next_if(|layer| layer.reading.time <= end) {
             if layer.reading.time <= begin {

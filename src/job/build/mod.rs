@@ -165,8 +165,10 @@ impl Build<'_> {
                 warnings.push(warning.clone());
             }
         }
-        for warning in warnings.iter().filter(|_| self.options.progress) {
-            log::warn!("{warning}");
+        if self.options.progress {
+            for warning in &warnings {
+                log::warn!("{warning}");
+            }
         }
         let own = finished.first().map_or(Vec::new(), |finished| finished.record.choices.clone());
         let choices = [self.voxels.describe()].into_iter().chain(own).collect();

@@ -80,11 +80,10 @@ impl Build<'_> {
                 record,
             )?,
             schedule: Schedule::new(&self.case.checkpoint, options.wall_time, self.started, simulation.time()),
-            meter: model
-                .transient
-                .as_ref()
-                .filter(|_| shows_progress)
-                .map(|span| ProgressMeter::new(span, [simulation.time(), stretch.end], later)),
+            meter: match &model.transient {
+                Some(span) if shows_progress => Some(ProgressMeter::new(span, [simulation.time(), stretch.end], later)),
+                _ => None,
+            },
             folder,
         };
         let is_stopped = job.advance(&mut simulation)?.is_break();
@@ -184,8 +183,10 @@ impl StretchJob<'_> {
     fn record_pause(&mut self, simulation: &Simulation) -> Result<()> {
         self.recorder.check()?;
         self.recorder.record.layers.extend(simulation.finished_layer());
-        let every =
-            self.model.transient.as_ref().and_then(|span| span.fields_every).filter(|_| simulation.is_snapshot_due());
+        let every = match &self.model.transient {
+            Some(span) if simulation.is_snapshot_due() => span.fields_every,
+            _ => None,
+        };
         let is_last_lit = simulation.is_last_lit() && !self.stretch.is_continued();
         if every.is_some() || is_last_lit {
             let (global, local) = simulation.fields();

@@ -49,8 +49,10 @@ pub fn count(case: &Case, (layers, resolved): (&Layers, &[usize]), ranks: usize,
     let is_unbroken =
         options.layout.is_some() || (!case.model.probes.is_empty() && resolved.len() == layers.list.len());
     options.teams.unwrap_or_else(|| {
-        let (clock, middle) =
-            (LitClock::new(layers, Default::default()), resolved.get(resolved.len() / 2).filter(|_| !is_unbroken));
+        if is_unbroken {
+            return 1;
+        }
+        let (clock, middle) = (LitClock::new(layers, Default::default()), resolved.get(resolved.len() / 2));
         let work: f64 = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum();
         let most = middle.map_or(0.0, |&middle| work / (FEWEST_OVERLAPS * clock.least_overlap(clock.position(middle))));
         (most as usize).clamp(1, ranks)

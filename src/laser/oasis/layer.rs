@@ -32,13 +32,13 @@ pub struct Trajectory {
 
 pub struct Path {
     pub start: [f64; 2],
-    pub steps: Vec<Step>,
+    pub steps: Vec<XmlSegment>,
     /// Of `NumSegments`.
     pub count: Option<Span>,
 }
 
 /// A `Segment`.
-pub struct Step {
+pub struct XmlSegment {
     pub to: [f64; 2],
     pub style: Rc<Style>,
     /// Of itself, its `SegStyle`, and its end's `X` and `Y`.
@@ -112,7 +112,7 @@ impl<'a> Styles<'a> {
         for segment in children(node, "Segment") {
             let (name, end) = (child(segment, "SegStyle")?, child(segment, "End")?);
             let spans = [segment, name, child(end, "X")?, child(end, "Y")?].map(|node| node.range());
-            steps.push(Step { to: point(end)?, style: self.style(name)?, spans });
+            steps.push(XmlSegment { to: point(end)?, style: self.style(name)?, spans });
         }
         Ok(Path { start: point(child(node, "Start")?)?, steps, count: find(node, "NumSegments").map(|it| it.range()) })
     }

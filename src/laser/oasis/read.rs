@@ -90,7 +90,8 @@ fn scan_path(timeline: &mut Timeline, path: &Path, delay: &mut f64) -> Result<()
         let moved = match &style.traveler {
             Some(traveler) => {
                 let is_own = timeline.options.scanner.as_ref().is_none_or(|chosen| *chosen == traveler.name);
-                let speed = timeline.options.speed.filter(|_| traveler.power > 0.0).unwrap_or(style.speed);
+                let speed =
+                    if traveler.power > 0.0 { timeline.options.speed.unwrap_or(style.speed) } else { style.speed };
                 *delay = style.delay;
                 timeline.line(to, speed, if is_own { MovePower::Watts(traveler.power) } else { MovePower::OFF })
             }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use super::layer::{Layer, Span, Step, Style};
+use super::layer::{Layer, Span, Style, XmlSegment};
 use super::layer_order;
 use crate::archive::{self, Member};
 use crate::error::{Error, Result};
@@ -112,7 +112,9 @@ fn rewrite_layer(bytes: &[u8], edits: &mut Edits) -> Result<Vec<u8>> {
                 count += rewriter.replace(step, &marks) - 1;
             }
         }
-        if let Some(span) = path.count.clone().filter(|_| count != path.steps.len()) {
+        if let Some(span) = path.count.clone()
+            && count != path.steps.len()
+        {
             rewriter.changes.push((span, element("NumSegments", count)));
         }
     }
@@ -143,7 +145,7 @@ struct Rewriter<'a> {
 
 impl Rewriter<'_> {
     /// Returns the number of new segments.
-    fn replace(&mut self, step: &Step, marks: &[Mark]) -> usize {
+    fn replace(&mut self, step: &XmlSegment, marks: &[Mark]) -> usize {
         let ([whole, style, x, y], mut segments) = (&step.spans, Vec::new());
         for mark in with_detours(marks) {
             let mut changes = vec![(style.clone(), element("SegStyle", self.style(&step.style, &mark)))];

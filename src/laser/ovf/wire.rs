@@ -45,9 +45,9 @@ pub fn replaced(bytes: &[u8], tags: &[u32], new: &impl Message) -> Result<Vec<u8
 pub fn changed(bytes: &[u8], tag: u32, change: impl Fn(&[u8]) -> Result<Vec<u8>>) -> Result<Vec<u8>> {
     let mut changed = Vec::new();
     for field in fields(bytes).map_err(damaged)? {
-        match field.inner.filter(|_| field.tag == tag) {
-            Some(inner) => encoding::bytes::encode(tag, &change(inner)?, &mut changed),
-            None => changed.extend(field.bytes),
+        match field.inner {
+            Some(inner) if field.tag == tag => encoding::bytes::encode(tag, &change(inner)?, &mut changed),
+            _ => changed.extend(field.bytes),
         }
     }
     Ok(changed)

@@ -23,10 +23,14 @@ struct Writer {
 
 impl Writer {
     fn set(&mut self, StatedProcess { power, speed }: StatedProcess) {
-        if let Some(watts) = power.filter(|_| power != self.process.power) {
+        if let Some(watts) = power
+            && power != self.process.power
+        {
             let _ = writeln!(self.text, "$$POWER/{}", short(watts));
         }
-        if let Some(metres) = speed.filter(|_| speed != self.process.speed) {
+        if let Some(metres) = speed
+            && speed != self.process.speed
+        {
             let _ = writeln!(self.text, "$$SPEED/{}", short(metres / MILLIMETRE));
         }
         self.process = StatedProcess { power, speed }.or(self.process);

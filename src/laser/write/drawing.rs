@@ -43,7 +43,7 @@ impl Drawing {
         let (mut lit, mut layer, mut last) = (Vec::new(), 0, None::<usize>);
         for (index, segment) in path.segments.iter().enumerate().filter(|(_, segment)| segment.is_lit()) {
             let recoats = heights[layer..].iter().position(|height| (height - segment.end[2]).abs() < SAME_LAYER);
-            let Some(recoats) = recoats.filter(|_| !segment.slopes()) else {
+            let (Some(recoats), false) = (recoats, segment.slopes()) else {
                 let cause = "a lit move slopes, and this format has flat layers; write a table, such as scan.txt";
                 return Err(Error::input(cause).at(path.place(index)));
             };

@@ -17,7 +17,9 @@ const MOST_MARKS: usize = 20;
 pub fn add(page: &mut Page, readings: &[LayerReading], build: Option<&BuildOutcome>, limit: Option<f64>) {
     let end = readings.last().map_or(0.0, |last| last.time);
     let cooled = cooled(readings, build);
-    if let Some((layer, temperature)) = hottest(cooled).filter(|_| build.is_some() || cooled.len() >= FEWEST_LAYERS) {
+    if let Some((layer, temperature)) = hottest(cooled)
+        && (build.is_some() || cooled.len() >= FEWEST_LAYERS)
+    {
         let (key, remark) =
             ("layers.interlayer_temperature.highest", format!("layer {} of {}", layer + 1, readings.len()));
         page.remarked_headline(key, "Hottest interlayer", &kelvin(temperature), Some(remark));

@@ -42,7 +42,9 @@ pub fn transient(
     let (model, end) = (&run.case.model, summary.simulated_seconds);
     let lasers = model.lasers();
     let mut page = open(run, summary, &format!("{} of a {}D transient run", duration(end), model.dimension));
-    if let Some(scan) = scan.filter(|_| !lasers.is_empty()) {
+    if let Some(scan) = scan
+        && !lasers.is_empty()
+    {
         lead::add(&mut page, run.case, scan.findings, &scan.typical);
     }
     part::add(&mut page, layers, build, run.case.build.interlayer_limit);

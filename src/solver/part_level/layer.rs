@@ -39,7 +39,9 @@ impl PartLevel<'_> {
         let place = |error: Error| error.at(format_args!("layer {} of the part level", layer + 1));
         self.spread().and_then(|()| self.advance(self.layers.covered(layer))).map_err(place)?;
         let mut wait = 0.0;
-        if let Some(limit) = limit.filter(|_| self.layers.has_delay(layer)) {
+        if let Some(limit) = limit
+            && self.layers.has_delay(layer)
+        {
             self.cool_to(limit).map_err(place)?;
             wait = (self.time - self.layers.covered(layer)).max(0.0);
             self.layers.wait_after(layer, wait);

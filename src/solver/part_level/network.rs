@@ -149,7 +149,9 @@ impl Network {
         let (bounds, first) = (body.bounds(voxel), body.columns.slot(voxel.0, voxel.1));
         let (own, other) = (self.cells[first + phase], self.cells[first + 1 - phase]);
         self.links.push(Link { other: first + phase, lengths: [f64::INFINITY; 2] });
-        if let Some(tally) = body.shares.tally(voxel.0, voxel.1).filter(|_| other.volume > 0.0) {
+        if let Some(tally) = body.shares.tally(voxel.0, voxel.1)
+            && other.volume > 0.0
+        {
             // The steps of a slanted surface have more area than it has. Each phase is taken as a slab on it.
             let area = tally.surface.iter().map(|area| area * area).sum::<f64>().sqrt();
             let lengths = [own, other].map(|cell| (cell.volume / area).min(body.voxels.cell) / (2.0 * area));

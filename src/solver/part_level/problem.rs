@@ -145,21 +145,22 @@ impl<'a> PartLevel<'a> {
         // The first layer is part of the body at time zero.
         let fresh = model
             .build()
-            .filter(|_| layer > 0)
             .map_or(0.0, |build| self.laws[POWDER].packing * self.laws[POWDER].enthalpy.at(build.temperature));
         let mut brought = [0.0];
-        for slot in (0..self.columns.slot(self.columns.owned, 0)).step_by(2).filter(|_| layer > 0) {
-            let [solid, powder] = [SOLID, POWDER].map(|phase| self.network.cells[slot + phase].volume);
-            let gained = solid - before[slot].volume;
-            let added = gained + powder - before[slot + POWDER].volume;
-            let from_old = (gained - added).max(0.0) / before[slot + POWDER].volume.max(f64::MIN_POSITIVE);
-            let whole = self.heat[slot] + self.heat[slot + POWDER] + fresh * added;
-            self.heat[slot] += fresh * gained.min(added) + from_old.min(1.0) * self.heat[slot + POWDER];
-            if powder == 0.0 {
-                self.heat[slot] = whole;
+        if layer > 0 {
+            for slot in (0..self.columns.slot(self.columns.owned, 0)).step_by(2) {
+                let [solid, powder] = [SOLID, POWDER].map(|phase| self.network.cells[slot + phase].volume);
+                let gained = solid - before[slot].volume;
+                let added = gained + powder - before[slot + POWDER].volume;
+                let from_old = (gained - added).max(0.0) / before[slot + POWDER].volume.max(f64::MIN_POSITIVE);
+                let whole = self.heat[slot] + self.heat[slot + POWDER] + fresh * added;
+                self.heat[slot] += fresh * gained.min(added) + from_old.min(1.0) * self.heat[slot + POWDER];
+                if powder == 0.0 {
+                    self.heat[slot] = whole;
+                }
+                self.heat[slot + POWDER] = whole - self.heat[slot];
+                brought[0] += fresh * added;
             }
-            self.heat[slot + POWDER] = whole - self.heat[slot];
-            brought[0] += fresh * added;
         }
         self.group.sum(&mut brought);
         self.ledger.lost -= brought[0];

@@ -158,7 +158,7 @@ impl FineHeat {
 }
 
 /// The ranks of the two levels. Only those global ranks that lie under a box take part in its exchange.
-pub struct Link {
+pub struct LevelLink {
     pub world: Group,
     /// For each global rank, the columns of coarse nodes that touch its part of the mesh.
     pub footprints: Vec<Option<Cuboid>>,
@@ -168,7 +168,7 @@ pub struct Link {
     pub has_cells: bool,
 }
 
-impl Link {
+impl LevelLink {
     /// Those of some coarse nodes that concern a rank of the global group.
     pub fn part_for(&self, rank: usize, nodes: &Cuboid) -> Option<Cuboid> {
         self.footprints.get(rank).copied().flatten().and_then(|footprint| footprint.intersection(nodes))

@@ -165,7 +165,10 @@ impl Law {
     /// The law of the nodes in a fine plane.
     #[inline(always)]
     pub fn on_plane(&self, plane: usize) -> &Self {
-        self.plate.as_deref().filter(|_| plane <= self.plate_plane).unwrap_or(self)
+        match &self.plate {
+            Some(plate) if plane <= self.plate_plane => plate,
+            _ => self,
+        }
     }
 
     /// `powder` is its conductivity at all temperatures and its packing. Enthalpy is zero at the temperature

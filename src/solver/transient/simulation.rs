@@ -8,7 +8,7 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::coupling::{FineHeat, GlobalField, Link};
+use super::coupling::{FineHeat, GlobalField, LevelLink};
 use super::cuboid::Cuboid;
 use super::discretization::{Discretization, MeshKind};
 use super::faces::Faces;
@@ -36,7 +36,7 @@ pub struct Simulation {
     /// The levels that this rank works on.
     pub(super) global: Option<Global>,
     pub(super) local: Option<Local>,
-    pub(super) link: Link,
+    pub(super) link: LevelLink,
     /// The step that the global problem has taken ahead of the local one. `None` in a pause.
     pub(super) ahead: Option<Ahead>,
     /// This rank has been asked to pause, and all ranks have heard of a request.
@@ -89,7 +89,7 @@ impl Simulation {
             world.agree(local_comm.map(|group| Local::new(&model, &discretization, faces, group)).transpose())?;
         Ok(Self {
             progress: Progress::new(&model, &discretization),
-            link: Link {
+            link: LevelLink {
                 world: world.clone(),
                 footprints,
                 local_ranks,

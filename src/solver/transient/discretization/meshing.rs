@@ -151,8 +151,8 @@ impl Frame {
         });
         let resolution = Resolution::of(model);
         let tops = tops.iter().map(|&top| plane(top).max(1)).collect();
-        let (whole_scan, is_scanned) =
-            (transient.whole_scan.filter(|_| fixed.is_none()).map(|whole| whole.0), scanned.is_some());
+        let whole_scan = if fixed.is_none() { transient.whole_scan.map(|whole| whole.0) } else { None };
+        let is_scanned = scanned.is_some();
         Ok(Self { tops, plate: plane(plate), even, whole_scan, resolution, is_scanned, fixed, misfit, axes })
     }
 

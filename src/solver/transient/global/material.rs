@@ -142,9 +142,12 @@ impl NodalMaterial {
 
     #[inline]
     pub fn conductivities(&self, node: usize, temperature: f64) -> Conductivities {
-        let plate = self.plate_conductivity.as_ref().filter(|_| is_in_plate(self.heights[node]));
+        let solid = match &self.plate_conductivity {
+            Some(plate) if is_in_plate(self.heights[node]) => plate,
+            _ => &self.solid_conductivity,
+        };
         let powder = self.powder_conductivity.as_ref().map_or(0.0, |table| table.at(temperature));
-        [plate.unwrap_or(&self.solid_conductivity).at(temperature) as f32, powder as f32]
+        [solid.at(temperature) as f32, powder as f32]
     }
 
     /// Whether one of two nodes lies in a plate of another alloy, and the other does not.

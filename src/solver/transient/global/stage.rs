@@ -162,12 +162,15 @@ impl Solve<'_> {
             (work.before[node], work.staged[node]) = (temperature, temperature);
             *rate = graph.volumes[node] * capacity * per_second;
         }
-        for prediction in predictions.iter().filter(|_| system.zone == 0) {
-            let node = prediction.node;
-            let Some(rate) = work.rates.get_mut(system.slots[node] as usize) else { continue };
-            let (temperature, capacity) = material.temperature_and_capacity(node, enthalpy[node] - prediction.enthalpy);
-            work.staged[node] = temperature;
-            *rate = graph.volumes[node] * capacity / (stage.implicit + prediction.seconds);
+        if system.zone == 0 {
+            for prediction in predictions {
+                let node = prediction.node;
+                let Some(rate) = work.rates.get_mut(system.slots[node] as usize) else { continue };
+                let (temperature, capacity) =
+                    material.temperature_and_capacity(node, enthalpy[node] - prediction.enthalpy);
+                work.staged[node] = temperature;
+                *rate = graph.volumes[node] * capacity / (stage.implicit + prediction.seconds);
+            }
         }
         for &node in &system.held {
             (work.before[node], work.staged[node]) = (self.held[node], self.held[node]);

@@ -31,7 +31,7 @@ pub struct LocalStep {
 }
 
 /// Takes the steps, and follows what melts and freezes in all but the last, whose halo is not known yet.
-pub struct Block<'a, 'b> {
+pub struct Wavefront<'a, 'b> {
     pub local_box: &'a mut LocalBox,
     pub steps: &'a [LocalStep],
     pub law: &'a Law,
@@ -44,14 +44,14 @@ pub struct Block<'a, 'b> {
     pub watch: &'a mut MeltWatch<'b>,
 }
 
-impl Block<'_, '_> {
+impl Wavefront<'_, '_> {
     /// Returns the joules that the owned sheets lost.
     pub fn run(self) -> f64 {
         Arch::new().dispatch(self)
     }
 }
 
-impl WithSimd for Block<'_, '_> {
+impl WithSimd for Wavefront<'_, '_> {
     type Output = f64;
 
     #[inline(always)]

@@ -135,7 +135,10 @@ impl Implicit {
         let kept = self.system.take().filter(|system| system.nodes == (*slab.hull(), slab.owned.clone()));
         let mut has_moved = [f64::from(u8::from(kept.is_none()))];
         local_comm.max(&mut has_moved);
-        let mut system = kept.filter(|_| has_moved == [0.0]).map_or_else(|| Jacobian::new(slab, local_comm), Ok)?;
+        let mut system = match kept {
+            Some(system) if has_moved == [0.0] => system,
+            _ => Jacobian::new(slab, local_comm)?,
+        };
         for _ in 0..MOST_ITERATIONS {
             self.evaluate(local_box, law, begun + THETA * (step.share - begun));
             exchange(&mut self.stage);

@@ -57,7 +57,9 @@ impl Interface {
             law.loosen(enthalpy, &potentials.solid);
         }
         refresh(law, enthalpy, potentials, 0..enthalpy.len());
-        if let Some(plate) = law.plate.as_ref().filter(|_| slab.hull().min[2] <= law.plate_plane) {
+        if let Some(plate) = law.plate.as_ref()
+            && slab.hull().min[2] <= law.plate_plane
+        {
             let as_plate = &mut self.as_plate;
             as_plate.resize(enthalpy.len(), plate);
             as_plate.solid.fill(0.0);

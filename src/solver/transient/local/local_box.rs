@@ -68,11 +68,15 @@ impl LocalBox {
             self.now.solid.fill(0.0);
             self.spare.solid.fill(0.0);
         }
-        for (j, k) in slab.part(&slab.held).filter(|_| law.packing.is_some()).into_iter().flat_map(Cuboid::rows) {
-            let row = slab.outline.row(j);
-            self.now.solid[slab.index([row.start, j, k])..][..row.len()].fill(f32::NAN);
-            for stretch in solid.stretches(slab.outline.row(j), j, k) {
-                self.now.solid[slab.index([stretch.start, j, k])..][..stretch.len()].fill(0.0);
+        if let Some(held) = slab.part(&slab.held)
+            && law.packing.is_some()
+        {
+            for (j, k) in held.rows() {
+                let row = slab.outline.row(j);
+                self.now.solid[slab.index([row.start, j, k])..][..row.len()].fill(f32::NAN);
+                for stretch in solid.stretches(slab.outline.row(j), j, k) {
+                    self.now.solid[slab.index([stretch.start, j, k])..][..stretch.len()].fill(0.0);
+                }
             }
         }
         self.slab = slab;

@@ -39,7 +39,9 @@ impl Local {
             local_box.interface.arrange(&slab, free, law);
             local_box.arrange(slab, law, transfer.solid);
             local_box.translate(transfer, (&fields[index], step.boxes[index].hull), &old_boxes);
-            if let Some(build) = self.model.build().filter(|_| old_top < local_box.slab.hull().max[2]) {
+            if let Some(build) = self.model.build()
+                && old_top < local_box.slab.hull().max[2]
+            {
                 for old in old_boxes[..own].iter().map(|old| &old.slab.outline).filter(|old| old.hull.max[2] == old_top)
                 {
                     local_box.cover(old, law.as_powder(law.enthalpy.at(build.temperature) as f32));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::block::{BLOCK_STEPS, Block, LocalStep};
+use super::block::{BLOCK_STEPS, LocalStep, Wavefront};
 use super::local_box::LocalBox;
 use super::melt::{MeltWatch, Passage};
 use super::pool;
@@ -96,7 +96,7 @@ impl Local {
             implicit.solve(local_box, law, (&steps[0], begun), (duration, weights), (&self.partition, index))?;
         }
         let (stage, loss_tables) = (self.implicit.as_ref().map(|implicit| &implicit.stage), &self.loss_tables);
-        let lost = Block { local_box, steps: &steps, law, loss_tables, duration, weights, stage, watch }.run();
+        let lost = Wavefront { local_box, steps: &steps, law, loss_tables, duration, weights, stage, watch }.run();
 
         let LocalBox { slab, enthalpy, now, surface, .. } = local_box;
         let heats = [enthalpy, &mut surface.unbooked].into_iter().filter(|field| !field.is_empty());

@@ -105,7 +105,9 @@ impl CutCells {
             let brick = &self.bricks[index];
             let parts = || spaces.iter().filter_map(|space| Some((space, brick.region.intersection(space)?)));
             let share = parts().map(|(_, part)| part.volume()).sum::<f64>() / brick.region.volume();
-            overlap.shares.extend(brick.cell_range().filter(|_| share > 0.0).map(|cell| (cell, share)));
+            if share > 0.0 {
+                overlap.shares.extend(brick.cell_range().map(|cell| (cell, share)));
+            }
             if share == 1.0 {
                 overlap.whole.extend(brick.cell_range());
                 continue;
