@@ -75,10 +75,13 @@ fn the_tutorial_runs_as_written() {
     let script: String = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
     let folder = Folder::new();
     shell(&folder, "bash", &["-ec", &script]).wait().success();
-    for file in page.split('`').filter(|word| word.starts_with("out/") && !word.contains('*')) {
+    for file in
+        page.split('`').filter(|word| (word.starts_with("out/") || word.starts_with("tracks/")) && !word.contains('*'))
+    {
         assert!(folder.path(file).exists(), "{file}");
     }
+    assert!(folder.csv("out/tracks.csv")["layer"].contains(&40.0));
     let width = |out: &str| number(&folder.json(&format!("{out}/summary.json")), "melt_pool.width");
-    common::assert_close(width("long"), width("out"), 1e-4);
-    assert!((width("wide") / width("out") - 1.0).abs() > 0.01, "the override changed nothing");
+    common::assert_close(width("long"), width("tracks"), 1e-4);
+    assert!((width("wide") / width("tracks") - 1.0).abs() > 0.01, "the override changed nothing");
 }
