@@ -71,7 +71,7 @@ impl Block {
 }
 
 /// All that this processor has.
-fn instruction_sets() -> Vec<Arch> {
+pub fn instruction_sets() -> Vec<Arch> {
     #[cfg(target_arch = "x86_64")]
     let narrower = pulp::x86::V3::try_new().map(Arch::V3);
     #[cfg(not(target_arch = "x86_64"))]

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::edge::crossing;
 use super::field::{Field, LANES};
 use super::interface::Interface;
-use super::melt::Molten;
+use super::molten::{Molten, MoltenSheet};
 use super::potentials::{Potentials, refresh_box, searches_arcs};
 use super::slab::Slab;
 use super::surface::Surface;
@@ -30,7 +31,7 @@ pub struct LocalBox {
     pub interface: Interface,
     pub surface: Surface,
     /// Of each owned sheet.
-    pub molten: Vec<Vec<Molten>>,
+    pub molten: Vec<MoltenSheet>,
 }
 
 /// What some sheets of a box held in the step before.
@@ -62,7 +63,7 @@ impl LocalBox {
         self.spare.resize(slab.length(), law);
         self.peaks.clear();
         self.peaks.resize(slab.held.len() * slab.stride / LANES, 0.0);
-        self.molten.resize_with(slab.owned.len(), Vec::new);
+        self.molten.resize_with(slab.owned.len(), MoltenSheet::default);
         if law.packing.is_some() {
             // Places outside the box count as solid, so that they do not pass for powder beside it.
             self.now.solid.fill(0.0);
@@ -142,13 +143,22 @@ impl LocalBox {
     }
 
     /// Takes a molten node that it owns.
-    pub fn adopt(&mut self, mut molten: Molten) {
-        molten.bind(&self.slab);
-        self.molten[molten.node[1] - self.slab.owned.start].push(molten);
+    pub fn adopt(&mut self, law: &Law, molten: Molten) {
+        self.molten[molten.node[1] - self.slab.owned.start].add(&self.slab, law.on_plane(molten.node[2]), molten);
     }
 
-    pub fn all_molten(&self) -> impl Iterator<Item = &Molten> {
-        self.molten.iter().flatten()
+    #[inline]
+    pub fn all_molten(&self) -> impl Iterator<Item = Molten> {
+        self.molten.iter().flat_map(MoltenSheet::nodes)
+    }
+
+    /// How far the liquid reaches from a molten node towards its neighbour on a side, in cells. `None` if that is liquid too.
+    #[inline]
+    pub fn reach(&self, law: &Law, node: [usize; 3], side: usize) -> Option<f64> {
+        let (own, potentials, law) = (self.slab.index(node), self.now.leading(), law.on_plane(node[2]));
+        let other = own.wrapping_add_signed(self.slab.neighbour(node, side));
+        let is_edge = potentials[other] < law.molten;
+        is_edge.then(|| crossing(law, [potentials[own], potentials[other]], self.now.is_powder(other)))
     }
 
     pub fn temperature(&self, law: &Law, node: [usize; 3]) -> f64 {

@@ -22,6 +22,7 @@ mod links;
 mod local_box;
 mod loss_table;
 mod melt;
+mod molten;
 mod motion;
 mod partition;
 mod pool;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::block::BLOCK_STEPS;
 use super::local_box::{LocalBox, OldBox};
-use super::melt::Molten;
+use super::molten::{Molten, MoltenSheet};
 use super::partition::Partition;
 use super::potentials::refresh_box;
 use super::problem::Local;
@@ -80,7 +80,7 @@ impl Local {
     fn send_molten(&mut self, free: &[NodeRows], partition: &Partition, time: f64) -> Vec<Molten> {
         let (mut staying, mut outgoing) = (Vec::new(), vec![Vec::new(); self.local_comm.size()]);
         for LocalBox { slab, molten, now, .. } in &mut self.boxes {
-            for molten in molten.iter_mut().flat_map(|sheet| sheet.drain(..)) {
+            for molten in molten.iter().flat_map(MoltenSheet::nodes) {
                 match free
                     .iter()
                     .position(|free| free.contains(molten.node))
@@ -88,8 +88,11 @@ impl Local {
                 {
                     Some(rank) if rank == self.local_comm.rank() => staying.push(molten),
                     Some(rank) => outgoing[rank].push(molten.record()),
-                    None => self.events.push(molten.unfinished(&self.law, slab.hull(), |at| now.is_powder(at), time)),
+                    None => self.events.push(molten.unfinished(&self.law, slab, now, time)),
                 }
+            }
+            for sheet in molten {
+                sheet.clear();
             }
         }
         staying.extend(self.local_comm.route(outgoing).iter().flatten().map(Molten::from_record));
@@ -100,7 +103,7 @@ impl Local {
     fn adopt(&mut self, molten: impl IntoIterator<Item = Molten>) {
         for molten in molten {
             if let Some(local_box) = self.boxes.iter_mut().find(|local_box| local_box.slab.owns(molten.node)) {
-                local_box.adopt(molten);
+                local_box.adopt(&self.law, molten);
             }
         }
     }

@@ -7,7 +7,6 @@ use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
 use super::local_box::LocalBox;
-use super::melt::Molten;
 use crate::geometry::Point;
 use crate::ranks::Group;
 use crate::solver::transient::cuboid::Cuboid;
@@ -56,23 +55,19 @@ impl<'a> Liquid<'a> {
     /// The edge is sought only where it can be the pool's outermost: under a column, and towards one that has no liquid.
     fn add_sheet(&mut self, law: &Law, local_box: &LocalBox, j: usize) {
         let (slab, potentials) = (&local_box.slab, local_box.now.leading());
-        let mut molten: Vec<&Molten> = local_box.molten[j - slab.owned.start].iter().collect();
-        molten.sort_unstable_by_key(|molten| (molten.node[0], molten.node[2]));
-        for nodes in molten.chunk_by(|a, b| a.node[0] == b.node[0]) {
-            let is_liquid = |molten: &Molten, side: usize| {
-                potentials[molten.neighbours[side] as usize] >= law.on_plane(molten.node[2]).molten
+        let mut molten: Vec<_> = local_box.molten[j - slab.owned.start].nodes().map(|molten| molten.node).collect();
+        molten.sort_unstable_by_key(|&[i, _, k]| (i as u64) << 32 | k as u64);
+        for nodes in molten.chunk_by(|a, b| a[0] == b[0]) {
+            let farthest = |nodes: &[[usize; 3]], side: usize| {
+                let is_on_face = nodes[0][side / 2] == slab.hull().span(side / 2)[side % 2];
+                let mut reaches = nodes.iter().rev().map(|&node| local_box.reach(law, node, side));
+                if is_on_face { None } else { reaches.try_fold(0.0, |most: f64, reach| Some(most.max(reach?))) }
             };
-            let farthest = |nodes: &[&Molten], side: usize| {
-                let is_on_face = nodes[0].node[side / 2] == slab.hull().span(side / 2)[side % 2];
-                if is_on_face || nodes.iter().any(|molten| is_liquid(molten, side)) {
-                    return 0.0;
-                }
-                nodes.iter().map(|molten| molten.reach(law, &local_box.now, side)).fold(0.0, f64::max)
-            };
-            let ([i, _, k], potential) = (nodes[0].node, |molten: &&&Molten| potentials[molten.at as usize]);
+            let ([i, _, k], potential) = (nodes[0], |node: &[usize; 3]| potentials[slab.index(*node)]);
             let hottest = nodes.iter().max_by(|a, b| potential(a).total_cmp(&potential(b))).unwrap_or(&nodes[0]);
-            let peak = law.on_plane(hottest.node[2]).temperature_at(potential(&hottest));
-            let (reach, bottom) = ([0, 1, 2, 3].map(|side| farthest(nodes, side)), k as f64 - farthest(&nodes[..1], 4));
+            let peak = law.on_plane(hottest[2]).temperature_at(potential(hottest));
+            let reach = [0, 1, 2, 3].map(|side| farthest(nodes, side).unwrap_or(0.0));
+            let bottom = k as f64 - farthest(&nodes[..1], 4).unwrap_or(0.0);
             self.columns.insert([i, j], Column { place: [i, j], reach, bottom, peak });
         }
     }
@@ -90,19 +85,20 @@ impl<'a> Liquid<'a> {
         let [x, y, z] = self.lattice.axes.each_ref().map(|axis| axis.spacing);
         let [cosine, sine] = pool.direction;
         let mut extents = [[f64::INFINITY, f64::NEG_INFINITY]; 2];
-        let mut unvisited = self.columns.clone();
+        let (mut unvisited, mut rim) = (self.columns.clone(), Vec::new());
         let mut front: Vec<Column> = unvisited.remove(&seed).into_iter().collect();
         while let Some(Column { place: [i, j], reach, bottom, peak }) = front.pop() {
             let [west, east, south, north] = reach;
-            let rim = [[-west, 0.0], [east, 0.0], [0.0, -south], [0.0, north]];
-            let mut rim = rim.map(|[along, across]| [(i as f64 + along) * x, (j as f64 + across) * y]).to_vec();
+            let edges = [[-west, 0.0], [east, 0.0], [0.0, -south], [0.0, north]];
+            rim.clear();
+            rim.extend(edges.map(|[along, across]| [(i as f64 + along) * x, (j as f64 + across) * y]));
             for &Mirror { axis, position } in mirrors {
                 for mut image in rim.clone() {
                     image[axis] = 2.0 * (position - self.lattice.axes[axis].position(0)) - image[axis];
                     rim.push(image);
                 }
             }
-            for [along, across] in rim {
+            for &[along, across] in &rim {
                 for (extent, value) in
                     extents.iter_mut().zip([along * cosine + across * sine, across * cosine - along * sine])
                 {
@@ -128,12 +124,12 @@ fn distance_from(lattice: &Lattice, place: [usize; 2], point: Point) -> f64 {
 pub fn depth_near(lattice: &Lattice, law: &Law, boxes: &[LocalBox], axis: Point, radius: f64) -> f64 {
     let mut bottom = lattice.axes[2].last_node() as f64;
     for local_box in boxes {
-        let potentials = local_box.now.leading();
-        for molten in local_box.all_molten() {
-            let ([i, j, k], below) = (molten.node, potentials[molten.neighbours[4] as usize]);
-            let law = law.on_plane(k);
-            if below < law.molten && k as f64 - 1.0 < bottom && distance_from(lattice, [i, j], axis) <= radius {
-                bottom = bottom.min(k as f64 - molten.reach(law, &local_box.now, 4));
+        for [i, j, k] in local_box.all_molten().map(|molten| molten.node) {
+            if k as f64 - 1.0 < bottom
+                && distance_from(lattice, [i, j], axis) <= radius
+                && let Some(reach) = local_box.reach(law, [i, j, k], 4)
+            {
+                bottom = bottom.min(k as f64 - reach);
             }
         }
     }

@@ -90,13 +90,8 @@ impl Local {
     /// The stay so far of each of this rank's molten nodes. Not collective.
     pub fn molten_events(&self, time: f64) -> Vec<MeltEvent> {
         let mut events = Vec::new();
-        for LocalBox { slab, molten, now, .. } in &self.boxes {
-            events.extend(
-                molten
-                    .iter()
-                    .flatten()
-                    .map(|molten| molten.unfinished(&self.law, slab.hull(), |at| now.is_powder(at), time)),
-            );
+        for own in &self.boxes {
+            events.extend(own.all_molten().map(|molten| molten.unfinished(&self.law, &own.slab, &own.now, time)));
         }
         events
     }

@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 
 use super::local_box::{LocalBox, hot_nodes};
-use super::melt::Molten;
+use super::molten::MoltenSheet;
 use super::pool::{Liquid, peak_near};
 use super::problem::Local;
 use crate::error::Result;
@@ -177,6 +177,10 @@ impl Local {
         for (j, k) in slab.owned.clone().flat_map(|j| slab.hull().range(2).map(move |k| (j, k))) {
             let (law, row) = (self.law.on_plane(k), common(&hot[j - slab.owned.start], &slab.outline.row(j)));
             let thresholds = [law.solidus, law.solidus + MUSHY_POWDER * (law.liquidus - law.solidus)];
+            let enthalpies = &local_box.enthalpy[slab.index([row.start, j, k])..][..row.len()];
+            if !enthalpies.iter().fold(false, |any, &enthalpy| any | (enthalpy >= law.solidus)) {
+                continue;
+            }
             let mut previous = false;
             for (i, at) in row.clone().zip(slab.index([row.start, j, k])..) {
                 let is_mushy = local_box.enthalpy[at] >= thresholds[usize::from(local_box.now.is_powder(at))];
@@ -236,7 +240,7 @@ fn merge_by_band(mut cuboids: Vec<Cuboid>) -> Vec<Cuboid> {
 
 fn is_cramped(lattice: &Lattice, local_box: &LocalBox) -> bool {
     let body = lattice.refine(lattice.whole());
-    let hull = |sheet: &Vec<Molten>| sheet.iter().map(|molten| Cuboid::single(molten.node)).reduce(|a, b| a.hull(&b));
+    let hull = |sheet: &MoltenSheet| sheet.nodes().map(|molten| Cuboid::single(molten.node)).reduce(|a, b| a.hull(&b));
     local_box
         .molten
         .iter()

@@ -11,6 +11,9 @@ use super::links::Links;
 use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::outline::{Outline, common};
 
+/// Rows of a multiple of so many cache lines get one more. The planes of a bundle would otherwise compete for a few sets of the cache.
+const CLASHING_LINES: usize = 8;
+
 #[derive(Default)]
 pub struct Slab {
     /// The fine nodes of the whole box.
@@ -42,7 +45,9 @@ impl Slab {
     /// For values that are only copied.
     pub fn without_links(outline: Outline, owned: Range<usize>, halo: usize) -> Self {
         let ([length, _, planes], held) = (outline.hull.counts(), widened(&owned, halo, &outline.hull));
-        Self { links: Links::default(), outline, owned, held, stride: length.next_multiple_of(LANES), planes }
+        let lines = length.div_ceil(LANES);
+        let stride = LANES * (lines + usize::from(lines.is_multiple_of(CLASHING_LINES)));
+        Self { links: Links::default(), outline, owned, held, stride, planes }
     }
 
     #[inline(always)]
@@ -133,12 +138,17 @@ impl Slab {
     }
 
     /// Offsets to the neighbours of a node at −x, +x, −y, +y, −z and +z. At a face of the hull the mirror image stands in.
+    #[inline]
     pub fn neighbours(&self, node: [usize; 3]) -> [isize; 6] {
+        std::array::from_fn(|side| self.neighbour(node, side))
+    }
+
+    /// One of those.
+    #[inline]
+    pub fn neighbour(&self, node: [usize; 3], side: usize) -> isize {
         let steps = [1, if self.hull().counts()[1] == 1 { 0 } else { self.sheet() }, self.stride];
-        std::array::from_fn(|side| {
-            let is_up = (side % 2 == 1) != (node[side / 2] == self.hull().span(side / 2)[side % 2]);
-            steps[side / 2] as isize * if is_up { 1 } else { -1 }
-        })
+        let is_up = (side % 2 == 1) != (node[side / 2] == self.hull().span(side / 2)[side % 2]);
+        steps[side / 2] as isize * if is_up { 1 } else { -1 }
     }
 
     /// The share of a full cell that a node has along an axis: a half on a face of the hull.
