@@ -1,8 +1,8 @@
 //! Several local steps in one pass over a box: a wavefront, blocked in time.
 //!
-//! Each step follows two sheets behind the one before, so a sheet takes all of them while it is in the cache. A rank also
-//! advances its halo, one sheet less in each step, and so needs the other ranks' values only once a block. Those repeat the
-//! owner's arithmetic, so the result does not depend on the ranks. Nothing here is collective.
+//! The steps take a band of sheets in turn, each two sheets behind the one before, so a sheet takes all of them while it is in
+//! the cache. A rank also advances its halo, one sheet less in each step, and so needs the other ranks' values only once a block.
+//! Those repeat the owner's arithmetic, so the result does not depend on the ranks. Nothing here is collective.
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -21,6 +21,8 @@ use crate::solver::transient::law::Law;
 pub const BLOCK_STEPS: usize = 4;
 /// A sheet's melting is followed once the next sheet has taken the step, and before either takes another.
 const LAG: usize = 2;
+/// The sheets that a step takes in a row. It then finds two of the three that each one reads in the nearest cache.
+const BAND: usize = 8;
 
 pub struct LocalStep {
     pub times: [f64; 2],
@@ -60,9 +62,10 @@ impl WithSimd for Wavefront<'_, '_> {
         let LocalBox { slab, enthalpy, now, spare, peaks, interface, surface, molten, .. } = local_box;
         let (slab, last, mut lost) = (&*slab, steps.len() - 1, 0.0);
         let widest = slab.around(last);
-        for front in widest.start..widest.end + LAG * last {
-            for (index, step) in steps.iter().enumerate().take(front / LAG + 1) {
-                let j = front - LAG * index;
+        for front in (widest.start..widest.end + LAG * last).step_by(BAND) {
+            let band = |index: usize| front.saturating_sub(LAG * index)..(front + BAND).saturating_sub(LAG * index);
+            for (index, j) in (0..steps.len()).flat_map(|index| band(index).map(move |j| (index, j))) {
+                let step = &steps[index];
                 let (old, new) = if index % 2 == 0 { (&*now, &mut *spare) } else { (&*spare, &mut *now) };
                 if slab.around(last - index).contains(&j) {
                     if stage.is_none() {

@@ -10,19 +10,17 @@ use crate::solver::transient::cuboid::Cuboid;
 /// In J/m³, on the nodes `lit`.
 pub enum Heating {
     /// The product of a factor for each axis. Those along x fill whole bundles.
-    Product { lit: Cuboid, along: Vec<f32>, across: Vec<f64>, down: Vec<f64> },
+    Product { lit: Cuboid, along: Vec<f32>, across: Vec<f32>, down: Vec<f32> },
     /// With x fastest, and z slowest.
     Nodal { lit: Cuboid, values: Vec<f32> },
 }
 
 impl Heating {
     /// From the factors of the lit nodes along each axis.
-    pub fn product(slab: &Slab, lit: Cuboid, [factors, across, down]: [Vec<f64>; 3]) -> Self {
+    pub fn product(slab: &Slab, lit: Cuboid, [factors, across, down]: [Vec<f32>; 3]) -> Self {
         let first = (lit.min[0] - slab.hull().min[0]) % LANES;
         let mut along = vec![0.0; (first + factors.len()).next_multiple_of(LANES)];
-        for (lane, factor) in along[first..].iter_mut().zip(factors) {
-            *lane = factor as f32;
-        }
+        along[first..][..factors.len()].copy_from_slice(&factors);
         Self::Product { lit, along, across, down }
     }
 
@@ -32,11 +30,12 @@ impl Heating {
         match self {
             Self::Product { lit, along, across, down } if lit.range(1).contains(&j) => {
                 let first = slab.index([lit.min[0], j, lit.min[2]]) / LANES * LANES;
-                for (plane, down) in down.iter().enumerate() {
-                    let factor = simd.splat_f32s((down * across[j - lit.min[1]]) as f32);
-                    let row = S::as_mut_simd_f32s(&mut enthalpy[first + plane * slab.stride..][..along.len()]).0;
-                    for (sum, &along) in row.iter_mut().zip(S::as_simd_f32s(along).0) {
-                        *sum = simd.add_f32s(*sum, simd.mul_f32s(factor, along));
+                let (rows, across) = (S::as_mut_simd_f32s(&mut enthalpy[first..]).0, across[j - lit.min[1]]);
+                for (vector, &along) in S::as_simd_f32s(along).0.iter().enumerate() {
+                    let (in_plane, mut at) = (simd.mul_f32s(along, simd.splat_f32s(across)), vector);
+                    for &down in down {
+                        rows[at] = simd.mul_add_e_f32s(in_plane, simd.splat_f32s(down), rows[at]);
+                        at += slab.stride / S::F32_LANES;
                     }
                 }
             }

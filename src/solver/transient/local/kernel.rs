@@ -27,6 +27,16 @@ const SOLID: u8 = 0;
 const UP_TO_POWDER: u8 = 1;
 const MIXED: u8 = 2;
 
+/// What [`conduct`] works on.
+#[derive(Clone, Copy)]
+struct Arrays<'a> {
+    heat: *mut f32,
+    now: &'a Potentials,
+    /// In a box with no powder, these get the potentials on the law's first line, u₀ + a₀ H. Most nodes lie on it.
+    next: *mut f32,
+    line: [f32; 2],
+}
+
 /// Advances `enthalpy` by the fluxes of `now`, and writes the new potentials and each bundle's largest enthalpy.
 pub struct KernelPass<'a> {
     pub slab: &'a Slab,
@@ -60,6 +70,8 @@ impl KernelPass<'_> {
         assert!(slab.held.contains(&j) && slab.planes > 1 && bundles.end * LANES <= slab.stride);
         let (heat, peaks) = (self.enthalpy.as_mut_ptr(), &mut self.peaks[slab.bundle_span(j)]);
         let ([x, y, z], vectors) = (self.weights, slab.vectors(j, S::F32_LANES));
+        let (solid, powder) = (self.next.solid.as_mut_ptr(), self.next.powder.as_mut_ptr());
+        let arrays = Arrays { heat, now, next: solid, line: [self.law.intercepts[0], self.law.slopes[0]] };
         for bundle in bundles {
             let mut peak = simd.splat_f32s(f32::NEG_INFINITY);
             for vector in common(&vectors, &(bundle * LANES / S::F32_LANES..(bundle + 1) * LANES / S::F32_LANES)) {
@@ -72,7 +84,7 @@ impl KernelPass<'_> {
                         let link = load::<S>(links.as_ptr().add(row * slab.stride + offset));
                         weights[row] = simd.mul_f32s(link, simd.splat_f32s(scale));
                     }
-                    let (arrays, lowest) = ((heat, now), start + offset);
+                    let lowest = start + offset;
                     if POWDER {
                         let at = conduct::<S, UP_TO_POWDER>(simd, slab, arrays, [lowest; 2], weights, &mut peak);
                         if at < lowest + slab.sheet() {
@@ -86,8 +98,8 @@ impl KernelPass<'_> {
             peaks[bundle] = simd.reduce_max_f32s(peak);
         }
 
-        let (state, solid, powder) = (now.solid.as_ptr(), self.next.solid.as_mut_ptr(), self.next.powder.as_mut_ptr());
-        let lowest = slab.hull().min[2];
+        let (state, lowest) = (now.solid.as_ptr(), slab.hull().min[2]);
+        let line_end = self.law.arcs.first().map_or(f32::INFINITY, |arc| arc.start);
         let in_plate = self.law.plate.as_ref().map_or(0, |_| (self.law.plate_plane + 1).saturating_sub(lowest));
         for planes in [0..in_plate.min(slab.planes), in_plate..slab.planes] {
             if planes.is_empty() {
@@ -95,6 +107,9 @@ impl KernelPass<'_> {
             }
             let (law, step, count) = (self.law.on_plane(lowest + planes.start), slab.stride, planes.len());
             for offset in vectors.clone().map(|vector| vector * S::F32_LANES) {
+                if !POWDER && peaks[offset / LANES] <= line_end {
+                    continue;
+                }
                 let start = start + planes.start * step + offset;
                 let vectors = Vectors { enthalpy: heat, state, solid, powder, start, step, count };
                 // SAFETY: the vectors lie in the sheet, and so within all arrays.
@@ -124,7 +139,7 @@ impl WithSimd for KernelPass<'_> {
 unsafe fn conduct<S: Simd, const NODES: u8>(
     simd: S,
     slab: &Slab,
-    (heat, now): (*mut f32, &Potentials),
+    Arrays { heat, now, next: on_line, line }: Arrays<'_>,
     [lowest, mut at]: [usize; 2],
     [west, east, south, north, upwards]: [S::f32s; WEIGHTS],
     peak: &mut S::f32s,
@@ -169,6 +184,10 @@ unsafe fn conduct<S: Simd, const NODES: u8>(
             }
             let value = simd.add_f32s(load::<S>(heat.add(at)), change);
             store::<S>(heat.add(at), value);
+            if NODES == SOLID {
+                let potential = simd.mul_add_e_f32s(simd.splat_f32s(line[1]), value, simd.splat_f32s(line[0]));
+                store::<S>(on_line.add(at), potential);
+            }
             (*peak, own, below, at) = (simd.max_f32s(*peak, value), next, above, at + stride);
         }
     }

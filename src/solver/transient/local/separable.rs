@@ -6,15 +6,17 @@ use super::heating::Heating;
 use super::slab::Slab;
 use crate::geometry::Point;
 use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::simd::vectorised;
 
 /// erf x = 1 − (1 + Σ aₙ xⁿ)⁻¹⁶ within 3 × 10⁻⁷, from the highest power (Abramowitz and Stegun, 7.1.28).
 const ERF: [f64; 6] = [4.30638e-5, 2.765672e-4, 1.520143e-4, 9.2705272e-3, 4.22820123e-2, 7.05230784e-2];
 
 /// Ten times as quick as the exact one.
-#[inline]
+#[inline(always)]
 pub fn erf(x: f64) -> f64 {
     let sum = ERF.iter().fold(0.0, |sum, coefficient| (sum + coefficient) * x.abs());
-    (1.0 - (1.0 + sum).powi(-16)).copysign(x)
+    let sixteenth_power = (0..4).fold(1.0 + sum, |power, _| power * power);
+    (1.0 - 1.0 / sixteenth_power).copysign(x)
 }
 
 pub struct Separable<F> {
@@ -48,24 +50,35 @@ impl<F: Fn(f64) -> f64> Separable<F> {
         let reached = Cuboid { min: corner(-1.0, top - self.extent / spacing[2]), max: corner(1.0, top) };
         let lit = slab.outline.clip(reached, [x, y].map(|index| index.round() as usize))?;
         slab.part(&slab.held)?.intersection(&lit)?;
-        let factors = [0, 1, 2].map(|axis| {
-            let [first, last] = slab.hull().span(axis).map(|node| node as f64);
-            let before = |edge: f64| match (axis, edge.clamp(first, last)) {
-                (2, edge) => -(self.integral)((top - edge) * spacing[2]),
-                (_, edge) => erf((edge - [x, y][axis]) * scales[axis]),
-            };
-            let mut sums: Vec<f64> = match lit.counts()[axis] {
-                1 => vec![0.0, 1.0],
-                count => (0..=count).map(|edge| before((lit.min[axis] + edge) as f64 - 0.5)).collect(),
-            };
-            let scale = if axis == 2 { density } else { 1.0 } / (sums[sums.len() - 1] - sums[0]);
-            for (index, node) in lit.range(axis).enumerate() {
-                sums[index] = scale * (sums[index + 1] - sums[index]) / slab.share(axis, node);
+        let mut factors: [Vec<f32>; 3] = Default::default();
+        for (axis, factors) in factors.iter_mut().enumerate() {
+            let ([first, last], count) = (slab.hull().span(axis).map(|node| node as f64), lit.counts()[axis]);
+            let lowest = lit.min[axis] as f64 - 0.5;
+            let edges = (0..count as u32 + 1).map(|edge| (lowest + f64::from(edge)).max(first).min(last));
+            let mut sums: Vec<f64> = edges.collect();
+            vectorised(
+                #[inline(always)]
+                || match axis {
+                    _ if count == 1 => sums.copy_from_slice(&[0.0, 1.0]),
+                    2 => replace(&mut sums, |edge| -(self.integral)((top - edge) * spacing[2])),
+                    _ => replace(&mut sums, |edge| erf((edge - [x, y][axis]) * scales[axis])),
+                },
+            );
+            let scale = if axis == 2 { density } else { 1.0 } / (sums[count] - sums[0]);
+            factors.extend(sums.windows(2).map(|pair| (scale * (pair[1] - pair[0])) as f32));
+            factors[0] /= slab.share(axis, lit.min[axis]) as f32;
+            if count > 1 {
+                factors[count - 1] /= slab.share(axis, lit.max[axis]) as f32;
             }
-            sums.pop();
-            sums
-        });
+        }
         Some(Heating::product(slab, lit, factors))
+    }
+}
+
+#[inline(always)]
+fn replace(values: &mut [f64], function: impl Fn(f64) -> f64) {
+    for value in values {
+        *value = function(*value);
     }
 }
 
