@@ -1,15 +1,15 @@
 //! What makes arrays of numbers small: fewer digits, bytes sorted by their significance, and zlib.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 
-use flate2::Compression;
 use flate2::read::ZlibDecoder;
-use flate2::write::ZlibEncoder;
+use zlib_rs::{DeflateConfig, ReturnCode, Strategy};
 
 /// The quickest level that makes its own Huffman codes.
 pub const LEVEL: u8 = 2;
 
 /// The nearest number with so many bits after its leading one.
+#[inline]
 pub fn rounded(value: f32, bits: u32) -> f32 {
     let dropped = f32::MANTISSA_DIGITS - 1 - bits;
     let nearest = f32::from_bits(value.to_bits().wrapping_add(1 << dropped >> 1) >> dropped << dropped);
@@ -23,9 +23,13 @@ pub fn shuffle(words: impl Iterator<Item = u64> + Clone, width: usize, bytes: &m
     }
 }
 
+/// Seeks only runs of one byte. Shuffled numbers repeat little else, and a search for more would take twice as long.
 pub fn deflate(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(LEVEL.into()));
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("a vector takes any bytes")
+    let config = DeflateConfig { strategy: Strategy::Rle, ..DeflateConfig::new(LEVEL.into()) };
+    let mut room = vec![0; zlib_rs::compress_bound(bytes.len())];
+    let (stream, status) = zlib_rs::compress_slice(&mut room, bytes, config);
+    assert_eq!(status, ReturnCode::Ok, "the bound holds for any bytes");
+    stream.to_vec()
 }
 
 /// The first `most` bytes of what a stream holds.

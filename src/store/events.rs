@@ -176,7 +176,12 @@ impl<'a> ChunkWriter<'a> {
             return Err(Error::failure("the stretch has more files of events than its limit; use more teams"));
         }
         let square = |event: &MeltEvent| [event.node[1], event.node[0]].map(|index| index / CHUNK_COLUMNS);
-        events.sort_by_cached_key(|event| (square(event), event.node[2], event.node[1], event.node[0]));
+        events.sort_by_cached_key(|event| {
+            let ([row, column], [x, y, z]) = (square(event), event.node);
+            let within = y % CHUNK_COLUMNS * CHUNK_COLUMNS + x % CHUNK_COLUMNS;
+            // As one number, which compares with no branch.
+            [row, column, z, within].into_iter().fold(0, |key, index| key << i32::BITS | u128::from(index as u32))
+        });
         let (file, mut own, mut bytes) = (self.files.count() as u32, Vec::new(), Vec::new());
         for events in events.chunk_by_mut(|a, b| square(a) == square(b)).flat_map(|all| all.chunks_mut(MOST_PER_CHUNK))
         {

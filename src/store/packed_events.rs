@@ -18,32 +18,32 @@ const COLUMNS: usize = SMOOTH_COLUMNS + 8;
 type Row = [i64; COLUMNS];
 
 /// Rises with the value.
+#[inline(always)]
 fn number(value: f32, bits: u32) -> i64 {
     let size = i64::from(rounded(value, bits).abs().to_bits() >> (f32::MANTISSA_DIGITS - 1 - bits));
     if value < 0.0 { -size } else { size }
 }
 
+#[inline(always)]
 fn real(number: i64, bits: u32) -> f32 {
     f32::from_bits((number.unsigned_abs() as u32) << (f32::MANTISSA_DIGITS - 1 - bits)).copysign(number as f32)
 }
 
 /// A stay is rounded inwards, so that it still lies within the run and within its layer.
+#[inline(always)]
 fn row(event: &MeltEvent, tick: f64) -> Row {
     let froze = (event.froze / tick).floor() as i64;
     let melted = ((event.melted / tick).ceil() as i64).min(froze);
-    from_fn(|column| match column {
-        0..3 => event.node[2 - column].into(),
-        3 => melted,
-        4 => froze,
-        5 => number(event.peak_temperature, SCALAR_BITS),
-        6 => number(event.cooling_rate, SCALAR_BITS),
-        7..10 => number(event.gradient[column - 7], GRADIENT_BITS),
-        10..16 => event.reach[column - 10].into(),
-        16 => event.frozen.into(),
-        _ => event.laser.into(),
-    })
+    let (mut row, [x, y, z]) = ([0; COLUMNS], event.node.map(i64::from));
+    row[..5].copy_from_slice(&[z, y, x, melted, froze]);
+    row[5..7].copy_from_slice(&[event.peak_temperature, event.cooling_rate].map(|value| number(value, SCALAR_BITS)));
+    row[7..10].copy_from_slice(&event.gradient.map(|value| number(value, GRADIENT_BITS)));
+    row[10..16].copy_from_slice(&event.reach.map(i64::from));
+    row[16..].copy_from_slice(&[event.frozen.into(), event.laser.into()]);
+    row
 }
 
+#[inline(always)]
 fn event(row: &Row, tick: f64) -> MeltEvent {
     MeltEvent {
         node: from_fn(|axis| row[2 - axis] as i32),
@@ -60,19 +60,19 @@ fn event(row: &Row, tick: f64) -> MeltEvent {
 
 /// Rounds the events as they will be read back, and returns their bytes. Times become whole multiples of `tick` seconds.
 pub fn pack(events: &mut [MeltEvent], tick: f64) -> Vec<u8> {
-    let (mut columns, mut before): ([Vec<u64>; COLUMNS], _) =
-        (from_fn(|_| Vec::with_capacity(events.len())), [0; COLUMNS]);
-    for own in events {
+    let (mut columns, mut before) = (vec![0; COLUMNS * events.len()], [0; COLUMNS]);
+    let count = events.len();
+    for (index, own) in events.iter_mut().enumerate() {
         let row = row(own, tick);
-        for (index, column) in columns.iter_mut().enumerate() {
-            let step = row[index].wrapping_sub(before[index]);
-            column
-                .push(if index < SMOOTH_COLUMNS { (step << 1) ^ (step >> (i64::BITS - 1)) } else { row[index] } as u64);
+        for column in 0..COLUMNS {
+            let step = row[column].wrapping_sub(before[column]);
+            let word = if column < SMOOTH_COLUMNS { (step << 1) ^ (step >> (i64::BITS - 1)) } else { row[column] };
+            columns[column * count + index] = word as u64;
         }
         (*own, before) = (event(&row, tick), row);
     }
     let mut bytes = tick.to_le_bytes().to_vec();
-    for column in columns {
+    for column in (0..COLUMNS).map(|column| &columns[column * count..][..count]) {
         let width = (u64::BITS - column.iter().fold(0, |all, word| all | word).leading_zeros()).div_ceil(u8::BITS);
         bytes.push(width as u8);
         shuffle(column.iter().copied(), width as usize, &mut bytes);

@@ -43,8 +43,8 @@ const FILE_OVERHEAD: f64 = 4e6;
 const RUN_OVERHEAD: f64 = 5e7;
 /// Bytes of an event and of a melted node in the maps. Neighbours are most alike, and pack best, under a fixed source that runs
 /// along the axes: with constant properties on a bare plate, and with others. The last are for any other scan.
-const EVENT_BYTES: [f64; 3] = [7.2, 12.0, 18.5];
-const MAP_BYTES: [f64; 3] = [7.0, 9.0, 12.5];
+const EVENT_BYTES: [f64; 3] = [8.0, 12.5, 19.0];
+const MAP_BYTES: [f64; 3] = [7.7, 9.5, 12.5];
 /// Bytes of a row of the histories, of a file of a snapshot, and of the report and all else.
 const ROW_BYTES: f64 = 160.0;
 const FILE_BYTES: f64 = 12e3;
