@@ -70,6 +70,8 @@ pub unsafe fn tune_environment() {
         settings.extend([("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_btl", if alone { "self" } else { "self,vader" })]);
         // A halo is some tens of kilobytes, and the kernel takes longer to pin its pages than two copies take.
         settings.push(("OMPI_MCA_btl_vader_single_copy_mechanism", "none"));
+        // It then leaves without waiting for its receiver, which may be the slower rank.
+        settings.push(("OMPI_MCA_btl_vader_eager_limit", "32768"));
     }
     for (name, value) in settings.into_iter().filter(|(name, _)| !is_set(name)) {
         // SAFETY: the caller promises that no other thread reads the environment.

@@ -89,7 +89,7 @@ const FOR_POOLS: Resolution = Resolution {
     bricks_per_diameter: 1.5,
     finest_share: 0.4,
     crowded_share: 0.62,
-    zone_age: 2.0,
+    zone_age: 1.0,
     pace_growth: [(2.0, 100.0), (2.5, 1000.0), (2.5, f64::INFINITY)],
     cooling_error: 0.1,
     cooling_tolerance: 1e-4,

@@ -3,6 +3,7 @@
 use super::conduction::Conduction;
 use crate::error::Result;
 use crate::petsc::{Ksp, KspMethod};
+use crate::ranks::Group;
 use crate::solver::transient::discretization::{Discretization, MeshKind, Resolution};
 
 const PREFIX: &str = "global_";
@@ -36,9 +37,9 @@ impl Solvers {
         let tolerance = (error / (stiffness * discretization.step()).powi(2)).clamp(TOLERANCES[0], TOLERANCES[1]);
         let Resolution { cooling_tolerance, far_tolerance, .. } = discretization.resolution;
         Ok(Self {
-            boxed: Ksp::new(group, PREFIX, KspMethod::JacobiCg, tolerance)?,
-            far: Ksp::new(group, PREFIX, KspMethod::JacobiCg, far_tolerance)?,
-            alone: Ksp::new(group, PREFIX, KspMethod::IncompleteCg, cooling_tolerance)?,
+            boxed: solver(group, KspMethod::JacobiCg, tolerance)?,
+            far: solver(group, KspMethod::JacobiCg, far_tolerance)?,
+            alone: solver(group, KspMethod::IncompleteCg, cooling_tolerance)?,
             multigrid: None,
             stiffness,
         })
@@ -55,8 +56,12 @@ impl Solvers {
     /// Takes the most iterations that a stage of a step without a box has needed.
     pub fn note_long_step(&mut self, field: &Conduction, iterations: usize, resolution: &Resolution) -> Result<()> {
         if iterations > MULTIGRID_ITERATIONS && self.multigrid.is_none() {
-            self.multigrid = Some(Ksp::new(&field.group, PREFIX, KspMethod::Multigrid, resolution.cooling_tolerance)?);
+            self.multigrid = Some(solver(&field.group, KspMethod::Multigrid, resolution.cooling_tolerance)?);
         }
         Ok(())
     }
+}
+
+fn solver(group: &Group, method: KspMethod, tolerance: f64) -> Result<Ksp> {
+    Ok(Ksp::new(group, PREFIX, method, tolerance)?.starting_from_zero())
 }

@@ -259,23 +259,22 @@ impl Solve<'_> {
         }
     }
 
-    /// Finds the right side, and starts δ from one Jacobi step. Names a node that is not finite.
+    /// Finds the right side. Names a node that is not finite.
     fn linearise(&mut self, system: &mut LinearSystem) -> Result<()> {
-        let (mut imbalance, mut change) = (system.imbalance.write(), system.change.write());
+        let mut imbalance = system.imbalance.write();
         let (work, stencil) = (&mut *self.work, &mut *system.shell.operator_mut());
         stencil.find_flows(&system.temperatures, &mut work.flows);
         let sides = imbalance.iter_mut().zip(work.flows.iter().zip(&work.heating));
         let diagonals = stencil.storage.iter_mut().zip(&stencil.totals);
-        for (((imbalance, (flow, heating)), (storage, &total)), change) in sides.zip(diagonals).zip(change.iter_mut()) {
+        for ((imbalance, (flow, heating)), (storage, &total)) in sides.zip(diagonals) {
             // A cell with nothing in it has no neighbours, and a factorisation would take its diagonal for zero.
             *storage = if total == 0.0 { 1.0 } else { *storage };
             *imbalance = flow + heating;
-            *change = *imbalance / (*storage + total);
         }
-        let broken = change.iter().position(|change| !change.is_finite());
+        let broken = imbalance.iter().position(|imbalance| !imbalance.is_finite());
         for &(row, _) in &system.fixed {
             stencil.storage[row] = PINNED * (stencil.storage[row] + stencil.totals[row]);
-            (imbalance[row], change[row]) = (0.0 * imbalance[row], 0.0);
+            imbalance[row] *= 0.0;
         }
         broken.map_or(Ok(()), |row| {
             Err(not_finite("global", self.field.mesh.point(&self.field.lattice, system.nodes[row] as usize)))

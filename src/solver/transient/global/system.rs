@@ -109,7 +109,7 @@ impl LinearSystem {
         self.nodes[..self.rows].iter().map(|&node| node as usize)
     }
 
-    /// Finds the change, starting from the one that it has, and returns the number of iterations. Collective.
+    /// Finds the change, and returns the number of iterations. Collective.
     pub fn solve(&mut self, ksp: &mut Ksp) -> Result<usize> {
         if !ksp.needs_entries() {
             return ksp.solve(self.shell.matrix(), &self.imbalance, &mut self.change);
