@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -49,15 +50,27 @@ def plate(bench: Bench, options: argparse.Namespace) -> None:
     print(f"  after 12 ms: {accuracy(bench.run(PLATE, 'time.end=12ms'), strip)}")
 
 
+def slower_of_two(bench: Bench, case: str) -> Run:
+    """Of two runs on one rank each, at the same time."""
+    benches = [replace(bench, folder=bench.folder / name) for name in ("first", "second")]
+    for own in benches:
+        own.folder.mkdir(exist_ok=True)
+    with ThreadPoolExecutor(len(benches)) as pool:
+        runs = list(pool.map(partial(Bench.run, case=case), benches))
+    return max(runs, key=lambda run: run.seconds)
+
+
 def ranks(bench: Bench, _: argparse.Namespace) -> None:
     """plate.toml on two ranks against one"""
     layouts = ((1, None), (2, "1"), (2, "shared"))
-    alone, *pairs = bench.in_turn(*(partial(bench.run, PLATE, ranks=count, layout=layout) for count, layout in layouts))
+    jobs = [partial(bench.run, PLATE, ranks=count, layout=layout) for count, layout in layouts]
+    alone, *pairs, slower = bench.in_turn(*jobs, partial(slower_of_two, bench, PLATE))
     phases = {name: round(value["max"], 2) for name, value in alone.summary["performance"]["local"]["seconds"].items()}
     print(f"  one rank: {alone.seconds:.2f} s, {alone.megabytes:.0f} MB, {phases}")
     for name, run in zip(("dedicated", "shared"), pairs):
         waits = ", ".join(f"{group} {run.phase(group, 'waiting'):.2f} s" for group in ("global", "local"))
         print(f"  {name}: {run.seconds:.2f} s, {alone.seconds / run.seconds:.2f} times as fast; waiting: {waits}")
+    print(f"  the machine's limit, from two separate runs at once: {2 * alone.seconds / slower.seconds:.2f} times")
 
 
 def powder(bench: Bench, options: argparse.Namespace) -> None:
