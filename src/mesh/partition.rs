@@ -1,11 +1,16 @@
 //! Partitions by METIS. They are deterministic, so ranks that ask the same question get the same answer.
 
+use std::sync::Mutex;
+
 use metis::Idx;
 
 use crate::error::{Error, Result};
 
 /// METIS sums the weights in 32 bits, so they are scaled to about this total.
 const TOTAL_WEIGHT: u64 = 1 << 28;
+
+/// METIS seeds and draws from one generator for the whole process, so threads must take turns to get repeatable answers.
+static GENERATOR: Mutex<()> = Mutex::new(());
 
 /// The part of each block of a grid of `counts` blocks, x fastest. With few blocks, some parts stay empty.
 pub fn blocks(counts: [usize; 3], weights: &[u64], parts: usize) -> Result<Vec<usize>> {
@@ -38,6 +43,7 @@ pub fn graph(weights: &[u64], pairs: &[[u32; 2]], parts: usize) -> Result<Vec<us
     let failure =
         |error: &dyn std::fmt::Display| Error::failure(format!("METIS could not partition the mesh: {error}"));
     let graph = metis::Graph::new(1, parts as Idx, &starts, &neighbours).map_err(|error| failure(&error))?;
+    let _turn = GENERATOR.lock();
     graph
         .set_vwgt(&weights)
         .set_option(metis::option::Seed(1))
@@ -75,6 +81,17 @@ mod tests {
             let mean = weights.iter().sum::<u64>() as f64 / parts as f64;
             assert!(loads.iter().all(|&load| (load as f64 / mean - 1.0).abs() < 0.08), "{loads:?}");
         }
+    }
+
+    #[test]
+    fn threads_at_once_get_the_same_parts() {
+        let parts = || blocks([20, 20, 10], &[1; 4000], 7).unwrap();
+        let alone = parts();
+        std::thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| assert!((0..10).all(|_| parts() == alone)));
+            }
+        });
     }
 
     #[test]
