@@ -7,6 +7,9 @@ use crate::laser::{GENTLE_BEND, ScanPath, Segment};
 
 /// A piece that is this share too short has been made so by rounding.
 const ROUNDING: f64 = 1e-9;
+/// A move is cut into at least so many pieces, or not at all. Each is steered by its own middle, and two would leave the move's
+/// middle, by which its track is judged, to chance.
+const FEWEST_PIECES: f64 = 3.0;
 /// A pool grows for so many radii of the beam.
 const BRIEF_RADII: f64 = 4.0;
 
@@ -83,7 +86,8 @@ impl LaserLayer {
     fn add(&mut self, vector: &[Segment], shortest: f64, process: Option<usize>, is_brief: bool) {
         let (first, mut done, mut rest) = (self.pieces.len(), f64::INFINITY, length(vector));
         for segment in vector {
-            let count = (segment.length() / shortest).floor().max(1.0);
+            let fitting = (segment.length() / shortest).floor();
+            let count = if fitting < FEWEST_PIECES { 1.0 } else { fitting };
             for [from, to] in (0..count as usize).map(|index| [index, index + 1].map(|end| end as f64 / count)) {
                 let part =
                     segment.during(segment.begin + from * segment.duration(), segment.begin + to * segment.duration());
@@ -136,6 +140,15 @@ mod tests {
         let all = LaserLayer::new((0, 0), &path, [0.3, 1.0], |_| Some(0)).unwrap();
         let found: Vec<_> = all.pieces.iter().map(|piece| (piece.is_brief, piece.process)).collect();
         assert_eq!(found, [(true, None), (true, Some(0)), (false, Some(0))]);
+    }
+
+    #[test]
+    fn a_move_is_never_cut_in_two() {
+        for (length, count) in [(1.9, 1), (2.9, 1), (3.1, 3), (4.1, 4)] {
+            let mut path = ScanPath::default();
+            path.extend([Segment { start: [0.0; 3], end: [length, 0.0, 0.0], begin: 0.0, finish: 1.0, power: 1.0 }]);
+            assert_eq!(LaserLayer::new((0, 0), &path, [0.3, 1.0], |_| Some(0)).unwrap().pieces.len(), count);
+        }
     }
 
     #[test]
