@@ -59,6 +59,25 @@ fn auto_picks_the_overhang_and_a_finished_build_takes_more_layers() {
 }
 
 #[test]
+fn what_melts_under_an_overhang_is_in_the_results_however_small_the_voxels() {
+    let folder = Folder::with_part(&parts::overhang());
+    let volume = |cell: &str| {
+        folder.run(1, "part.toml", cell, &[&NONE[..], &["--set", &format!("build.cell={cell}")]].concat());
+        let part = &folder.json(&format!("{cell}/build/part.json"))["record"];
+        let of_voxel = |voxel: &serde_json::Value| {
+            let edge = |axis: usize| {
+                let (faces, index) = (&part["faces"][axis], voxel["index"][axis].as_u64().unwrap() as usize);
+                faces[index + 1].as_f64().unwrap() - faces[index].as_f64().unwrap()
+            };
+            number(voxel, "share") * edge(0) * edge(1) * edge(2)
+        };
+        part["solid"].as_array().unwrap().iter().map(of_voxel).sum::<f64>()
+    };
+    // A voxel of 0.5 mm holds all layers.
+    assert_close(volume("60um"), volume("500um"), 0.02);
+}
+
+#[test]
 fn the_part_level_is_the_same_on_any_ranks_and_from_a_scan_file() {
     let folder = Folder::with_part(&parts::cone_on_its_tip());
     for (ranks, out) in [(1, "one"), (3, "three")] {

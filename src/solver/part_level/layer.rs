@@ -47,10 +47,16 @@ impl PartLevel<'_> {
             self.layers.wait_after(layer, wait);
         }
         let body = self.body(layer);
-        let top = body.top;
-        let solid: Vec<usize> = (0..self.columns.owned).filter(|&column| body.top_area(column) > 0.0).collect();
-        for column in solid {
-            let slot = self.columns.slot(column, top);
+        let mut read = Vec::new();
+        for column in 0..self.columns.owned {
+            if body.top_area(column) > 0.0 {
+                read.push(self.columns.slot(column, body.top));
+            }
+            // What pools melt under an overhang is never on top, so it is read once it is solid.
+            let slots = (self.voxels.plate..=body.top).map(|plane| self.columns.slot(column, plane));
+            read.extend(slots.filter(|&slot| self.network.cells[slot].volume > 0.0 && self.interlayer[slot] == 0.0));
+        }
+        for slot in read {
             // A last layer that is still hot would hide all hot spots.
             let cooled = if layer == 0 || self.layers.has_delay(layer) { self.temperatures[slot] } else { preheat };
             self.interlayer[slot] = self.interlayer[slot].max(cooled);
