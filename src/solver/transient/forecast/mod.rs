@@ -26,7 +26,7 @@ const GOLDEN_SHARE: f64 = 0.618_033_988_749_895;
 const LARGEST_TRIAL: [usize; 3] = [255, 15, 63];
 /// In passes of the kernel over a node: a local step with its source, losses and melting, for each kind of global matrix; an
 /// implicit one; and a box's move and transfers.
-const LOCAL_STEP: [f64; 3] = [1.6, 1.6, 2.7];
+const LOCAL_STEP: [f64; 3] = [1.45, 1.45, 2.35];
 const IMPLICIT_STEP: f64 = 600.0;
 const TRANSFER: f64 = 18.0;
 /// In plain nodes: an unknown's step with a constant matrix, a changing one and cut cells; and a step without a box, in
@@ -37,7 +37,7 @@ const COOLING_STEP: f64 = 4.8;
 /// global step and a local one cost on any mesh, writing a snapshot's file, and the rest of a run.
 const SET_UP: f64 = 900.0;
 const SNAPSHOT: f64 = 150.0;
-const EVENT: f64 = 280.0;
+const EVENT: f64 = 230.0;
 const STEP_OVERHEADS: [f64; 2] = [2e4, 5e2];
 const FILE_OVERHEAD: f64 = 4e6;
 const RUN_OVERHEAD: f64 = 5e7;
