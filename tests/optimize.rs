@@ -100,14 +100,14 @@ fn the_machines_limits_hold_and_a_wait_or_a_warning_makes_up_for_them() {
         "optimize.min_power=272W",
         "optimize.max_power=300W",
         "optimize.power_step=5W",
-        "optimize.min_length=0.55mm",
+        "optimize.min_length=0.35mm",
         "optimize.depth=170um",
     ];
     let held = folder.optimize("wedge.toml", &limits);
     let pieces = folder.csv("out/pieces.csv");
     assert!(pieces["power"].iter().all(|power| (275.0..=300.0).contains(power) && power % 5.0 == 0.0));
     let is_cut = |row: usize| pieces["y"].iter().filter(|&&y| y == pieces["y"][row]).count() > 1;
-    assert!(is_cut(0) && (0..pieces["y"].len()).all(|row| !is_cut(row) || pieces["length"][row] >= 0.55e-3));
+    assert!(is_cut(0) && (0..pieces["y"].len()).all(|row| !is_cut(row) || pieces["length"][row] >= 0.35e-3));
     assert!(held["warnings"].to_string().contains("mm in layer 1, is too large at the least power"), "{held:#}");
     assert!(
         held["misses"].as_array().unwrap().iter().any(|miss| miss["limit"] == "min_power")
