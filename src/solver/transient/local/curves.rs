@@ -1,8 +1,8 @@
 //! The potentials of a vector of enthalpies, in three ways that agree to rounding.
 //!
 //! The sum over the law's arcs costs seven operations for each, which suits a few. Among more, neighbouring nodes mostly share
-//! one or two, and a search from the last vector's finds them. AVX-512 can hold a table of sixteen in registers, where four
-//! halvings find the one arc of each node.
+//! one or two, and a search from the last vector's finds them. AVX-512 can hold a table of sixteen in registers, where two
+//! rounds of comparisons find the one arc of each node.
 
 use pulp::Simd;
 
@@ -96,8 +96,9 @@ impl Curves for crate::solver::transient::arc_table::ArcTable {
     #[inline(always)]
     fn at<S: Simd>(&mut self, _: S, enthalpy: S::f32s) -> [S::f32s; 2] {
         use std::arch::x86_64::{
-            __m512, _CMP_GE_OQ, _mm512_add_epi32, _mm512_cmp_ps_mask, _mm512_fmadd_ps, _mm512_mask_mov_epi32,
-            _mm512_permutexvar_ps, _mm512_set1_epi32, _mm512_setzero_si512, _mm512_sub_ps,
+            __m512, _CMP_GE_OQ, _mm512_alignr_epi32, _mm512_cmp_ps_mask, _mm512_fmadd_ps, _mm512_mask_add_epi32,
+            _mm512_mask_mov_epi32, _mm512_permutexvar_ps, _mm512_set1_epi32, _mm512_set1_ps, _mm512_setzero_si512,
+            _mm512_sub_ps,
         };
 
         use bytemuck::cast;
@@ -111,12 +112,23 @@ impl Curves for crate::solver::transient::arc_table::ArcTable {
                     _mm512_permutexvar_ps($arc, cast($column))
                 };
             }
-            let (mut arc, mut stride) = (_mm512_setzero_si512(), self.starts.len() as i32 / 2);
-            while stride > 0 {
-                let later = _mm512_add_epi32(arc, _mm512_set1_epi32(stride));
-                let is_reached = _mm512_cmp_ps_mask::<_CMP_GE_OQ>(enthalpy, entry!(self.starts, later));
-                (arc, stride) = (_mm512_mask_mov_epi32(arc, is_reached, later), stride / 2);
+            // First a quarter of the table, and then an entry in it. The comparisons of a round need not wait for each other.
+            let (mut quarter, starts) = (_mm512_setzero_si512(), cast(self.starts));
+            for first in [4, 8, 12] {
+                let is_reached = _mm512_cmp_ps_mask::<_CMP_GE_OQ>(enthalpy, _mm512_set1_ps(self.starts[first]));
+                quarter = _mm512_mask_mov_epi32(quarter, is_reached, _mm512_set1_epi32(first as i32));
             }
+            let mut arc = quarter;
+            macro_rules! try_entry {
+                ($later:literal) => {
+                    let start = entry!(_mm512_alignr_epi32::<$later>(starts, starts), quarter);
+                    let is_reached = _mm512_cmp_ps_mask::<_CMP_GE_OQ>(enthalpy, start);
+                    arc = _mm512_mask_add_epi32(arc, is_reached, quarter, _mm512_set1_epi32($later));
+                };
+            }
+            try_entry!(1);
+            try_entry!(2);
+            try_entry!(3);
             let excess = _mm512_sub_ps(enthalpy, entry!(self.starts, arc));
             macro_rules! potential {
                 ($law:expr) => {{
