@@ -56,7 +56,8 @@ impl BuildForecast {
             Some(&largest) => {
                 let copies = resolved.iter().map(|&layer| layers.list[layer].lit_time).sum::<f64>()
                     / layers.list[largest].lit_time;
-                let (seconds, [each, once]) = of_layer(case, (&layers, largest), discretization, ranks / teams)?;
+                let (seconds, [each, once]) =
+                    of_layer(case, (&layers, largest), (discretization, &resolved), ranks / teams)?;
                 let runs = sharing::runs(&resolved).len() as f64;
                 let share = if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 };
                 (copies * seconds * share, copies * each + runs * once)
@@ -79,11 +80,11 @@ impl BuildForecast {
     }
 }
 
-/// The seconds and the bytes of one lit layer with its delay, on one team of so many ranks.
+/// The seconds and the bytes of one lit layer with its delay, on one team of so many ranks, at the heights of the resolved layers.
 fn of_layer(
     case: &Case,
     (layers, layer): (&Layers, usize),
-    whole: &Discretization,
+    (whole, resolved): (&Discretization, &[usize]),
     ranks: usize,
 ) -> Result<(f64, [f64; 2])> {
     let (model, begin) = (&case.model, layers.list[layer].begin);
@@ -102,5 +103,6 @@ fn of_layer(
     alone.local.clone_from(&model.local);
     let discretization = Discretization::keeping(&alone, whole.choices)?;
     let forecast = Forecast::new(&alone, alone.transient.as_ref().expect("a build is transient"), &discretization);
+    let forecast = forecast.within(whole, resolved);
     Ok((forecast.seconds(ranks), forecast.result_parts()))
 }

@@ -104,6 +104,11 @@ pub struct BrickSizes {
     pub melting_depth: f64,
 }
 
+impl BrickSizes {
+    /// A body is crowded once cutting adds so many bricks. The rough walls of a large part do, and a small neck does not.
+    pub const CROWD: f64 = 30_000.0;
+}
+
 /// The largest diffusivity of a material between the initial temperature and its solidus, m²/s.
 pub fn largest_diffusivity(material: &Material, initial: f64) -> f64 {
     let hottest =

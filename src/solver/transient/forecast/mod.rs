@@ -5,6 +5,7 @@
 
 mod pool;
 mod timing;
+mod walls;
 
 use self::pool::PoolModel;
 pub use self::timing::seconds_of_plain_node;
@@ -30,9 +31,12 @@ const LOCAL_STEP: [f64; 3] = [1.45, 1.45, 2.35];
 const IMPLICIT_STEP: f64 = 600.0;
 const TRANSFER: f64 = 18.0;
 /// In plain nodes: an unknown's step with a constant matrix, a changing one and cut cells; and a step without a box, in
-/// such steps.
-const GLOBAL_STEP: [f64; 3] = [18.0, 27.0, 72.0];
-const COOLING_STEP: f64 = 4.8;
+/// such steps. In a pause of fewer global steps than `LONG_PAUSE` it stays short, and costs no more than one.
+const GLOBAL_STEP: [f64; 3] = [18.0, 27.0, 90.0];
+const COOLING_STEP: f64 = 4.4;
+const LONG_PAUSE: f64 = 30.0;
+/// Walls lie under the scan and need more iterations, so their unknowns count so many times in a step with a box.
+const WALL_WEIGHT: f64 = 4.0;
 /// In plain nodes: an unknown's share of setting up a layer and of a snapshot, an event from the pool to the maps, what a
 /// global step and a local one cost on any mesh, writing a snapshot's file, and the rest of a run.
 const SET_UP: f64 = 900.0;
@@ -62,6 +66,12 @@ pub struct Forecast<'a> {
     steps: f64,
     cooling_steps: f64,
     pub snapshots: f64,
+    /// Those without a box, counted in ordinary steps.
+    cooling_work: f64,
+    /// The global unknowns on the bare plate, the faces of blocks around a layer, and the mean of the unknowns that walls add.
+    plate_unknowns: f64,
+    rim_faces: f64,
+    wall_unknowns: f64,
     /// The share of the run that has a box, the mean of all boxes' nodes then, and the box of median size.
     busy_share: f64,
     box_nodes: f64,
@@ -79,8 +89,16 @@ impl<'a> Forecast<'a> {
         let snapshots = transient.fields_every.map_or(0.0, |every| (transient.end / every - ROUNDING).ceil() + 1.0);
         let ends = spells.iter().map(|spell| spell[1]);
         let gaps = [0.0].into_iter().chain(ends).zip(spells.iter().map(|spell| spell[0]).chain([transient.end]));
-        let cooling_steps: f64 = gaps.map(|(begin, end)| planner.cooling_steps(end - begin)).sum();
         let busy_share = busy / transient.end;
+        let mut cooling_steps = snapshots * (1.0 - busy_share);
+        let mut cooling_work = COOLING_STEP * cooling_steps;
+        for (begin, end) in gaps {
+            let count = planner.cooling_steps(end - begin);
+            cooling_steps += count;
+            cooling_work += count * if end - begin < LONG_PAUSE * discretization.step() { 1.0 } else { COOLING_STEP };
+        }
+        let rim_faces = walls::rim_faces(transient, discretization);
+        let layers: Vec<usize> = (0..discretization.layers()).collect();
 
         let recoats = transient.build.as_ref().map_or(&[][..], |build| &build.recoats);
         let (mut boxes, mut events, mut melted_nodes) = (Vec::new(), 0.0, [0.0; 2]);
@@ -117,14 +135,24 @@ impl<'a> Forecast<'a> {
             model,
             discretization,
             steps: busy / discretization.step(),
-            cooling_steps: cooling_steps + snapshots * (1.0 - busy_share),
+            cooling_steps,
             snapshots,
+            cooling_work,
+            plate_unknowns: discretization.global_work().0,
+            rim_faces,
+            wall_unknowns: walls::wall_unknowns(discretization, rim_faces, &layers),
             busy_share,
             box_nodes: boxes.iter().map(|nodes| nodes.count() as f64).sum::<f64>() / INSTANTS as f64,
             typical_box: boxes.get(boxes.len() / 2).map(|own| own.hull),
             events,
             melted_nodes,
         }
+    }
+
+    /// The same scan on the mesh of a whole build, in the mean over some of its layers.
+    pub fn within(self, whole: &Discretization, layers: &[usize]) -> Self {
+        let wall_unknowns = walls::wall_unknowns(whole, self.rim_faces, layers);
+        Self { plate_unknowns: whole.global_work().0, wall_unknowns, ..self }
     }
 
     /// Of all snapshots of the fields.
@@ -163,9 +191,9 @@ impl<'a> Forecast<'a> {
         let passes =
             local_steps * if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] } + TRANSFER;
 
-        let (unknowns, per_step) = discretization.global_work();
-        let stepping =
-            GLOBAL_STEP[global_kind(model)] * (self.steps * per_step + COOLING_STEP * self.cooling_steps * unknowns);
+        let unknowns = self.plate_unknowns + self.wall_unknowns;
+        let per_step = discretization.global_work().1 * (1.0 + WALL_WEIGHT * self.wall_unknowns / self.plate_unknowns);
+        let stepping = GLOBAL_STEP[global_kind(model)] * (self.steps * per_step + self.cooling_work * unknowns);
         let meshes = unknowns * (SET_UP * discretization.layers() as f64 + SNAPSHOT * self.snapshots);
         let overhead = self.steps * (STEP_OVERHEADS[0] + local_steps * STEP_OVERHEADS[1]);
         let plain = seconds_of_plain_node();

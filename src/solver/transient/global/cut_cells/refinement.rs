@@ -23,8 +23,6 @@ const NEARNESS: [f64; 2] = [1.0, 1.5];
 /// A surface counts if its area in the blocks around is this many times the least detail that they resolve. Pores are
 /// smaller.
 const LEAST_AREA: f64 = 3.0;
-/// A body is crowded once cutting adds so many bricks. The rough walls of a large part do, and a small neck does not.
-const CROWD: f64 = 30_000.0;
 /// Cutting adds at most as many bricks as there are blocks, or this many. Otherwise the finest width grows by this
 /// factor.
 const SPARE_BRICKS: f64 = 300_000.0;
@@ -108,7 +106,7 @@ impl Refinement<'_> {
 
     /// How many bricks cutting may add to so many blocks at the present sizes.
     fn spare_bricks(&self, blocks: f64) -> f64 {
-        if self.is_crowded() { blocks.max(SPARE_BRICKS) } else { CROWD }
+        if self.is_crowded() { blocks.max(SPARE_BRICKS) } else { BrickSizes::CROWD }
     }
 
     fn coarsen(&mut self) {
