@@ -1,5 +1,7 @@
 //! The time, the disk and the memory that a build will take. Nothing here is collective.
 
+use super::lit_clock::LitClock;
+use super::plan::{Plan, Stretch};
 use super::{choice, part_pass, sharing, teams};
 use crate::case::{Case, Resolve};
 use crate::error::Result;
@@ -15,8 +17,6 @@ const TRIALS: f64 = 7e8;
 /// The part level's speed grows with this power of the ranks, up to so many.
 const SCALING: f64 = 0.8;
 const MOST_RANKS: usize = 8;
-/// Overlaps and late starts add this share to the work of teams.
-const OVERHEAD: f64 = 0.12;
 /// Bytes of a voxel in each of the part level's states and in its results, and of the report and all else.
 const VOXEL_BYTES: [f64; 2] = [30.0, 45.0];
 const OTHER_BYTES: f64 = 5e5;
@@ -59,8 +59,8 @@ impl BuildForecast {
                 let (seconds, [each, once]) =
                     of_layer(case, (&layers, largest), (discretization, &resolved), ranks / teams)?;
                 let runs = sharing::runs(&resolved).len() as f64;
-                let share = if teams > 1 { (1.0 + OVERHEAD) / teams as f64 } else { 1.0 };
-                (copies * seconds * share, copies * each + runs * once)
+                let busiest = busiest_work(&layers, &resolved, teams) / layers.list[largest].lit_time;
+                (busiest * seconds, copies * each + runs * once)
             }
             None => (0.0, 0.0),
         };
@@ -78,6 +78,14 @@ impl BuildForecast {
             bytes_per_rank: discretization.bytes_per_rank(ranks / teams) + voxels.bytes() / ranks as f64,
         }))
     }
+}
+
+/// The lit seconds of the team that has most, with the overlaps of its stretches.
+fn busiest_work(layers: &Layers, resolved: &[usize], teams: usize) -> f64 {
+    let mut plan = Plan::default();
+    plan.add(&LitClock::new(layers, Default::default()), resolved, teams);
+    let works: Vec<f64> = plan.stretches.iter().map(Stretch::work).collect();
+    sharing::deal(&works, teams).busiest()
 }
 
 /// The seconds and the bytes of one lit layer with its delay, on one team of so many ranks, at the heights of the resolved layers.

@@ -30,7 +30,7 @@ pub fn stretch_counts(works: &[f64], teams: usize, overlap: impl Fn(f64) -> f64)
             let piece = work / count as f64;
             pieces.resize(pieces.len() + count, piece + overlap(piece) * (1.0 - 1.0 / count as f64));
         }
-        let busiest = deal(&pieces, teams).loads.into_iter().fold(0.0, f64::max);
+        let busiest = deal(&pieces, teams).busiest();
         if busiest < WORTHWHILE * least {
             (best, least) = (counts.clone(), busiest);
         }
@@ -42,6 +42,13 @@ pub fn stretch_counts(works: &[f64], teams: usize, overlap: impl Fn(f64) -> f64)
 pub struct Deal {
     pub owners: Vec<usize>,
     pub loads: Vec<f64>,
+}
+
+impl Deal {
+    /// The greatest load.
+    pub fn busiest(&self) -> f64 {
+        self.loads.iter().copied().fold(0.0, f64::max)
+    }
 }
 
 /// Hands out the largest piece first, each to the worker that has the least so far.
