@@ -6,7 +6,7 @@
 //! unknowns = c n min(m, M) sᵈ
 //! ```
 //!
-//! c and M are fitted on runs of the five recipes with 8 to 40 layers. Nothing here is collective.
+//! c and M are fitted on rasters of IN718 with 12 to 40 layers. Nothing here is collective.
 
 use std::collections::HashSet;
 
