@@ -1,7 +1,7 @@
 //! The time, the disk and the memory that a build will take. Nothing here is collective.
 
 use super::lit_clock::LitClock;
-use super::plan::{Plan, Stretch};
+use super::plan::Plan;
 use super::{choice, part_pass, sharing, teams};
 use crate::case::{Case, Resolve};
 use crate::error::Result;
@@ -42,7 +42,7 @@ impl BuildForecast {
         let resolved: Vec<usize> = match &case.build.resolve {
             Resolve::All => (0..count).collect(),
             Resolve::Layers(chosen) => chosen.clone(),
-            Resolve::Auto => lit.iter().copied().step_by(lit.len().div_ceil(choice::USUAL_PICKS).max(1)).collect(),
+            Resolve::Auto => choice::likely_picks(&layers),
         };
         let teams = teams::count(case, (&layers, &resolved), ranks, &options);
         let part = VOXEL_LAYER * voxels.mean_count() * count as f64 / (ranks.min(MOST_RANKS) as f64).powf(SCALING);
@@ -84,8 +84,7 @@ impl BuildForecast {
 fn busiest_work(layers: &Layers, resolved: &[usize], teams: usize) -> f64 {
     let mut plan = Plan::default();
     plan.add(&LitClock::new(layers, Default::default()), resolved, teams);
-    let works: Vec<f64> = plan.stretches.iter().map(Stretch::work).collect();
-    sharing::deal(&works, teams).busiest()
+    sharing::deal(&plan.works(), teams).busiest()
 }
 
 /// The seconds and the bytes of one lit layer with its delay, on one team of so many ranks, at the heights of the resolved layers.
@@ -111,6 +110,5 @@ fn of_layer(
     alone.local.clone_from(&model.local);
     let discretization = Discretization::keeping(&alone, whole.choices)?;
     let forecast = Forecast::new(&alone, alone.transient.as_ref().expect("a build is transient"), &discretization);
-    let forecast = forecast.within(whole, resolved);
-    Ok((forecast.seconds(ranks), forecast.result_parts()))
+    Ok((forecast.seconds_within(whole, resolved, ranks), forecast.result_parts()))
 }

@@ -119,6 +119,11 @@ impl Plan {
         self.layers.sort_unstable();
     }
 
+    /// The lit seconds of each stretch, with its overlap.
+    pub fn works(&self) -> Vec<f64> {
+        self.stretches.iter().map(Stretch::work).collect()
+    }
+
     /// The record of a stretch, if it has been finished as it is planned now. For one rank.
     fn record(&self, folder: &Path, index: usize) -> Result<Option<StretchRecord>> {
         Ok(StretchRecord::read(folder, index)?.filter(|record| record.start == self.stretches[index].start))

@@ -83,7 +83,7 @@ impl Build<'_> {
     /// Runs the unfinished stretches, or a slice's share of them. A team that fails ends the job at once.
     pub(super) fn resolve(&self, work: &mut Work, slice: Option<Slice>) -> Result<End> {
         let (world, options) = (self.world, self.options);
-        let works: Vec<f64> = work.plan.stretches.iter().map(|stretch| stretch.work()).collect();
+        let works = work.plan.works();
         let mut waiting = work.plan.unfinished(&options.folder, world)?;
         if let Some(Slice { index, count }) = slice {
             let tasks = deal(&works, count).owners;

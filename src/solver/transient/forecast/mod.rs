@@ -68,10 +68,6 @@ pub struct Forecast<'a> {
     pub snapshots: f64,
     /// Those without a box, counted in ordinary steps.
     cooling_work: f64,
-    /// The global unknowns on the bare plate, the faces of blocks around a layer, and the mean of the unknowns that walls add.
-    plate_unknowns: f64,
-    rim_faces: f64,
-    wall_unknowns: f64,
     /// The share of the run that has a box, the mean of all boxes' nodes then, and the box of median size.
     busy_share: f64,
     box_nodes: f64,
@@ -97,8 +93,6 @@ impl<'a> Forecast<'a> {
             cooling_steps += count;
             cooling_work += count * if end - begin < LONG_PAUSE * discretization.step() { 1.0 } else { COOLING_STEP };
         }
-        let rim_faces = walls::rim_faces(transient, discretization);
-        let layers: Vec<usize> = (0..discretization.layers()).collect();
 
         let recoats = transient.build.as_ref().map_or(&[][..], |build| &build.recoats);
         let (mut boxes, mut events, mut melted_nodes) = (Vec::new(), 0.0, [0.0; 2]);
@@ -138,21 +132,12 @@ impl<'a> Forecast<'a> {
             cooling_steps,
             snapshots,
             cooling_work,
-            plate_unknowns: discretization.global_work().0,
-            rim_faces,
-            wall_unknowns: walls::wall_unknowns(discretization, rim_faces, &layers),
             busy_share,
             box_nodes: boxes.iter().map(|nodes| nodes.count() as f64).sum::<f64>() / INSTANTS as f64,
             typical_box: boxes.get(boxes.len() / 2).map(|own| own.hull),
             events,
             melted_nodes,
         }
-    }
-
-    /// The same scan on the mesh of a whole build, in the mean over some of its layers.
-    pub fn within(self, whole: &Discretization, layers: &[usize]) -> Self {
-        let wall_unknowns = walls::wall_unknowns(whole, self.rim_faces, layers);
-        Self { plate_unknowns: whole.global_work().0, wall_unknowns, ..self }
     }
 
     /// Of all snapshots of the fields.
@@ -180,6 +165,12 @@ impl<'a> Forecast<'a> {
 
     /// On so many cores like this one. Takes about a tenth of a second.
     pub fn seconds(&self, ranks: usize) -> f64 {
+        let layers: Vec<usize> = (0..self.discretization.layers()).collect();
+        self.seconds_within(self.discretization, &layers, ranks)
+    }
+
+    /// The same for this scan on the mesh of a whole build, in the mean over some of its layers.
+    pub fn seconds_within(&self, whole: &Discretization, layers: &[usize], ranks: usize) -> f64 {
         let (model, discretization) = (self.model, self.discretization);
         let law = Law::of(model, discretization.plate_plane);
         let kernel = self.typical_box.map_or(0.0, |nodes| {
@@ -191,8 +182,10 @@ impl<'a> Forecast<'a> {
         let passes =
             local_steps * if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] } + TRANSFER;
 
-        let unknowns = self.plate_unknowns + self.wall_unknowns;
-        let per_step = discretization.global_work().1 * (1.0 + WALL_WEIGHT * self.wall_unknowns / self.plate_unknowns);
+        let on_plate = whole.global_work().0;
+        let in_walls = walls::wall_unknowns(whole, walls::rim_faces(model, discretization), layers);
+        let unknowns = on_plate + in_walls;
+        let per_step = discretization.global_work().1 * (1.0 + WALL_WEIGHT * in_walls / on_plate);
         let stepping = GLOBAL_STEP[global_kind(model)] * (self.steps * per_step + self.cooling_work * unknowns);
         let meshes = unknowns * (SET_UP * discretization.layers() as f64 + SNAPSHOT * self.snapshots);
         let overhead = self.steps * (STEP_OVERHEADS[0] + local_steps * STEP_OVERHEADS[1]);

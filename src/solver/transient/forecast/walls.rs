@@ -11,7 +11,7 @@
 use std::collections::HashSet;
 
 use crate::geometry::Bounds;
-use crate::model::Transient;
+use crate::model::{Model, Transient};
 use crate::solver::transient::beam_path::lit_between;
 use crate::solver::transient::discretization::{BrickSizes, Discretization};
 
@@ -21,8 +21,8 @@ const BLOCKS_PER_FACE: f64 = 3.7;
 const TALLEST: f64 = 5.7;
 
 /// n, around what the lasers scan in the middle layer of a build. Zero without powder.
-pub fn rim_faces(transient: &Transient, discretization: &Discretization) -> f64 {
-    let Some(build) = &transient.build else { return 0.0 };
+pub fn rim_faces(model: &Model, discretization: &Discretization) -> f64 {
+    let Some(transient @ Transient { build: Some(build), .. }) = &model.transient else { return 0.0 };
     let layer = (discretization.layers() - 1) / 2;
     let begin = layer.checked_sub(1).map_or(0.0, |below| build.recoats[below].time);
     let end = build.recoats.get(layer).map_or(transient.end, |recoat| recoat.time);
@@ -70,7 +70,7 @@ mod tests {
             let settings = ["laser.layers=60".into(), format!("laser.raster=[[0, 0], {raster}]")];
             let model = crate::case::load(Path::new("cases/recipes/IN718.toml"), &settings).unwrap().model;
             let discretization = Discretization::new(&model).unwrap();
-            (rim_faces(model.transient.as_ref().unwrap(), &discretization), discretization)
+            (rim_faces(&model, &discretization), discretization)
         };
         for (raster, perimeter) in [("[2 mm, 2 mm]", 8e-3), ("[6 mm, 1 mm]", 14e-3)] {
             let (faces, discretization) = of(raster);
