@@ -102,6 +102,27 @@ fn teams_of_two_groups_stop_with_checkpoints_and_slices_share_a_build() {
 }
 
 #[test]
+fn a_stretch_with_a_poor_overlap_runs_again_from_earlier_on_and_on_all_teams() {
+    let folder = Folder::with_part(&block([0.0; 3], [1.0, 1.0, 0.8]));
+    folder.run(1, "part.toml", "unbroken", &[]);
+    let record = "out/build/stretch-2/stretch.json";
+    for slice in ["1/3", "2/3", "3/3"] {
+        if !folder.path(record).exists() {
+            folder.meltlens(1, &arguments("out", &["--slice", slice])).success();
+        }
+    }
+    let mut spoilt = folder.json(record);
+    spoilt["record"]["pool_volumes"][0] = 0.0.into();
+    folder.write(record, spoilt.to_string());
+
+    let summary = folder.run(2, "part.toml", "out", &["--resume"]);
+    assert_eq!([number(&summary, "teams.stretches"), number(&summary, "teams.lengthened")], [4.0, 2.0]);
+    assert!(number(&summary, "teams.overlap_error") <= 0.01);
+    assert!(number(&folder.json(record), "record.start") < number(&spoilt, "record.start"));
+    folder.assert_same_build("out", "unbroken");
+}
+
+#[test]
 fn teams_without_work_wait_and_more_teams_than_ranks_are_refused() {
     let folder = Folder::with_build();
     let options = ["--set", "checkpoint.every=never"];

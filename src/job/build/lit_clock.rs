@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use crate::geometry::distance;
 use crate::laser::Segment;
 use crate::layers::Layers;
 
@@ -11,6 +12,8 @@ const LEAST_OVERLAP: f64 = 0.01;
 const OVERLAP_MOVES: f64 = 2.75;
 /// A move can be cut into pieces of at most so many seconds, so that a few long tracks can be shared evenly.
 const LONGEST_PIECE: f64 = 4e-3;
+/// Moves that follow each other within so many metres, and end as near to where they began, are a contour.
+const SEAM: f64 = 2e-5;
 
 /// The part level knows the rim of the solid only roughly, and in a small layer most tracks feel that. So a stretch there first
 /// scans up to so many layers before its own, as far as they are lit for no more than so many seconds.
@@ -110,6 +113,27 @@ impl<'a> LitClock<'a> {
         let next = self.layers.list[layer + 1..].iter().find(|next| next.lit_time > 0.0);
         cuts.extend(next.map(|next| Cut { position: self.before[layer + 1], time: next.begin }));
         cuts
+    }
+
+    /// The rising spans of positions in which a contour is scanned, in the layers from one position to another.
+    pub fn contours(&self, [from, to]: [f64; 2]) -> Vec<[f64; 2]> {
+        let mut spans = Vec::new();
+        for layer in self.layer(from)..=self.layer(to) {
+            let (moves, mut marked) = (self.moves(layer), Vec::new());
+            for chain in moves.chunk_by(|own, next| distance(own.end, next.start) <= SEAM) {
+                let is_contour = chain.len() > 2 && distance(chain[0].start, chain[chain.len() - 1].end) <= SEAM;
+                marked.extend(chain.iter().map(|segment| (segment, is_contour)));
+            }
+            marked.sort_by(|a, b| a.0.begin.total_cmp(&b.0.begin));
+            let mut position = self.before[layer];
+            for (segment, is_contour) in marked {
+                if is_contour {
+                    spans.push([position, position + segment.duration()]);
+                }
+                position += segment.duration();
+            }
+        }
+        spans
     }
 
     /// The build must be lit at some time.

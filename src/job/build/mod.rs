@@ -5,6 +5,7 @@
 //! unless they say otherwise.
 
 mod choice;
+mod cutting;
 mod forecast;
 mod lit_clock;
 mod overlap;
@@ -89,7 +90,8 @@ pub fn run(case: &Case, world: &Group, options: &Options, started: Instant) -> R
         log::info!("This slice is done; {missing} stretches of other slices are not");
         return Ok(End::Finished);
     }
-    while work.plan.lengthen(&build.clock(&work.layers), &options.folder, world)? {
+    let teams = teams::count(case, (&work.layers, &work.plan.layers), world.size(), options);
+    while work.plan.lengthen(&build.clock(&work.layers), teams, &options.folder, world)? {
         if build.resolve(&mut work, None)? == End::Stopped {
             return Ok(End::Stopped);
         }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use super::plan::Stretch;
+use super::cutting::Stretch;
 use super::{Build, Work};
 use crate::error::{Error, Result};
 use crate::job::progress::ProgressMeter;

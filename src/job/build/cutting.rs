@@ -1,0 +1,225 @@
+//! Cuts a run of resolved layers into stretches of equal work. Nothing here is collective.
+//!
+//! ```text
+//! one stretch    ───────────────┬───────┤ end
+//!                     next_check│       │
+//! the next       start ├────────┼───────┼──────────────
+//!                          check│       │begin
+//! ```
+//!
+//! The next one starts early, from the part level's field, and its results count from `begin`. Both have the pools from `check`
+//! to there, and their difference is the error of the overlap.
+
+use serde::{Deserialize, Serialize};
+
+use super::lit_clock::{Cut, LitClock};
+
+/// A stretch stands for at least this share of the least overlap.
+const SHORTEST_STRETCH: f64 = 0.5;
+/// The overlap of a long stretch is this share of it, up to so many layers.
+const OVERLAP_SHARE: f64 = 0.08;
+const OVERLAP_LAYERS: f64 = 1.5;
+/// At either end of a layer the tracks are short and lie at the rim, where the part level's field is roughest. So a stretch of so many
+/// layers or more does not take over between these shares of one layer and of the next, but at the second.
+const MANY_LAYERS: f64 = 6.0;
+const LAYER_ENDS: [f64; 2] = [0.85, 0.25];
+/// A contour runs along the rim, so its pool depends on the layer below, and no overlap short of that layer mends it. A stretch
+/// takes over in the hatching if that is within this share of its work.
+const LARGEST_SHIFT: f64 = 0.2;
+/// The pools in this share of the least overlap are compared.
+const CHECKED_SHARE: f64 = 0.33;
+/// An overlap whose error is too large is made so many times as long, at most so many times.
+const LENGTHENING: f64 = 4.0;
+const MOST_LENGTHENINGS: usize = 2;
+
+/// Times are in seconds of the build. Where no stretch comes before, `check` is `begin`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Stretch {
+    pub start: f64,
+    pub check: f64,
+    pub begin: f64,
+    /// Equal to `end` if no stretch takes over.
+    pub next_check: f64,
+    pub end: f64,
+    /// On the lit clock: its start, its begin and its end.
+    positions: [f64; 3],
+    /// The position and the time at which the first stretch of its run of resolved layers starts.
+    earliest: [f64; 2],
+    pub lengthenings: usize,
+}
+
+impl Stretch {
+    pub fn is_continued(&self) -> bool {
+        self.next_check < self.end
+    }
+
+    /// In lit seconds, with its overlap.
+    pub fn work(&self) -> f64 {
+        self.positions[2] - self.positions[0]
+    }
+
+    pub fn can_be_lengthened(&self) -> bool {
+        self.lengthenings < MOST_LENGTHENINGS && self.start > self.earliest[1]
+    }
+
+    /// The same time with a longer overlap, in up to so many pieces, each of which has that overlap.
+    pub fn lengthened(mut self, clock: &LitClock, pieces: usize) -> Vec<Self> {
+        let [start, begin, end] = self.positions;
+        let count = pieces.min(((end - begin) / (SHORTEST_STRETCH * (begin - start))) as usize).max(1);
+        let earlier = |position: f64| clock.up_to((position - LENGTHENING * (begin - start)).max(0.0));
+        self.start_at(earlier(begin));
+        self.lengthenings += 1;
+        let (mut all, work) = (vec![self], (end - begin) / count as f64);
+        for index in 1..count {
+            let cut = meeting(clock, begin + index as f64 * work, work);
+            let later = all.last_mut().and_then(|last| last.split(clock, cut, earlier(cut.position)));
+            all.extend(later);
+        }
+        all
+    }
+
+    /// Hands the time after a cut to a new stretch, which starts at an earlier one. `None` if either would be too short to compare.
+    fn split(&mut self, clock: &LitClock, cut: Cut, start: Cut) -> Option<Self> {
+        if cut.time <= self.begin || cut.time >= self.next_check || cut.position <= self.positions[1] {
+            return None;
+        }
+        let check = clock.up_to((cut.position - CHECKED_SHARE * clock.least_overlap(cut.position)).max(0.0));
+        let mut later = Self { check: check.time.max(self.begin), begin: cut.time, ..*self };
+        if later.check >= cut.time {
+            return None;
+        }
+        later.positions[1] = cut.position;
+        later.start_at(start);
+        (self.next_check, self.end, self.positions[2]) = (later.check, cut.time, cut.position);
+        Some(later)
+    }
+
+    fn start_at(&mut self, cut: Cut) {
+        [self.positions[0], self.start] =
+            if cut.position > self.earliest[0] { [cut.position, cut.time] } else { self.earliest };
+        self.start = self.start.min(self.check);
+    }
+}
+
+/// The lit seconds by which a stretch of this work starts before a position.
+pub fn overlap_at(clock: &LitClock, position: f64, work: f64) -> f64 {
+    clock.least_overlap(position).max((OVERLAP_SHARE * work).min(OVERLAP_LAYERS * clock.lit_time(position)))
+}
+
+/// Where a stretch of this work takes over that is due at a position.
+fn meeting(clock: &LitClock, position: f64, work: f64) -> Cut {
+    clock.nearest(off_contours(clock, past_layer_ends(clock, position, work), LARGEST_SHIFT * work))
+}
+
+/// The nearest position that is a least overlap away from all contours, if there is one within reach.
+fn off_contours(clock: &LitClock, position: f64, reach: f64) -> f64 {
+    let (margin, reach) = (clock.least_overlap(position), reach.min(clock.lit_time(position)));
+    let [mut before, mut after] = [position; 2];
+    let contours = clock.contours([position - reach - margin, position + reach + margin]);
+    for &[from, to] in &contours {
+        if (from - margin..to + margin).contains(&after) {
+            after = to + margin;
+        }
+    }
+    for &[from, to] in contours.iter().rev() {
+        if (from - margin..to + margin).contains(&before) {
+            before = from - margin;
+        }
+    }
+    let nearest = if position - before < after - position { before } else { after };
+    if (nearest - position).abs() <= reach { nearest.max(0.0) } else { position }
+}
+
+fn past_layer_ends(clock: &LitClock, position: f64, work: f64) -> f64 {
+    let (share, lit_time) = (clock.share_of_layer(position), clock.lit_time(position));
+    if work < MANY_LAYERS * lit_time || (LAYER_ENDS[1]..LAYER_ENDS[0]).contains(&share) {
+        return position;
+    }
+    position + (LAYER_ENDS[1] - share).rem_euclid(1.0) * lit_time
+}
+
+/// About `count` stretches from one end to the other, or fewer if they would be mostly overlap.
+pub fn divide(clock: &LitClock, [first, last]: [Cut; 2], count: f64) -> Vec<Stretch> {
+    let (work, middle) = (last.position - first.position, (first.position + last.position) / 2.0);
+    let count = count.min((work / (SHORTEST_STRETCH * clock.least_overlap(middle))).floor()).max(1.0);
+    let overlap = |position: f64| overlap_at(clock, position, work / count);
+    let earliest = clock.with_rim(first);
+    let mut whole = Stretch {
+        start: first.time,
+        check: first.time,
+        begin: first.time,
+        next_check: last.time,
+        end: last.time,
+        positions: [first.position, first.position, last.position],
+        earliest: [earliest.position, earliest.time],
+        lengthenings: 0,
+    };
+    whole.start_at(earliest);
+    // The first stretch has no overlap, so it stands for that much more.
+    let (mut stretches, head) = (vec![whole], if count > 1.0 { overlap(middle).min(work / count) } else { 0.0 });
+    for index in 1..count as usize {
+        let cut = meeting(clock, first.position + head + (work - head) * index as f64 / count, work / count);
+        let starts = [clock.nearest((cut.position - overlap(cut.position)).max(0.0)), clock.with_rim(cut)];
+        let start = starts[usize::from(starts[1].time < starts[0].time)];
+        let later = stretches.last_mut().and_then(|last| last.split(clock, cut, start));
+        stretches.extend(later);
+    }
+    stretches
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::job::build::plan::Plan;
+    use crate::layers::Layers;
+
+    #[test]
+    fn stretches_of_many_layers_meet_within_a_layer_and_stay_even() {
+        let case = crate::case::load(Path::new("cases/recipes/IN718.toml"), &["laser.layers=97".into()]).unwrap();
+        let layers = Layers::of(&case.model);
+        let (clock, mut plan) = (LitClock::new(&layers, Default::default()), Plan::default());
+        plan.add(&clock, &(0..97).collect::<Vec<_>>(), 12);
+        let shares: Vec<f64> = plan.stretches[1..].iter().map(|own| clock.share_of_layer(own.positions[1])).collect();
+        assert!(shares.len() == 11 && shares.iter().all(|share| (0.2..0.9).contains(share)), "{shares:?}");
+        let layer = clock.position(97) / 97.0;
+        let own: Vec<f64> =
+            plan.stretches[1..].iter().map(|own| (own.positions[2] - own.positions[1]) / layer).collect();
+        assert!(own.iter().all(|layers| (layers - 97.0 / 12.0).abs() < 0.6), "{own:?}");
+    }
+
+    #[test]
+    fn stretches_meet_in_the_hatching_and_not_in_contours() {
+        const CONTOUR_POWER: f64 = 140.0;
+        let case = crate::case::load(Path::new("cases/anvil.toml"), &[]).unwrap();
+        let layers = case.build.layers(&case.model);
+        let (clock, mut plan) = (LitClock::new(&layers, Default::default()), Plan::default());
+        for teams in 6..=9 {
+            plan.add(&clock, &(70..layers.list.len()).collect::<Vec<_>>(), teams);
+        }
+        assert_eq!(plan.stretches.len(), 30);
+        for stretch in plan.stretches.iter().filter(|stretch| stretch.check < stretch.begin) {
+            let scan = layers.scan(layers.at(stretch.begin));
+            assert!(scan.paths[0].lit().any(|segment| segment.power == CONTOUR_POWER));
+            let compared = scan.paths[0].between(stretch.check, stretch.begin);
+            assert!(compared.iter().all(|segment| segment.power != CONTOUR_POWER), "{stretch:?}");
+        }
+    }
+
+    #[test]
+    fn the_pieces_of_a_lengthened_stretch_fill_its_time_and_each_has_the_longer_overlap() {
+        let case = crate::case::load(Path::new("cases/recipes/IN718.toml"), &["laser.layers=97".into()]).unwrap();
+        let layers = Layers::of(&case.model);
+        let (clock, mut plan) = (LitClock::new(&layers, Default::default()), Plan::default());
+        plan.add(&clock, &(0..97).collect::<Vec<_>>(), 4);
+        let (whole, overlap) = (plan.stretches[2], |own: &Stretch| own.positions[1] - own.positions[0]);
+        let pieces = whole.lengthened(&clock, 3);
+        assert_eq!(pieces.len(), 3);
+        assert_eq!([pieces[0].check, pieces[0].begin], [whole.check, whole.begin]);
+        assert_eq!([pieces[2].next_check, pieces[2].end], [whole.next_check, whole.end]);
+        assert!(pieces.windows(2).all(|pair| [pair[0].next_check, pair[0].end] == [pair[1].check, pair[1].begin]));
+        assert!(pieces.iter().all(|own| (overlap(own) / overlap(&whole) - LENGTHENING).abs() < 0.1), "{pieces:?}");
+        assert_eq!(whole.lengthened(&clock, 0).len(), 1);
+    }
+}
