@@ -16,6 +16,8 @@ COUNTS = ("local_node_updates", "global_node_updates")
 # and Levine, doi:10.1007/s40192-020-00170-8, Table 2.
 LEGS = {"5 mm": "28mm:33mm", "2.5 mm": "37.5mm:40mm", "0.5 mm": "35mm:35.5mm"}
 MEASURED = {125: (4.83, 4.98, 6.40), 126: (1.67, 1.80, 2.23), 345: (4.88, 4.69, 4.58), 346: (1.62, 1.25, 1.16)}
+# So many teams meet some twenty times in those layers.
+LEG_TEAMS = 8
 
 
 def bridge_file(options: argparse.Namespace) -> str:
@@ -37,10 +39,14 @@ def bridge(bench: Bench, options: argparse.Namespace) -> None:
 
 def legs(bench: Bench, options: argparse.Namespace) -> None:
     """Four layers of that bridge with every track: mean cooling rates in 1e5 K/s, ours at the liquidus and NIST's"""
-    run = bench.run(BRIDGE, bridge_file(options), f"build.resolve={list(MEASURED)}", ranks=2)
+    run = bench.run(BRIDGE, bridge_file(options), f"build.resolve={list(MEASURED)}", ranks=LEG_TEAMS)
     print(f"  {run.seconds:.0f} s, {run.megabytes:.0f} MB a rank, {run.written / 1e6:.0f} MB written")
     phases = {name: round(run.phase("local", name), 1) for name in ("part_level", "part_starts", "analysis")}
-    print(f"  lit for {run.scanned_ms / 1e3:.1f} s; seconds in {phases}; {run.summary['teams']}")
+    with (bench.folder / "out/tracks.csv").open() as file:
+        lit = sum(float(row["length"]) / float(row["speed"]) for row in csv.DictReader(file))
+    print(f"  lit for {lit:.1f} s; seconds in {phases}; {run.summary['teams']}")
+    balance = [f"{run.count('local', name) / run.count('local', name, 'mean'):.2f} in {name}" for name in COUNTS]
+    print(f"  the busiest team over the mean: {', '.join(balance)}")
     for layer, measured in MEASURED.items():
         for (leg, x), theirs in zip(LEGS.items(), measured):
             export = ["exaca", "out", "--x", x, "--layers", f"{layer}:{layer}", "-o", "leg.csv", "--overwrite"]
