@@ -35,8 +35,10 @@ fn init_makes_a_case_that_builds_the_part() {
     let folder = Folder::with_part(&parts::small_block());
     folder.meltlens(1, &["init", "--part", "part.stl", "--material", "IN718"]).success();
     let shown = folder.meltlens(1, &["check", "case.toml"]).success().stdout;
-    assert!(shown.contains("part level") && shown.contains("about 3 of"), "{shown}");
-    let summary = folder.run(1, "case.toml", "out", &NONE);
+    let summary = folder.run(1, "case.toml", "out", &[]);
+    let resolved = summary["layers"]["resolved"].as_array().unwrap().len();
+    assert!(shown.contains("part level") && shown.contains(&format!("about {resolved} of 10")), "{resolved}: {shown}");
+    assert!(shown.contains("within (0 m, 0 m, 40 um)"), "{shown}");
     assert_close(*folder.csv("out/layers.csv")["height"].last().unwrap(), 0.4e-3, 1e-9);
     assert_balanced(&summary);
 }

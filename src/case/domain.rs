@@ -20,7 +20,7 @@ const LEAST_MARGIN_DIAMETERS: f64 = 5.0;
 const LARGEST_MARGIN: f64 = 0.02;
 /// A gap under the first layer is taken as powder up to this thickness, or twice the spacing of the layers.
 const THICKEST_LAYER: f64 = 0.5e-3;
-/// The share of the domain's size by which a point may miss it through the rounding of units.
+/// The share of a box's size by which rounding may move a point.
 const ROUNDING: f64 = 1e-9;
 const MAX_PROBES: usize = 10_000;
 
@@ -119,7 +119,9 @@ pub fn show_point(point: Point, dimension: usize) -> String {
 }
 
 pub fn show_bounds(bounds: &Bounds, dimension: usize) -> String {
-    format!("{} to {}", show_point(bounds.min, dimension), show_point(bounds.max, dimension))
+    let least = ROUNDING * bounds.size().into_iter().fold(0.0, f64::max);
+    let corner = |point: Point| show_point(point.map(|x| if x.abs() < least { 0.0 } else { x }), dimension);
+    format!("{} to {}", corner(bounds.min), corner(bounds.max))
 }
 
 pub fn probes(list: &Setting, room: &Bounds, dimension: usize) -> Result<Vec<Probe>> {
