@@ -69,7 +69,7 @@ impl KernelPass<'_> {
         let (bundles, start, links) = (slab.bundles(j), slab.sheet_start(j), slab.links.weights(j));
         assert!(slab.held.contains(&j) && slab.planes > 1 && bundles.end * LANES <= slab.stride);
         let (heat, peaks) = (self.enthalpy.as_mut_ptr(), &mut self.peaks[slab.bundle_span(j)]);
-        let ([x, y, z], vectors) = (self.weights, slab.vectors(j, S::F32_LANES));
+        let ([x, y, z], vectors) = (self.weights.map(|weight| -weight), slab.vectors(j, S::F32_LANES));
         let (solid, powder) = (self.next.solid.as_mut_ptr(), self.next.powder.as_mut_ptr());
         let arrays = Arrays { heat, now, next: solid, line: [self.law.intercepts[0], self.law.slopes[0]] };
         for bundle in bundles {
@@ -133,6 +133,8 @@ impl WithSimd for KernelPass<'_> {
 /// Adds the fluxes to the enthalpy of one vector of nodes in each plane, from the place `at` upwards, and raises `peak` to those
 /// enthalpies. `lowest` is that vector's place in the lowest plane. Returns the first place that it has not done.
 ///
+/// The weights are negative and multiply uᵢ − uⱼ, since x86 can subtract a value straight from memory.
+///
 /// # Safety
 /// These vectors and those in the sheets beside them lie within the arrays, and there are two planes or more.
 #[inline(always)]
@@ -151,15 +153,15 @@ unsafe fn conduct<S: Simd, const NODES: u8>(
             [load::<S>(solid.add($at)), if NODES == MIXED { load::<S>(powder.add($at)) } else { west }]
         };
     }
-    macro_rules! rise {
+    macro_rules! fall {
         ($from:expr, $to:expr) => {{
             let (from, to) = ($from, $to);
-            let through_solid = simd.sub_f32s(to[0], from[0]);
+            let through_solid = simd.sub_f32s(from[0], to[0]);
             if NODES == MIXED {
                 simd.select_f32s(
                     simd.equal_f32s(through_solid, through_solid),
                     through_solid,
-                    simd.sub_f32s(to[1], from[1]),
+                    simd.sub_f32s(from[1], to[1]),
                 )
             } else {
                 through_solid
@@ -170,26 +172,34 @@ unsafe fn conduct<S: Simd, const NODES: u8>(
     unsafe {
         // Beyond the lowest and the highest plane, the mirror image stands in.
         let (mut own, top) = (potentials!(at), lowest + sheet - stride);
-        let mut below = rise!(potentials!(if at == lowest { at + stride } else { at - stride }), own);
-        while at <= top {
-            let next = potentials!(if at == top { at - stride } else { at + stride });
-            let above = rise!(own, next);
-            let along = simd.mul_f32s(west, rise!(own, potentials!(at - 1)));
-            let along = simd.mul_add_e_f32s(east, rise!(own, potentials!(at + 1)), along);
-            let change = simd.mul_add_e_f32s(south, rise!(own, potentials!(at - sheet)), along);
-            let change = simd.mul_add_e_f32s(north, rise!(own, potentials!(at + sheet)), change);
-            let change = simd.mul_add_e_f32s(upwards, simd.sub_f32s(above, below), change);
-            if NODES == UP_TO_POWDER && any::<S>(simd.not_m32s(simd.equal_f32s(change, change))) {
-                break;
-            }
-            let value = simd.add_f32s(load::<S>(heat.add(at)), change);
-            store::<S>(heat.add(at), value);
-            if NODES == SOLID {
-                let potential = simd.mul_add_e_f32s(simd.splat_f32s(line[1]), value, simd.splat_f32s(line[0]));
-                store::<S>(on_line.add(at), potential);
-            }
-            (*peak, own, below, at) = (simd.max_f32s(*peak, value), next, above, at + stride);
+        let mut below = fall!(potentials!(if at == lowest { at + stride } else { at - stride }), own);
+        macro_rules! advance {
+            ($next:expr) => {{
+                let next = potentials!($next);
+                let above = fall!(own, next);
+                let along = simd.mul_f32s(west, fall!(own, potentials!(at - 1)));
+                let along = simd.mul_add_e_f32s(east, fall!(own, potentials!(at + 1)), along);
+                let change = simd.mul_add_e_f32s(south, fall!(own, potentials!(at - sheet)), along);
+                let change = simd.mul_add_e_f32s(north, fall!(own, potentials!(at + sheet)), change);
+                let change = simd.mul_add_e_f32s(upwards, simd.sub_f32s(above, below), change);
+                if NODES == UP_TO_POWDER && any::<S>(simd.not_m32s(simd.equal_f32s(change, change))) {
+                    return at;
+                }
+                let value = simd.add_f32s(load::<S>(heat.add(at)), change);
+                store::<S>(heat.add(at), value);
+                if NODES == SOLID {
+                    let potential = simd.mul_add_e_f32s(simd.splat_f32s(line[1]), value, simd.splat_f32s(line[0]));
+                    store::<S>(on_line.add(at), potential);
+                }
+                *peak = simd.max_f32s(*peak, value);
+                (next, above)
+            }};
         }
+        while at < top {
+            (own, below) = advance!(at + stride);
+            at += stride;
+        }
+        advance!(top - stride);
+        top + stride
     }
-    at
 }
