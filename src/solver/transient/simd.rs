@@ -11,6 +11,12 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 /// Whether a mask is set in any lane.
 #[inline(always)]
 pub fn any<S: Simd>(mask: S::m32s) -> bool {
+    // The compiler would send these bytes through memory.
+    #[cfg(target_arch = "x86_64")]
+    if let Ok(mask) = bytemuck::try_cast(mask) {
+        // SAFETY: a mask has the size of `__m256` only with AVX2.
+        return unsafe { std::arch::x86_64::_mm256_movemask_ps(mask) } != 0;
+    }
     bytemuck::bytes_of(&mask) != &[0; 64][..size_of::<S::m32s>()]
 }
 

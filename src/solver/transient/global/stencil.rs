@@ -112,7 +112,9 @@ impl Stencil {
     #[inline(always)]
     fn sweep(&self, x: &[f64], y: &mut [f64], sign: f64, own: impl Fn(f64, f64) -> f64) {
         assert!(x.len().is_power_of_two());
-        let at = |slot: u32| x[slot as usize & (x.len() - 1)];
+        let mask = x.len() - 1;
+        let x = &x[..=mask];
+        let at = |slot: u32| x[slot as usize & mask];
         for (((y, row), &centre), &storage) in y.iter_mut().zip(&self.rows).zip(x).zip(&self.storage) {
             let flow = |place: usize| row.conductances[place] * (at(row.slots[place]) - centre);
             *y = own(storage, centre) + sign * ((flow(0) + flow(1)) + (flow(2) + flow(3)) + (flow(4) + flow(5)));
