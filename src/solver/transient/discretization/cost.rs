@@ -11,8 +11,8 @@ use crate::solver::transient::local::BLOCK_STEPS;
 
 /// Seconds for one halo exchange of a box, after a block of local steps, with the wait for the slower rank.
 const HALO: f64 = 18e-6;
-/// Ranks wait for each other for the rest of the time.
-const EFFICIENCY: f64 = 0.8;
+/// For the waits outside the local halos. With it, two ranks are 1.3 to 1.5 times as fast as one, as in the benchmarks.
+const EFFICIENCY: f64 = 0.9;
 /// A pause in the scan takes about this many long steps, each worth this many ordinary ones.
 const PAUSE_COST: f64 = 20.0 * 6.0;
 /// A mesh with a far field is cut into at least this many pieces.
