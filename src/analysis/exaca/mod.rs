@@ -75,6 +75,11 @@ pub fn printable(metres: f64) -> f64 {
     (metres * FEMTOMETRES).round() / FEMTOMETRES + 0.0
 }
 
+/// The corners of some cells, and the ring around them.
+fn nodes_for(cells: NodeRegion) -> NodeRegion {
+    cells.grown(1, 2)
+}
+
 /// A plane of ExaCA's lattice.
 struct SamplePlane {
     coordinate: f64,
@@ -149,7 +154,7 @@ impl<'a> LayerExport<'a> {
         let min = std::array::from_fn(|axis| self.cells.min[axis] / TILE[axis] * TILE[axis]);
         for (_, tile) in (NodeRegion { min, ..self.cells }).split(TILE) {
             let tile = tile.within(self.cells);
-            let events = self.events(tile.grown(0, 1))?;
+            let events = self.events(nodes_for(tile))?;
             export.still_molten += events.iter().filter(|event| event.frozen == 0 && tile.contains(event.node)).count();
             if !events.is_empty() {
                 self.write_tile(tile, &events, &mut export, &mut out).map_err(failed)?;
@@ -225,7 +230,7 @@ impl<'a> LayerExport<'a> {
         export: &mut Export,
         out: &mut impl Write,
     ) -> io::Result<()> {
-        let nodes = tile.grown(0, 1);
+        let nodes = nodes_for(tile);
         let mut starts = vec![0; nodes.nodes() + 1];
         for event in events.iter() {
             starts[nodes.index(event.node) + 1] += 1;
@@ -235,17 +240,18 @@ impl<'a> LayerExport<'a> {
         }
         let planes: [Vec<_>; 3] =
             std::array::from_fn(|axis| (tile.min[axis]..tile.end[axis]).map(|cell| self.planes(axis, cell)).collect());
+        let events_at = |node: [i32; 3]| &events[starts[nodes.index(node)]..starts[nodes.index(node) + 1]];
         let (mut cell, mut own) = (CellEvents::default(), Vec::new());
         for first in tile.iter() {
             own.clear();
             for corner in 0..8 {
-                let index = nodes.index(std::array::from_fn(|axis| first[axis] + (corner >> axis & 1) as i32));
-                own.extend(events[starts[index]..starts[index + 1]].iter().map(|event| (corner, event)));
+                let node = std::array::from_fn(|axis| first[axis] + (corner >> axis & 1) as i32);
+                own.extend(events_at(node).iter().map(|event| (corner, event)));
             }
             if own.is_empty() {
                 continue;
             }
-            cell.set(&mut own);
+            cell.set(&mut own, &events_at);
             let [xs, ys, zs] = [0, 1, 2].map(|axis| &planes[axis][(first[axis] - tile.min[axis]) as usize]);
             for point in zs.iter().flat_map(|z| ys.iter().flat_map(move |y| xs.iter().map(move |x| [x, y, z]))) {
                 for stay in cell.stays(point.map(|plane| plane.share)) {

@@ -3,7 +3,7 @@
 //! The times of melting and freezing meet at the edge of a track like the two branches of a square root, so neither
 //! is smooth there. Their middle m and the square q of their difference are, and q changes sign on the envelope. So
 //! m and q are interpolated, a corner that did not melt gets the negative q that puts the envelope where `reach`
-//! says, and a point has an event where q > 0.
+//! says, and a point has an event where q > 0. Its m is extrapolated from the two nodes before it.
 
 use crate::analysis::section::beyond_envelope;
 use crate::solver::view::MeltEvent;
@@ -22,6 +22,9 @@ type Corners<'a> = [Option<&'a MeltEvent>; 8];
 /// For each corner: m, q, and, where it melted, the duration and the cooling rate.
 type Pass = [[f64; 4]; 8];
 
+/// The events of any node in or beside the cell.
+type EventsAt<'a> = dyn Fn([i32; 3]) -> &'a [MeltEvent] + 'a;
+
 #[derive(Default)]
 pub struct CellEvents {
     passes: Vec<Pass>,
@@ -30,19 +33,19 @@ pub struct CellEvents {
 
 impl CellEvents {
     /// Takes all the events of a cell, each with its corner, and sorts them into passes.
-    pub fn set(&mut self, events: &mut [(usize, &MeltEvent)]) {
+    pub fn set(&mut self, events: &mut [(usize, &MeltEvent)], events_at: &EventsAt<'_>) {
         self.passes.clear();
         events.sort_by(|a, b| a.1.melted.total_cmp(&b.1.melted));
         let mut corners = Corners::default();
         for &(corner, event) in events.iter() {
             if corners[corner].is_some() || corners.iter().flatten().all(|other| other.froze < event.melted) {
-                self.passes.extend(pass(&corners));
+                self.passes.extend(pass(&corners, events_at));
                 // A corner that stays molten while another freezes and melts again is part of both passes.
                 corners = corners.map(|earlier| earlier.filter(|earlier| earlier.froze > event.melted));
             }
             corners[corner] = Some(event);
         }
-        self.passes.extend(pass(&corners));
+        self.passes.extend(pass(&corners, events_at));
     }
 
     /// The stays at these shares of the cell's edges, in order of time and without overlap.
@@ -79,8 +82,18 @@ fn reach(event: &MeltEvent, corner: usize, axis: usize) -> u8 {
     event.reach[2 * axis + 1 - (corner >> axis & 1)]
 }
 
+/// m at the other end of that edge, on the line from the node before the corner. It stays within that node's own stay.
+fn middle_beyond(event: &MeltEvent, (corner, axis): (usize, usize), events_at: &EventsAt<'_>) -> f64 {
+    let (own, mut before) = ((event.melted + event.froze) / 2.0, event.node);
+    before[axis] += if corner >> axis & 1 == 1 { 1 } else { -1 };
+    match events_at(before).iter().find(|other| other.frozen != 0 && (other.melted..=other.froze).contains(&own)) {
+        Some(other) => (2.0 * own - (other.melted + other.froze) / 2.0).clamp(other.melted, other.froze),
+        None => own,
+    }
+}
+
 /// Fills in the corners that did not melt. `None` if none did, or if one was still molten when the run ended.
-fn pass(corners: &Corners) -> Option<Pass> {
+fn pass(corners: &Corners, events_at: &EventsAt<'_>) -> Option<Pass> {
     if corners.iter().flatten().any(|event| event.frozen == 0) {
         return None;
     }
@@ -92,8 +105,11 @@ fn pass(corners: &Corners) -> Option<Pass> {
     let mut known: [Option<[f64; 4]>; 8] = std::array::from_fn(|corner| {
         let beyond = |axis: usize| {
             let next = corner ^ (1 << axis);
-            let ([middle, square, ..], reach) = (melted[next]?, reach(corners[next]?, next, axis));
-            Some([middle, square * beyond_envelope(reach.into())])
+            let ([_, square, ..], event) = (melted[next]?, corners[next]?);
+            Some([
+                middle_beyond(event, (next, axis), events_at),
+                square * beyond_envelope(reach(event, next, axis).into()),
+            ])
         };
         melted[corner].or_else(|| unmelted((0..3).filter_map(beyond)))
     });
