@@ -96,12 +96,12 @@ def tracks(bench: Bench, options: argparse.Namespace) -> None:
 
 
 def kernel(bench: Bench, options: argparse.Namespace) -> None:
-    """Node updates per second on one core, with sources, boundaries and melt tracking"""
+    """Node updates per second on one core, with sources, boundaries and melt tracking, in boxes of one level"""
     for name, case, settings, potentials in (
         ("constant properties", RASTER, [], 1),
         ("tables, powder and surface losses", POWDER, ["local.cell=10um"], 2),
     ):
-        run = bench.timed(case, *settings)
+        run = bench.timed(case, *settings, "local.nested=false")
         rate = run.count("local", "local_node_updates") / run.phase("local", "local_steps")
         nodes = round(run.count("local", "local_nodes"))
         roofline = ["cargo", "run", "--quiet", "--release", "--example", "roofline", "--", str(nodes), str(potentials)]
@@ -111,6 +111,17 @@ def kernel(bench: Bench, options: argparse.Namespace) -> None:
             old = replace(bench, binary=options.earlier).timed(case, *settings)
             old_rate = old.count("local", "local_node_updates") / old.phase("local", "local_steps")
             print(f"    {rate / old_rate:.2f} times the earlier build's rate")
+
+
+def nested(bench: Bench, _: argparse.Namespace) -> None:
+    """plate.toml with and without a middle level"""
+    probed = ["probe.name=centre", "probe.at=[2 mm, 0.45 mm, -0.05 mm]", "time.end=50ms"]
+    for name, settings, count in (("one rank", [], 1), ("two ranks", [], 2), ("a probe, on one rank", probed, 1)):
+        jobs = [partial(bench.run, PLATE, *settings, f"local.nested={flag}", ranks=count) for flag in ("true", "false")]
+        run, plain = bench.in_turn(*jobs)
+        updates = [each.count("local", "local_node_updates") for each in (run, plain)]
+        print(f"  {name}: {plain.seconds / run.seconds:.2f} times as fast, {updates[0] / updates[1]:.2f} of the updates")
+        print(f"    width, depth, melted volume and cooling rate: {everyday.errors(run, plain)} %")
 
 
 def growth(bench: Bench, name: str, case: str, settings: list[str]) -> Run:
@@ -166,6 +177,7 @@ BENCHMARKS: list[Callable[[Bench, argparse.Namespace], None]] = [
     powder,
     tracks,
     kernel,
+    nested,
     ranks,
     size,
     counts,

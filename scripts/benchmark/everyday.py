@@ -20,6 +20,11 @@ def against_forecast(bench: Bench, run: Run, case: str, *settings: str) -> str:
     return f"forecast over measured: time {seconds / run.seconds:.2f}, disk {size / run.written:.2f}"
 
 
+def errors(run: Run, reference: Run) -> str:
+    """Of each of the figures, in per cent."""
+    return " / ".join(f"{100 * (run.figure(key) / reference.figure(key) - 1):+.1f}" for key in FIGURES)
+
+
 def recipes(bench: Bench, options: argparse.Namespace) -> None:
     """The recipes and plate.toml on two ranks; the earlier build runs once"""
     ratios = {}
@@ -42,8 +47,7 @@ def accuracy(bench: Bench, _: argparse.Namespace) -> None:
         print(f"  {case}: the fine run takes {fine.seconds:.0f} s")
         for level in ("draft", "default"):
             run = bench.run(case, f"accuracy={level}", ranks=2)
-            errors = " / ".join(f"{100 * (run.figure(key) / fine.figure(key) - 1):+.1f}" for key in FIGURES)
-            print(f"    {level}: {run.seconds:.1f} s, {errors} %", flush=True)
+            print(f"    {level}: {run.seconds:.1f} s, {errors(run, fine)} %", flush=True)
 
 
 def lasers(bench: Bench, _: argparse.Namespace) -> None:

@@ -67,6 +67,7 @@ pub mod local {
         SCALE = Key::number("scale", 0.1..=100.0);
         MIN = super::MIN;
         MAX = super::MAX;
+        NESTED = Key::word("nested");
         STEPPING = Key::word("stepping");
         STEP = Key::measure("step", units::TIME, DURATION).also(&["dt"]);
         MATERIAL = super::MATERIAL;

@@ -18,6 +18,11 @@ impl Cuboid {
         Self { min: node, max: node }
     }
 
+    /// The hull of some nodes, if there are any.
+    pub fn around(nodes: impl Iterator<Item = [usize; 3]>) -> Option<Self> {
+        nodes.map(Self::single).reduce(|a, b| a.hull(&b))
+    }
+
     #[inline]
     pub fn span(&self, axis: usize) -> [usize; 2] {
         [self.min[axis], self.max[axis]]

@@ -65,6 +65,7 @@ impl State {
             default_cell: if is_default { scanned_cell(model, &lattice) } else { None },
             step,
             local_step: None,
+            is_nested: false,
         };
 
         let mut rows = |name: &str, width| {

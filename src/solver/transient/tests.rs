@@ -87,8 +87,10 @@ fn a_state_of_other_meshes_keeps_its_energy_and_leads_to_the_same_result() {
 #[test]
 fn a_planted_leak_shows_in_the_rounding() {
     on_ranks(&[1], |world| {
-        for (text, leak) in [(PLATE, 0.0), (PLATE, 1e-3), (BUILD, 0.0), (BUILD, 1e-3)] {
-            let mut simulation = simulation(&model(text, &[]), world, Layout::Shared);
+        let cases: [(&str, &[&str]); 3] = [(PLATE, &[]), (PLATE, &["local.cell=10um"]), (BUILD, &[])];
+        for ((text, settings), leak) in cases.into_iter().flat_map(|case| [(case, 0.0), (case, 1e-3)]) {
+            let mut simulation = simulation(&model(text, settings), world, Layout::Shared);
+            assert_eq!(simulation.discretization.nesting.is_some(), !settings.is_empty());
             simulation.local.as_mut().unwrap().plant_leak(leak);
             advance(&mut simulation, f64::INFINITY);
             let energy = simulation.energy();

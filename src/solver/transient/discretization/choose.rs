@@ -5,17 +5,17 @@ use std::rc::Rc;
 
 use super::checks::check_support;
 use super::chosen::{Choices, Discretization, MeshKind};
-use super::defaults::{PLAIN_STEPS, cheapest_cell, global_step, has_moving_boxes, local_step};
+use super::defaults::{PLAIN_STEPS, cheapest_cell, global_step, has_loads, has_moving_boxes, local_step};
 use super::meshing::{Frame, whole_cells};
+use super::nesting::Nesting;
 use super::overhang;
 use super::process::{BoxReach, ProcessScales};
 use super::workload::Workload;
 use super::zoning::Zoning;
 use crate::error::{Error, Result};
-use crate::expression::Expression;
 use crate::fem::lumped;
 use crate::laser::lit_bounds;
-use crate::model::{Condition, Model, Placement, Transient};
+use crate::model::{Model, Placement, Transient};
 use crate::solver::transient::faces::lowest_temperature;
 use crate::solver::transient::ground::Ground;
 use crate::solver::transient::lattice::Lattice;
@@ -41,6 +41,7 @@ struct Meshes {
     /// The cell that limits the step.
     smallest: f64,
     reach: BoxReach,
+    nesting: Option<Nesting>,
 }
 
 impl Discretization {
@@ -89,8 +90,15 @@ impl Discretization {
         let reach = |cell: f64| process.reach(cell, cell.clamp(best, LARGEST_RESOLVED * best), fine, scale);
         let mut meshes = if is_grid {
             let cell = model.domain.cell.map_or(best, |cell| whole_cells(cell, fine) * fine);
-            let lattices = frame.graded(cell, reach(cell).side, 0..frame.tops.len());
-            Meshes { lattices, nodes: None, cell, smallest: cell, reach: reach(cell) }
+            let nesting = Nesting::new(
+                model,
+                &process,
+                (cell, &reach(cell)),
+                (fine, local_step),
+                kept.default_cell.or(kept.step).map(|_| kept.is_nested),
+            );
+            let lattices = frame.graded((cell, reach(cell).side), nesting.is_some(), 0..frame.tops.len());
+            Meshes { lattices, nodes: None, cell, smallest: cell, reach: reach(cell), nesting }
         } else {
             survey(&with_cell(model, model.domain.cell.unwrap_or(best)), transient, &frame, reach)?
         };
@@ -130,6 +138,7 @@ impl Discretization {
                 default_cell: Some(best),
                 step: placement.map(|_| step),
                 local_step: placement.map(|_| local_step),
+                is_nested: meshes.nesting.is_some(),
             },
             brick_sizes: process.brick_sizes(meshes.cell, &meshes.reach),
             end: transient.end,
@@ -149,6 +158,7 @@ impl Discretization {
             keeps_box: process.lit_time == 0.0 || has_loads(model, |_| true),
             trims_boxes: is_grid && matches!(placement, Some(Placement::Automatic { .. })) && !model.is_implicit(),
             reach: meshes.reach,
+            nesting: meshes.nesting,
             plate_plane: if transient.build.is_some() { frame.plate } else { usize::MAX },
             diffusivity: process.diffusivity,
             probes: model.probes.iter().map(|probe| probe.at).collect(),
@@ -179,16 +189,6 @@ pub fn with_cell(model: &Model, cell: f64) -> Cow<'_, Model> {
     model
 }
 
-/// Whether the case has a source, an imposed flux or a fixed temperature that passes the test. A fixed temperature
-/// counts only if it varies.
-fn has_loads(model: &Model, test: impl Fn(&Expression) -> bool) -> bool {
-    let loads = model.boundaries.iter().filter_map(|boundary| match &boundary.condition {
-        Condition::Temperature(value) => value.as_constant().is_none().then_some(value),
-        Condition::Flux { flux, .. } => flux.as_ref(),
-    });
-    loads.chain(&model.source).any(test)
-}
-
 /// Sizes the boxes by the cells of a mesh that is not a box of box elements, and checks that they stay inside it.
 fn survey(model: &Model, transient: &Transient, frame: &Frame, reach: impl Fn(f64) -> BoxReach) -> Result<Meshes> {
     let region = model.fixed_box().or(lit_bounds(&transient.lasers)).unwrap_or(model.domain.bounds);
@@ -206,6 +206,7 @@ fn survey(model: &Model, transient: &Transient, frame: &Frame, reach: impl Fn(f6
         cell,
         smallest,
         reach: BoxReach { trail: MESH_TRAIL * reach(cell).trail, ..reach(cell) },
+        nesting: None,
     };
     let ends =
         transient.lasers.iter().flat_map(|laser| laser.path.lit()).filter(|segment| segment.begin < transient.end);

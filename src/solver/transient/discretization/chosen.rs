@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::nesting::Nesting;
 use super::process::{BoxReach, BrickSizes};
 use super::resolution::Resolution;
 use super::workload::Workload;
@@ -54,6 +55,9 @@ pub struct Choices {
     /// The global step beside a box, and the local step, s.
     pub step: Option<f64>,
     pub local_step: Option<f64>,
+    /// Whether the boxes have a middle level.
+    #[serde(default)]
+    pub is_nested: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -86,6 +90,8 @@ pub struct Discretization {
     /// Whether a box follows its track, and is not the cuboid around it.
     pub trims_boxes: bool,
     pub reach: BoxReach,
+    /// `None` where the boxes have no middle level.
+    pub nesting: Option<Nesting>,
     pub plate_plane: usize,
     /// The largest below the solidus, m²/s.
     pub diffusivity: f64,
@@ -121,15 +127,20 @@ impl Discretization {
         axes.map(|axis| 2.0 / axis.spacing.max(self.brick_sizes.finest / HALVED).powi(2)).sum()
     }
 
-    /// The sheets of all boxes on straight tracks.
-    pub(super) fn sheets(&self) -> f64 {
+    /// The work of a box's local steps, as a share of what it would be on fine cells alone.
+    pub fn local_work(&self) -> f64 {
+        self.nesting.map_or(1.0, |nesting| nesting.work)
+    }
+
+    /// The sheets of all boxes of this size.
+    pub(super) fn sheets(&self, size: Point) -> f64 {
         let axis = &self.lattices[0].axes[1];
-        self.workload.boxes * ((self.workload.box_size[1] / axis.spacing).min(axis.last_node() as f64) + 1.0)
+        self.workload.boxes * ((size[1] / axis.spacing).min(axis.last_node() as f64) + 1.0)
     }
 
     /// How many ranks can share the boxes.
     pub fn most_local_ranks(&self) -> usize {
-        self.placement.map_or(0, |_| ((self.sheets() / FEWEST_SHEETS) as usize).max(1))
+        self.placement.map_or(0, |_| ((self.sheets(self.workload.box_size) / FEWEST_SHEETS) as usize).max(1))
     }
 
     /// For each probe, whether it is in the body during a layer.
@@ -197,6 +208,12 @@ impl Discretization {
             lines.push(("sized for", self.resolution.purpose.to_owned()));
             lines.push(("local box", format!("about {}, {:.0} nodes, {kind}", lengths(work.box_size), work.box_nodes)));
             lines.push(("local cell", lengths(self.fine_lattice().spacing)));
+            if let Some(nesting) = self.nesting {
+                lines.push((
+                    "inner box",
+                    format!("about {}, with cells twice as large around it", lengths(nesting.size)),
+                ));
+            }
             lines.push(("local step", show(self.local_step, units::TIME)));
             lines.push(("local kernel", instruction_set().to_owned()));
         }

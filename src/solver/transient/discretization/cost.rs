@@ -11,6 +11,10 @@ use crate::solver::transient::local::BLOCK_STEPS;
 
 /// Seconds for one halo exchange of a box, after a block of local steps, with the wait for the slower rank.
 const HALO: f64 = 18e-6;
+/// The same of an inner box, whose sheets are about half as large.
+const INNER_HALO: f64 = 10e-6;
+/// The steps of a middle level, which every rank of its box takes, as a share of the whole box's steps on fine cells.
+const MIDDLE_STEPS: f64 = 0.06;
 /// For the waits outside the local halos. With it, two ranks are 1.3 to 1.5 times as fast as one, as in the benchmarks.
 const EFFICIENCY: f64 = 0.9;
 /// A pause in the scan takes about this many long steps, each worth this many ordinary ones.
@@ -78,7 +82,9 @@ impl Workload {
             global_seconds: zoning.all * global * (steps * share + pauses * PAUSE_COST) + steps * STEP,
             near_seconds: zoning.all * global * steps * near_share,
             near_share,
-            local_seconds: box_nodes * (local * local_steps + TRANSFER_NODE * box_time / discretization.step()),
+            local_seconds: box_nodes
+                * (local * discretization.local_work() * local_steps
+                    + TRANSFER_NODE * box_time / discretization.step()),
             unknowns: zoning.all,
             unknowns_per_step: zoning.work,
         }
@@ -90,9 +96,13 @@ impl Discretization {
         let work = &self.workload;
         let local = |ranks: usize| {
             let sharing = ranks.min(self.most_local_ranks()).max(1);
-            let repeated = (BLOCK_STEPS - 1) as f64 / 2.0 / self.sheets().max(1.0);
-            let halo = work.local_steps / BLOCK_STEPS as f64 * HALO + repeated * work.local_seconds;
-            work.local_seconds / sharing as f64 + halo * (sharing - 1).min(2) as f64
+            let (size, exchange, alike) = match self.nesting {
+                Some(nesting) => (nesting.size, INNER_HALO, MIDDLE_STEPS / nesting.work / work.boxes),
+                None => (work.box_size, HALO, 0.0),
+            };
+            let repeated = (BLOCK_STEPS - 1) as f64 / 2.0 / self.sheets(size).max(1.0);
+            let halo = work.local_steps / BLOCK_STEPS as f64 * exchange + repeated * work.local_seconds;
+            work.local_seconds * (alike + (1.0 - alike) / sharing as f64) + halo * (sharing - 1).min(2) as f64
         };
         let near = |ranks: usize| {
             let busy = (work.near_share * (ranks * self.pieces_per_rank(ranks)) as f64).clamp(1.0, ranks as f64);

@@ -1,10 +1,12 @@
 //! The steps and the global cell of a case that leaves them open.
 
 use super::meshing::Frame;
+use super::nesting::Nesting;
 use super::process::ProcessScales;
 use super::workload::Workload;
+use crate::expression::Expression;
 use crate::geometry::Point;
-use crate::model::{Model, Placement, Stepping, Transient};
+use crate::model::{Condition, Model, Placement, Stepping, Transient};
 use crate::solver::transient::ground::Ground;
 use crate::solver::transient::law::Law;
 use crate::units::{self, show};
@@ -56,6 +58,16 @@ pub fn has_moving_boxes(model: &Model) -> bool {
     model.domain.is_grid() && model.local.as_ref().is_some_and(|local| !matches!(local.placement, Placement::Fixed(_)))
 }
 
+/// Whether the case has a source, an imposed flux or a fixed temperature that passes the test. A fixed temperature
+/// counts only if it varies.
+pub fn has_loads(model: &Model, test: impl Fn(&Expression) -> bool) -> bool {
+    let loads = model.boundaries.iter().filter_map(|boundary| match &boundary.condition {
+        Condition::Temperature(value) => value.as_constant().is_none().then_some(value),
+        Condition::Flux { flux, .. } => flux.as_ref(),
+    });
+    loads.chain(&model.source).any(test)
+}
+
 /// The global cell, a whole number of fine ones, with the least estimated cost per second of scanning.
 pub fn cheapest_cell(
     model: &Model,
@@ -71,11 +83,19 @@ pub fn cheapest_cell(
     // With the merged columns or without, and whether there are any.
     let cost = |cell: f64, merges: bool| {
         let reach = process.reach(cell, cell, fine, 1.0);
-        let lattice = &frame.graded(cell, reach.side, 0..1)[0];
+        let nesting = Nesting::new(model, process, (cell, &reach), (fine, local_step), None);
+        let lattice = &frame.graded((cell, reach.side), nesting.is_some(), 0..1)[0];
         let plain = Ground::plain(lattice).count();
         let columns = if merges { Ground::new(model, lattice, process.grading(cell, &reach)).count() } else { plain };
         (
-            Workload::cost_rate(model, process, law, (lattice, columns as f64), (cell, &reach), local_step),
+            Workload::cost_rate(
+                model,
+                process,
+                law,
+                (lattice, columns as f64),
+                (cell, &reach),
+                local_step / nesting.map_or(1.0, |nesting| nesting.work),
+            ),
             columns < plain,
         )
     };

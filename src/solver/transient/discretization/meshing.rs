@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Bounds, joined};
 use crate::laser::{Laser, lit_bounds};
 use crate::model::{Model, Transient};
-use crate::solver::transient::lattice::{Axis, Lattice, SLACK, graded_planes};
+use crate::solver::transient::lattice::{Axis, Lattice, SLACK, graded_planes, paired_planes};
 
 /// The top cell is this share of the even cell high.
 const TOP_CELL: f64 = 0.67;
@@ -192,8 +192,9 @@ impl Frame {
         stretches.into_iter().map(|ends| ends.map(|end| end.clamp(0.0, axis.last_node() as f64) as usize)).collect()
     }
 
-    /// The coarse lattices of a box mesh for the given layers. Cells are even within `margin` of the scanned region.
-    pub fn graded(&self, cell: f64, margin: f64, layers: std::ops::Range<usize>) -> Vec<Lattice> {
+    /// The coarse lattices of a box mesh for the given layers. Cells are even within `margin` of the scanned region. With
+    /// `is_paired` they are whole cells of the middle level too.
+    pub fn graded(&self, (cell, margin): (f64, f64), is_paired: bool, layers: std::ops::Range<usize>) -> Vec<Lattice> {
         let Resolution { side_growth, depth_growth, far, .. } = self.resolution;
         let growth =
             |distance: f64, shares: [f64; 2]| shares[0] * distance + shares[1] * (distance - far * cell).max(0.0);
@@ -213,11 +214,15 @@ impl Frame {
             let middles = even.windows(2).map(|pair| (pair[0][1] + pair[1][0]) / 2);
             let ends = even.as_flattened().iter().copied().filter(is_inside);
             let required: Vec<usize> = ends.chain(middles).chain(self.box_planes(index)).collect();
+            let width = |node: usize| (cell + growth(distance(node), side_growth)) / axis.spacing;
+            let last = axis.last_node();
             self.with_planes(
                 index,
-                graded_planes(axis.last_node(), &required, |node| {
-                    (cell + growth(distance(node), side_growth)) / axis.spacing
-                }),
+                if is_paired {
+                    paired_planes((last, 0), &required, width)
+                } else {
+                    graded_planes(last, &required, width)
+                },
             )
         });
         let spacing = self.axes[2].spacing;
@@ -227,7 +232,14 @@ impl Frame {
             let width = |node: usize| if self.is_scanned { graded(node) / spacing } else { cell / spacing };
             let under_layer = layer.checked_sub(1).map_or(self.plate, |below| self.tops[below]);
             let required: Vec<usize> = self.box_planes(2).into_iter().chain([under_layer, self.plate]).collect();
-            self.with_planes(2, graded_planes(top, &required, width))
+            self.with_planes(
+                2,
+                if is_paired {
+                    paired_planes((top, top % 2), &required, width)
+                } else {
+                    graded_planes(top, &required, width)
+                },
+            )
         };
         layers.map(|layer| Lattice { axes: [x.clone(), y.clone(), vertical(layer)] }).collect()
     }

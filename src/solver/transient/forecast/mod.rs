@@ -179,8 +179,13 @@ impl<'a> Forecast<'a> {
             timing::median_seconds(kernel_trial(&law, trial)) / trial.count() as f64
         });
         let local_steps = (discretization.step() / discretization.local_step()).ceil();
-        let passes =
-            local_steps * if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] } + TRANSFER;
+        let passes = local_steps
+            * if model.is_implicit() {
+                IMPLICIT_STEP
+            } else {
+                LOCAL_STEP[global_kind(model)] * discretization.local_work()
+            }
+            + TRANSFER;
 
         let on_plate = whole.global_work().0;
         let in_walls = walls::wall_unknowns(whole, walls::rim_faces(model, discretization), layers);

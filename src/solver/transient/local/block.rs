@@ -15,6 +15,7 @@ use super::melt::{MeltWatch, Passage};
 use super::potentials::Potentials;
 use super::slab::Slab;
 use super::surface::{Swept, Turn};
+use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::law::Law;
 
 /// The most steps of a block, and the depth of a halo in sheets.
@@ -24,9 +25,14 @@ const LAG: usize = 2;
 /// The sheets that a step takes in a row. It then finds two of the three that each one reads in the nearest cache.
 const BAND: usize = 8;
 
+/// Δt aₙ / hₙ² along each axis.
+pub fn step_weights(law: &Law, lattice: &Lattice, duration: f64) -> [f32; 3] {
+    [0, 1, 2].map(|axis| (duration * law.anisotropy[axis] / lattice.axes[axis].spacing.powi(2)) as f32)
+}
+
 pub struct LocalStep {
     pub times: [f64; 2],
-    /// The share of the global step that has passed at its end.
+    /// How far the interface's values have gone at its end, from the first to the second.
     pub share: f64,
     pub turn: Turn,
     pub beams: Vec<Heating>,
@@ -43,7 +49,8 @@ pub struct Wavefront<'a, 'b> {
     pub weights: [f32; 3],
     /// The potentials of an implicit step, which has had its heat already.
     pub stage: Option<&'a Potentials>,
-    pub watch: &'a mut MeltWatch<'b>,
+    /// `None` on the middle level.
+    pub watch: Option<&'a mut MeltWatch<'b>>,
 }
 
 impl Wavefront<'_, '_> {
@@ -58,7 +65,7 @@ impl WithSimd for Wavefront<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let Self { local_box, steps, law, loss_tables, duration, weights, stage, watch } = self;
+        let Self { local_box, steps, law, loss_tables, duration, weights, stage, mut watch } = self;
         let LocalBox { slab, enthalpy, now, spare, peaks, interface, surface, molten, .. } = local_box;
         let (slab, last, mut lost) = (&*slab, steps.len() - 1, 0.0);
         let widest = slab.around(last);
@@ -80,7 +87,9 @@ impl WithSimd for Wavefront<'_, '_> {
                     lost += if slab.owned.contains(&j) { loss } else { 0.0 };
                     interface.impose(slab, j..j + 1, new, step.share);
                 }
-                if let Some(j) = j.checked_sub(1).filter(|j| index < last && slab.owned.contains(j)) {
+                if let Some(j) = j.checked_sub(1).filter(|j| index < last && slab.owned.contains(j))
+                    && let Some(watch) = &mut watch
+                {
                     let passage = Passage { slab, free: &interface.free, old, new, peaks, times: step.times };
                     watch.follow(simd, &passage, j, &mut molten[j - slab.owned.start]);
                 }

@@ -9,7 +9,6 @@ use super::potentials::{Potentials, refresh};
 use super::slab::Slab;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::outline::{NodeRows, common};
-use crate::solver::transient::simd::vectorised;
 
 /// A line that has fewer nodes of the box is taken as single ones.
 const FEWEST_OF_LINE: usize = 4;
@@ -73,24 +72,33 @@ impl Interface {
         }
     }
 
+    /// The first node of each imposed line, and each single node.
+    pub fn nodes(&self, slab: &Slab) -> [Vec<[usize; 3]>; 2] {
+        [&self.places.lines, &self.places.singles]
+            .map(|places| places.iter().map(|&at| slab.node(at as usize)).collect())
+    }
+
+    /// Makes the potentials of the end those of the begin, and lends the room for new ones, in the order of [`Self::nodes`]. Only
+    /// in a box with no powder.
+    pub fn go_on(&mut self) -> (&mut [[f32; LANES]], &mut [f32]) {
+        self.potentials.swap(0, 1);
+        let (lines, singles) = self.potentials[1].solid.split_at_mut(LANES * self.places.lines.len());
+        (lines.as_chunks_mut().0, singles)
+    }
+
     /// Sets the enthalpy of the imposed nodes to that at the step's begin (0) or end (1).
     pub fn reset(&self, slab: &Slab, enthalpy: &mut [f32], instant: usize) {
         self.places.blend(0..slab.held.len(), [&self.enthalpies[instant]; 2], 0.0, enthalpy);
     }
 
     /// Imposes on some held sheets the potentials that hold when this share of the global step has passed.
-    #[inline]
+    #[inline(always)]
     pub fn impose(&self, slab: &Slab, sheets: Range<usize>, potentials: &mut Potentials, share: f64) {
         let (sheets, [begin, end]) = (sheets.start - slab.held.start..sheets.end - slab.held.start, &self.potentials);
-        vectorised(
-            #[inline(always)]
-            || {
-                self.places.blend(sheets.clone(), [&begin.solid, &end.solid], share as f32, &mut potentials.solid);
-                if !potentials.powder.is_empty() {
-                    self.places.blend(sheets, [&begin.powder, &end.powder], share as f32, &mut potentials.powder);
-                }
-            },
-        );
+        self.places.blend(sheets.clone(), [&begin.solid, &end.solid], share as f32, &mut potentials.solid);
+        if !potentials.powder.is_empty() {
+            self.places.blend(sheets, [&begin.powder, &end.powder], share as f32, &mut potentials.powder);
+        }
     }
 }
 

@@ -147,9 +147,24 @@ impl LocalBox {
         self.molten[molten.node[1] - self.slab.owned.start].add(&self.slab, law.on_plane(molten.node[2]), molten);
     }
 
+    /// Takes all molten nodes of another box, each of which it owns.
+    pub fn take_molten(&mut self, other: &mut Self, law: &Law) {
+        for molten in other.all_molten() {
+            self.adopt(law, molten);
+        }
+        for sheet in &mut other.molten {
+            sheet.clear();
+        }
+    }
+
     #[inline]
     pub fn all_molten(&self) -> impl Iterator<Item = Molten> {
         self.molten.iter().flat_map(MoltenSheet::nodes)
+    }
+
+    /// The hull of the molten nodes in each owned sheet that has any.
+    pub fn molten_hulls(&self) -> impl Iterator<Item = Cuboid> {
+        self.molten.iter().filter_map(|sheet| Cuboid::around(sheet.nodes().map(|molten| molten.node)))
     }
 
     /// How far the liquid reaches from a molten node towards its neighbour on a side, in cells. `None` if that is liquid too.

@@ -24,6 +24,7 @@ mod loss_table;
 mod melt;
 mod molten;
 mod motion;
+mod nest;
 mod partition;
 mod pool;
 mod potentials;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::block::BLOCK_STEPS;
 use super::local_box::{LocalBox, OldBox};
 use super::molten::{Molten, MoltenSheet};
-use super::partition::Partition;
+use super::partition::{BEAM_SURCHARGE, INNER_SURCHARGE, Partition};
 use super::potentials::refresh_box;
 use super::problem::Local;
 use super::slab::{Slab, widened};
@@ -27,7 +27,7 @@ impl Local {
         let outlines = step.fine_boxes(lattice);
         let free: Vec<_> =
             outlines.iter().map(|outline| self.faces.free_nodes(&self.model, lattice, outline)).collect();
-        let partition = Partition::new(&outlines, &self.lit_nodes(step, lattice), self.local_comm.size());
+        let partition = self.divide(step, lattice, &outlines);
         let molten = self.send_molten(&free, &partition, step.begin);
         let mut old_boxes: Vec<OldBox> = self.boxes.iter_mut().map(LocalBox::vacate).collect();
         let own = old_boxes.len();
@@ -61,18 +61,21 @@ impl Local {
         (self.partition, self.lattice) = (partition, lattice.clone());
     }
 
-    /// The nodes within each beam's radius of its moves in a step.
-    fn lit_nodes(&self, step: &Step, lattice: &Lattice) -> Vec<Cuboid> {
-        let mut lit = Vec::new();
+    /// Deals out the sheets. The dear ones are within a beam's radius of its moves in the step, or where an inner box is expected.
+    fn divide(&self, step: &Step, lattice: &Lattice, outlines: &[Outline]) -> Partition {
+        let (nesting, mut lit) = (self.discretization.nesting, Vec::new());
+        let (trail, surcharge) =
+            nesting.map_or((0.0, BEAM_SURCHARGE), |_| (self.discretization.reach.freezing, INNER_SURCHARGE));
         for laser in self.model.lasers() {
-            for bounds in lit_between(&laser.path, step.begin, step.end).map(|piece| bounds_of(&piece)) {
+            let width = nesting.map_or(laser.beam.diameter, |nesting| nesting.size[1]);
+            for bounds in lit_between(&laser.path, step.begin - trail, step.end).map(|piece| bounds_of(&piece)) {
                 let [min, max] =
                     [bounds.min, bounds.max].map(|at| lattice.index_of(at).map(|index| index.round() as usize));
-                let radius = (laser.beam.diameter / 2.0 / lattice.axes[0].spacing).ceil() as usize;
+                let radius = (width / 2.0 / lattice.axes[0].spacing).ceil() as usize;
                 lit.push(Cuboid { min, max }.widened(radius, &lattice.refine(lattice.whole())));
             }
         }
-        lit
+        Partition::new(outlines, (&lit, surcharge), self.local_comm.size())
     }
 
     /// Takes all molten nodes out of the boxes, and returns those that this rank owns among the new ones. Only a box that was
@@ -165,7 +168,8 @@ impl Local {
         source_depths: &[f64],
         (nodes, molten): (Vec<LocalNode>, Option<Vec<MoltenNode>>),
     ) {
-        (self.lattice, self.partition) = (lattice.clone(), Partition::new(outlines, &[], self.local_comm.size()));
+        (self.lattice, self.partition) =
+            (lattice.clone(), Partition::new(outlines, (&[], 0.0), self.local_comm.size()));
         for (source, &depth) in self.sources.iter_mut().zip(source_depths) {
             source.depth = depth;
         }

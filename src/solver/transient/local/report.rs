@@ -3,7 +3,6 @@
 use bytemuck::Pod;
 
 use super::local_box::{LocalBox, hot_nodes};
-use super::molten::MoltenSheet;
 use super::pool::{Liquid, peak_near};
 use super::problem::Local;
 use crate::error::Result;
@@ -240,10 +239,5 @@ fn merge_by_band(mut cuboids: Vec<Cuboid>) -> Vec<Cuboid> {
 
 fn is_cramped(lattice: &Lattice, local_box: &LocalBox) -> bool {
     let body = lattice.refine(lattice.whole());
-    let hull = |sheet: &MoltenSheet| sheet.nodes().map(|molten| Cuboid::single(molten.node)).reduce(|a, b| a.hull(&b));
-    local_box
-        .molten
-        .iter()
-        .filter_map(hull)
-        .any(|nodes| !local_box.slab.outline.holds(&nodes.widened(LEAST_ROOM, &body)))
+    local_box.molten_hulls().any(|nodes| !local_box.slab.outline.holds(&nodes.widened(LEAST_ROOM, &body)))
 }

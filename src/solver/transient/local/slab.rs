@@ -95,6 +95,12 @@ impl Slab {
         self.sheet_start(j) + (k - self.hull().min[2]) * self.stride + i - self.hull().min[0]
     }
 
+    /// The node at a place.
+    pub fn node(&self, index: usize) -> [usize; 3] {
+        let (row, [first, _, lowest]) = (index / self.stride, self.hull().min);
+        [first + index % self.stride, self.held.start + row / self.planes - 1, lowest + row % self.planes]
+    }
+
     /// The bundles of a sheet that have nodes of the box, counted from the hull's first.
     #[inline(always)]
     pub fn bundles(&self, j: usize) -> Range<usize> {

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::block::{BLOCK_STEPS, LocalStep, Wavefront};
+use super::block::{BLOCK_STEPS, LocalStep, Wavefront, step_weights};
 use super::local_box::LocalBox;
 use super::melt::{MeltWatch, Passage};
+use super::nest::steps_between_instants;
 use super::pool;
 use super::probes::Readings;
 use super::problem::Local;
@@ -33,9 +34,15 @@ impl Local {
         let follows = self.model.lasers().iter().any(|laser| laser.beam.follows_pool);
         let longest = if self.implicit.is_some() { 1 } else { BLOCK_STEPS };
         let (mut inflows, mut first) = (vec![0.0; self.boxes.len()], 0);
+        let interval = if self.discretization.nesting.is_some() { steps_between_instants(count) } else { count };
+        let nodes = |boxes: &[LocalBox]| boxes.iter().map(|local_box| local_box.slab.count()).sum::<usize>();
+        self.stopwatch.note_most("local_nodes", nodes(&self.boxes) as f64);
+        self.open_nests(step, count);
+        self.stopwatch.count("local_node_updates", (nodes(&self.boxes) * count) as f64);
         while first < count {
             let depth_due = if follows { (first + 1).next_multiple_of(STEPS_PER_DEPTH) } else { count };
             let end = (first + longest).min(count).min(depth_due).min(self.readings.next_due(first));
+            let end = end.min((first + 1).next_multiple_of(interval));
             // The halo is for the next block, and for the neighbours of what melts.
             let halo = longest.min(count - end).max(1);
             for (index, inflow) in inflows.iter_mut().enumerate() {
@@ -47,9 +54,7 @@ impl Local {
             }
             (first, self.has_unrecorded_liquid) = (end, false);
         }
-        let nodes: usize = self.boxes.iter().map(|local_box| local_box.slab.count()).sum();
-        self.stopwatch.count("local_node_updates", (nodes * count) as f64);
-        self.stopwatch.note_most("local_nodes", nodes as f64);
+        self.close_nests(&mut inflows);
         if let Some(implicit) = &mut self.implicit {
             self.stopwatch.count("local_ksp_iterations", std::mem::take(&mut implicit.iterations) as f64);
         }
@@ -62,7 +67,8 @@ impl Local {
         let (local_box, law, lattice, lasers) =
             (&mut self.boxes[index], &*self.law, &self.lattice, self.model.lasers());
         let (duration, spacing) = (step.duration() / count as f64, lattice.axes.each_ref().map(|axis| axis.spacing));
-        let weights = [0, 1, 2].map(|axis| (duration * law.anisotropy[axis] / spacing[axis].powi(2)) as f32);
+        let nest = &mut self.nests[index];
+        let (weights, imposed) = (step_weights(law, lattice, duration), nest.impose(local_box, taken.start, count));
         let laser =
             |node, time| nearest_laser(lasers, lattice.fine_point(node), [time - RECENT_STEPS * step.duration(), time]);
         let watch = &mut MeltWatch {
@@ -87,16 +93,20 @@ impl Local {
             let shares = [turn.index, turn.index + 1].map(|end| end as f64 / count as f64);
             let (times, mut beams) = (shares.map(|share| step.begin + share * step.duration()), Vec::new());
             for (source, laser) in self.sources.iter_mut().zip(lasers) {
-                from_beams += source.heat(laser, lattice, &local_box.slab, &mut beams, times);
+                from_beams += source.heat(laser, lattice, nest.whole(&local_box.slab), &mut beams, times);
             }
-            steps.push(LocalStep { times, share: shares[1], turn, beams });
+            let beams = nest.crop(beams, &local_box.slab);
+            let share = (turn.index + 1 - imposed.start) as f64 / imposed.len() as f64;
+            steps.push(LocalStep { times, share, turn, beams });
         }
         if let Some(implicit) = &mut self.implicit {
             let begun = taken.start as f64 / count as f64;
             implicit.solve(local_box, law, (&steps[0], begun), (duration, weights), (&self.partition, index))?;
         }
         let (stage, loss_tables) = (self.implicit.as_ref().map(|implicit| &implicit.stage), &self.loss_tables);
-        let lost = Wavefront { local_box, steps: &steps, law, loss_tables, duration, weights, stage, watch }.run();
+        let lost =
+            Wavefront { local_box, steps: &steps, law, loss_tables, duration, weights, stage, watch: Some(watch) }
+                .run();
 
         let LocalBox { slab, enthalpy, now, surface, .. } = local_box;
         let heats = [enthalpy, &mut surface.unbooked].into_iter().filter(|field| !field.is_empty());

@@ -1,0 +1,63 @@
+//! Whether a box gets a middle level, with cells twice as large around a fine inner box, and what work that saves.
+
+use super::defaults::has_loads;
+use super::meshing::whole_cells;
+use super::process::{BoxReach, ProcessScales};
+use super::resolution::Resolution;
+use crate::geometry::Point;
+use crate::model::{Model, Placement};
+
+/// A node of the inner box costs so many times the mean one of a whole box, since it is near the source and the melt.
+const INNER_WORK: f64 = 1.8;
+/// The middle level and its transfers cost this share of the whole box's steps on fine cells.
+const MIDDLE_WORK: f64 = 0.12;
+/// There is no middle level unless the work falls to this share.
+const MOST_WORK: f64 = 0.7;
+/// The middle level resolves the smallest beam with at least so many cells. With four it moved cooling rates by up to 2 %.
+const CELLS_PER_DIAMETER: f64 = 5.0;
+/// With fewer local steps in a global one, the transfers cost more than is saved.
+const FEWEST_STEPS: f64 = 24.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Nesting {
+    /// Of the inner box around all that melts, in fine cells.
+    pub margin: usize,
+    /// The typical edges of the inner box on a straight track, m.
+    pub size: Point,
+    /// The work of both levels, as a share of that of the whole box on fine cells.
+    pub work: f64,
+}
+
+impl Nesting {
+    /// For global cells of this size, on fine ones of this width. `None` where a middle level does not pay, or cannot be had.
+    /// `kept` is what a run has chosen already.
+    pub fn new(
+        model: &Model,
+        process: &ProcessScales,
+        (cell, reach): (f64, &BoxReach),
+        (fine, local_step): (f64, f64),
+        kept: Option<bool>,
+    ) -> Option<Self> {
+        let local = model.local.as_ref().filter(|local| local.nested && is_supported(model))?;
+        let Placement::Automatic { scale } = local.placement else { return None };
+        let Resolution { inner_margin, inner_source_share, .. } = process.resolution;
+        let margin = (scale.max(1.0) * inner_margin).ceil();
+        let [beside, below] = [process.radius, process.extent]
+            .map(|source| (inner_source_share * source).max(process.pool_radius + margin * fine));
+        let behind = beside.max(process.pool_length + margin * fine);
+        let size = [behind + beside + process.speed * process.step(cell), 2.0 * beside, below].map(|edge| edge + fine);
+        let volume = |edges: Point| edges.iter().product::<f64>();
+        let work = INNER_WORK * volume(size) / volume(process.box_size(reach, cell)) + MIDDLE_WORK;
+        let is_paired = (whole_cells(cell, fine) as usize).is_multiple_of(2);
+        let pays = work <= MOST_WORK && process.step(cell) >= FEWEST_STEPS * local_step;
+        let is_resolved = whole_cells(process.diameter, 2.0 * fine) >= CELLS_PER_DIAMETER;
+        kept.unwrap_or(is_paired && is_resolved && pays).then_some(Self { margin: margin as usize, size, work })
+    }
+}
+
+/// Twice as large a cell would mix a wall with its powder. The depth of a source that follows its pool is not known ahead.
+fn is_supported(model: &Model) -> bool {
+    let is_known = model.lasers().iter().all(|laser| !laser.beam.follows_pool);
+    let is_plain = model.dimension == 3 && model.domain.is_grid() && model.build().is_none();
+    is_plain && is_known && !model.is_implicit() && model.coupling.feedback && !has_loads(model, |_| true)
+}

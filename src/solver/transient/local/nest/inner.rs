@@ -1,0 +1,127 @@
+//! The inner box, which takes the place of the whole one during the local steps.
+
+use std::ops::Range;
+
+use super::faces::InnerFaces;
+use super::middle::{Middle, steps_between_instants};
+use super::pairing::Pairing;
+use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::discretization::Nesting;
+use crate::solver::transient::law::Law;
+use crate::solver::transient::local::block::BLOCK_STEPS;
+use crate::solver::transient::local::heating::Heating;
+use crate::solver::transient::local::local_box::LocalBox;
+use crate::solver::transient::local::problem::Local;
+use crate::solver::transient::local::slab::Slab;
+use crate::solver::transient::outline::{NodeRows, common};
+use crate::solver::transient::plan::Step;
+use crate::solver::transient::solid::Solid;
+
+/// The two levels of one box on one rank.
+#[derive(Default)]
+pub struct Nest {
+    pub(super) middle: Middle,
+    /// Whether the inner box has taken the place of the whole one.
+    pub(super) is_open: bool,
+    /// The one of those two that waits.
+    pub(super) waiting: LocalBox,
+    faces: InnerFaces,
+    /// What the beams have given to the owned nodes around the inner box in this global step, in J/m³ times fine cells.
+    pub(super) lit_outside: f64,
+}
+
+impl Nest {
+    /// Readies the inner box for the local step `first` of `count`. Returns the steps over which its faces' values are a line.
+    pub fn impose(&self, inner: &mut LocalBox, first: usize, count: usize) -> Range<usize> {
+        if !self.is_open {
+            return 0..count;
+        }
+        let interval = steps_between_instants(count);
+        let instant = first / interval;
+        if first.is_multiple_of(interval) {
+            self.faces.go_on_to(&self.middle.history[instant], &mut inner.interface);
+        }
+        instant * interval..count.min((instant + 1) * interval)
+    }
+
+    /// The whole box, given the one that takes the local steps.
+    pub fn whole<'a>(&'a self, stepped: &'a Slab) -> &'a Slab {
+        if self.is_open { &self.waiting.slab } else { stepped }
+    }
+
+    /// Keeps those parts of the whole box's heatings that fall on the inner box.
+    pub fn crop(&mut self, heatings: Vec<Heating>, inner: &Slab) -> Vec<Heating> {
+        if !self.is_open {
+            return heatings;
+        }
+        let (whole, mut parts) = (&self.waiting.slab, Vec::new());
+        for heating in heatings {
+            let total = heating.total(whole);
+            let part = heating.cropped(whole, inner);
+            self.lit_outside += total - part.as_ref().map_or(0.0, |part| part.total(inner));
+            parts.extend(part);
+        }
+        parts
+    }
+
+    /// Moves the part of a box that is in this slab to the inner box, which takes its place.
+    fn open(&mut self, whole: &mut LocalBox, (slab, free): (Slab, NodeRows), law: &Law) {
+        let inner = &mut self.waiting;
+        inner.interface.arrange(&slab, free, law);
+        inner.arrange(slab, law, &Solid::plate(usize::MAX));
+        inner.enthalpy.fill(0.0);
+        let slab = &inner.slab;
+        for (j, k) in slab.part(&slab.held).into_iter().flat_map(Cuboid::rows) {
+            let nodes = slab.outline.row(j);
+            inner.enthalpy[slab.index([nodes.start, j, k])..][..nodes.len()]
+                .copy_from_slice(&whole.enthalpy[whole.slab.index([nodes.start, j, k])..][..nodes.len()]);
+        }
+        for instant in [0, 1] {
+            inner.interface.load((slab, law), instant, &inner.enthalpy, &inner.now);
+        }
+        self.faces = InnerFaces::new((slab, &inner.interface), (self.middle.pairing, &self.middle.level.slab));
+        inner.begin(law);
+        inner.start.copy_from(&inner.enthalpy);
+        inner.take_molten(whole, law);
+        std::mem::swap(inner, whole);
+        (self.is_open, self.lit_outside) = (true, 0.0);
+    }
+}
+
+impl Local {
+    /// Puts an inner box in the place of each box that can have one, for a global step of `count` local ones.
+    pub(in super::super) fn open_nests(&mut self, step: &Step, count: usize) {
+        let mut nests = std::mem::take(&mut self.nests);
+        nests.resize_with(self.boxes.len(), Nest::default);
+        // The fields that are written in a pause show all that the fine cells resolve.
+        if let Some(nesting) = self.discretization.nesting.filter(|_| !step.ends_in_pause) {
+            for (index, nest) in nests.iter_mut().enumerate() {
+                self.open_nest((index, nest), (step, count), nesting);
+            }
+        }
+        self.nests = nests;
+    }
+
+    fn open_nest(&mut self, (index, nest): (usize, &mut Nest), (step, count): (&Step, usize), nesting: Nesting) {
+        let pairing = Pairing::new(&self.lattice);
+        let Some(outline) = pairing.coarsen(&self.boxes[index].slab.outline) else { return };
+        let (sheets, owned) = (outline.hull.range(1), self.boxes[index].slab.owned.clone());
+        let slab = Slab::new(outline, sheets, 0);
+        let samples = self.sample(index, (pairing, &slab));
+        let molten = self.local_comm.all_gather(&self.boxes[index].molten_hulls().collect::<Vec<_>>()).concat();
+        if owned.is_empty() {
+            return;
+        }
+        let nodes = pairing.sheets(&owned).map(|j| slab.outline.row(j).len()).sum::<usize>() * slab.planes;
+        nest.middle.pairing = pairing;
+        self.run_middle(&mut nest.middle, (slab, &samples), step, count);
+        self.stopwatch.count("local_node_updates", (nodes * nest.middle.steps) as f64);
+
+        let Some(inner) = self.place_inner((&nest.middle, nesting), step, &molten) else { return };
+        let free = self.faces.free_nodes(&self.model, &self.lattice, &inner);
+        let owned = common(&owned, &inner.hull.range(1));
+        nest.open(&mut self.boxes[index], (Slab::new(inner, owned, BLOCK_STEPS), free), &self.law);
+        let LocalBox { slab, interface, surface, .. } = &mut self.boxes[index];
+        surface.arrange(&self.model, &self.lattice, &self.faces, (slab, &interface.free), step.begin);
+    }
+}
