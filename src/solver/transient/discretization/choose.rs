@@ -94,7 +94,7 @@ impl Discretization {
                 model,
                 &process,
                 (cell, &reach(cell)),
-                (fine, local_step),
+                (&frame, local_step),
                 kept.default_cell.or(kept.step).map(|_| kept.is_nested),
             );
             let lattices = frame.graded((cell, reach(cell).side), nesting.is_some(), 0..frame.tops.len());

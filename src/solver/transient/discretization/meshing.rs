@@ -160,6 +160,15 @@ impl Frame {
         self.axes.each_ref().map(|axis| axis.spacing)
     }
 
+    /// Whether boxes that reach so far beside and below the scan keep off the last cell of each axis that has an odd number.
+    pub fn is_clear_of_odd_ends(&self, beside: f64, below: f64) -> bool {
+        let ends = self.axes.each_ref().map(|axis| axis.position(axis.last_node()));
+        let scanned = |axis: usize| self.even[axis].last().map_or(ends[axis], |stretch| stretch[1]);
+        let is_clear =
+            [scanned(0) + beside < ends[0], scanned(1) + beside < ends[1], self.axes[2].origin + below < ends[2]];
+        self.axes.iter().zip(is_clear).all(|(axis, is_clear)| is_clear || axis.last_node().is_multiple_of(2))
+    }
+
     fn box_planes(&self, index: usize) -> Vec<usize> {
         let faces = self.fixed.iter().flat_map(|fixed| [fixed.min[index], fixed.max[index]]);
         faces.map(|face| self.axes[index].index_of(face).round() as usize).collect()

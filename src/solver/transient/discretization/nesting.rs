@@ -1,7 +1,7 @@
 //! Whether a box gets a middle level, with cells twice as large around a fine inner box, and what work that saves.
 
 use super::defaults::has_loads;
-use super::meshing::whole_cells;
+use super::meshing::{Frame, whole_cells};
 use super::process::{BoxReach, ProcessScales};
 use super::resolution::Resolution;
 use crate::geometry::Point;
@@ -29,26 +29,30 @@ pub struct Nesting {
 }
 
 impl Nesting {
-    /// For global cells of this size, on fine ones of this width. `None` where a middle level does not pay, or cannot be had.
+    /// For global cells of this size and this frame of fine ones. `None` where a middle level does not pay, or cannot be had.
     /// `kept` is what a run has chosen already.
     pub fn new(
         model: &Model,
         process: &ProcessScales,
         (cell, reach): (f64, &BoxReach),
-        (fine, local_step): (f64, f64),
+        (frame, local_step): (&Frame, f64),
         kept: Option<bool>,
     ) -> Option<Self> {
         let local = model.local.as_ref().filter(|local| local.nested && is_supported(model))?;
         let Placement::Automatic { scale } = local.placement else { return None };
         let Resolution { inner_margin, inner_source_share, .. } = process.resolution;
+        let (fine, whole) = (frame.spacing()[0].max(frame.spacing()[1]), process.box_size(reach, cell));
         let margin = (scale.max(1.0) * inner_margin).ceil();
         let [beside, below] = [process.radius, process.extent]
             .map(|source| (inner_source_share * source).max(process.pool_radius + margin * fine));
         let behind = beside.max(process.pool_length + margin * fine);
         let size = [behind + beside + process.speed * process.step(cell), 2.0 * beside, below].map(|edge| edge + fine);
-        let volume = |edges: Point| edges.iter().product::<f64>();
-        let work = INNER_WORK * volume(size) / volume(process.box_size(reach, cell)) + MIDDLE_WORK;
-        let is_paired = (whole_cells(cell, fine) as usize).is_multiple_of(2);
+        let volume = |edges: Point| {
+            edges.into_iter().zip(model.domain.bounds.size()).map(|(edge, body)| edge.min(body)).product::<f64>()
+        };
+        let work = INNER_WORK * volume(size) / volume(whole) + MIDDLE_WORK;
+        let is_paired = (whole_cells(cell, fine) as usize).is_multiple_of(2)
+            && frame.is_clear_of_odd_ends(whole[1] / 2.0 + cell, whole[2] + cell);
         let pays = work <= MOST_WORK && process.step(cell) >= FEWEST_STEPS * local_step;
         let is_resolved = whole_cells(process.diameter, 2.0 * fine) >= CELLS_PER_DIAMETER;
         kept.unwrap_or(is_paired && is_resolved && pays).then_some(Self { margin: margin as usize, size, work })

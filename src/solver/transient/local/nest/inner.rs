@@ -93,8 +93,7 @@ impl Local {
     pub(in super::super) fn open_nests(&mut self, step: &Step, count: usize) {
         let mut nests = std::mem::take(&mut self.nests);
         nests.resize_with(self.boxes.len(), Nest::default);
-        // The fields that are written in a pause show all that the fine cells resolve.
-        if let Some(nesting) = self.discretization.nesting.filter(|_| !step.ends_in_pause) {
+        if let Some(nesting) = self.discretization.nesting {
             for (index, nest) in nests.iter_mut().enumerate() {
                 self.open_nest((index, nest), (step, count), nesting);
             }
