@@ -98,6 +98,17 @@ fn an_inner_box_may_lie_on_a_plane_of_symmetry_and_on_a_held_bottom() {
 }
 
 #[test]
+fn a_narrow_ring_that_barely_melts_does_so_with_a_middle_level_too() {
+    let ring = "shape = 'ring'\nrings = [{ radius = '100 um', width = '8 um' }]";
+    let folder = folder(&CASE.replace("diameter = \"120 um\"\ndepth = \"60 um\"", ring));
+    folder.write("scan.txt", "Mode X Y Z Power Parameter\n1 0 0 0 0 0\n0 1e-3 0 0 130 0.8\n");
+    let [nested, plain] =
+        ["true", "false"].map(|flag| run(&folder, flag, &["domain.cell=100um", &format!("local.nested={flag}")]));
+    assert!(nested["choices"]["inner box"].is_string() && number(&plain, "melted.volume") > 0.0);
+    assert_close(number(&nested, "melted.volume"), number(&plain, "melted.volume"), 0.02);
+}
+
+#[test]
 fn ranks_and_stops_do_not_change_a_result_with_a_middle_level() {
     let folder = folder(&format!("{CASE}{SECOND_LASER}[[probe]]\nname = 'turn'\nat = ['0.9 mm', '0.1 mm', 0]\n"));
     assert!(run(&folder, "unbroken", &[])["choices"]["inner box"].is_string());

@@ -27,6 +27,8 @@ const PAUSE_STEPS: f64 = 4.0;
 const RANK_BYTES: f64 = 70e6;
 const GLOBAL_BYTES: [f64; 2] = [700.0, 1100.0];
 const LOCAL_BYTES: f64 = 32.0;
+/// For each local node, the bytes of the middle level and its history on every rank of the box.
+const MIDDLE_BYTES: f64 = 20.0;
 
 impl Workload {
     pub fn new(
@@ -153,7 +155,8 @@ impl Discretization {
             if let Layout::Dedicated(count) = layout { (ranks - count, count) } else { (ranks, ranks) };
         let global_bytes =
             GLOBAL_BYTES[usize::from(self.mesh == MeshKind::CutCells)] * work.global_nodes / global as f64;
-        let local_bytes = LOCAL_BYTES * work.boxes * work.box_nodes / local.min(self.most_local_ranks()).max(1) as f64;
+        let local_bytes = LOCAL_BYTES * work.boxes * work.box_nodes / local.min(self.most_local_ranks()).max(1) as f64
+            + self.nesting.map_or(0.0, |_| MIDDLE_BYTES * work.box_nodes);
         RANK_BYTES + if layout == Layout::Shared { global_bytes + local_bytes } else { global_bytes.max(local_bytes) }
     }
 }

@@ -207,6 +207,9 @@ impl Frame {
         let Resolution { side_growth, depth_growth, far, .. } = self.resolution;
         let growth =
             |distance: f64, shares: [f64; 2]| shares[0] * distance + shares[1] * (distance - far * cell).max(0.0);
+        let planes = |(last, first): (usize, usize), required: &[usize], width: &dyn Fn(usize) -> f64| {
+            if is_paired { paired_planes((last, first), required, width) } else { graded_planes(last, required, width) }
+        };
         let [x, y] = [0, 1].map(|index| {
             let axis = &self.axes[index];
             if axis.is_flat() {
@@ -224,15 +227,7 @@ impl Frame {
             let ends = even.as_flattened().iter().copied().filter(is_inside);
             let required: Vec<usize> = ends.chain(middles).chain(self.box_planes(index)).collect();
             let width = |node: usize| (cell + growth(distance(node), side_growth)) / axis.spacing;
-            let last = axis.last_node();
-            self.with_planes(
-                index,
-                if is_paired {
-                    paired_planes((last, 0), &required, width)
-                } else {
-                    graded_planes(last, &required, width)
-                },
-            )
+            self.with_planes(index, planes((axis.last_node(), 0), &required, &width))
         });
         let spacing = self.axes[2].spacing;
         let vertical = |layer: usize| {
@@ -241,14 +236,7 @@ impl Frame {
             let width = |node: usize| if self.is_scanned { graded(node) / spacing } else { cell / spacing };
             let under_layer = layer.checked_sub(1).map_or(self.plate, |below| self.tops[below]);
             let required: Vec<usize> = self.box_planes(2).into_iter().chain([under_layer, self.plate]).collect();
-            self.with_planes(
-                2,
-                if is_paired {
-                    paired_planes((top, top % 2), &required, width)
-                } else {
-                    graded_planes(top, &required, width)
-                },
-            )
+            self.with_planes(2, planes((top, top % 2), &required, &width))
         };
         layers.map(|layer| Lattice { axes: [x.clone(), y.clone(), vertical(layer)] }).collect()
     }

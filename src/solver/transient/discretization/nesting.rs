@@ -22,6 +22,8 @@ const FEWEST_STEPS: f64 = 24.0;
 pub struct Nesting {
     /// Of the inner box around all that melts, in fine cells.
     pub margin: usize,
+    /// It holds this share of each source's reach and depth.
+    pub source_share: f64,
     /// The typical edges of the inner box on a straight track, m.
     pub size: Point,
     /// The work of both levels, as a share of that of the whole box on fine cells.
@@ -40,11 +42,14 @@ impl Nesting {
     ) -> Option<Self> {
         let local = model.local.as_ref().filter(|local| local.nested && is_supported(model))?;
         let Placement::Automatic { scale } = local.placement else { return None };
-        let Resolution { inner_margin, inner_source_share, .. } = process.resolution;
+        let Resolution { inner_margin, inner_source_share, source_share, .. } = process.resolution;
+        // Any other shape may be hottest far from its axis, in a place too narrow for the middle level to see it melt.
+        let is_gaussian = model.lasers().iter().all(|laser| laser.beam.adaptive.is_some() || laser.beam.gaussian());
+        let source_share = if is_gaussian { inner_source_share } else { source_share };
         let (fine, whole) = (frame.spacing()[0].max(frame.spacing()[1]), process.box_size(reach, cell));
         let margin = (scale.max(1.0) * inner_margin).ceil();
         let [beside, below] = [process.radius, process.extent]
-            .map(|source| (inner_source_share * source).max(process.pool_radius + margin * fine));
+            .map(|source| (source_share * source).max(process.pool_radius + margin * fine));
         let behind = beside.max(process.pool_length + margin * fine);
         let size = [behind + beside + process.speed * process.step(cell), 2.0 * beside, below].map(|edge| edge + fine);
         let volume = |edges: Point| {
@@ -55,7 +60,12 @@ impl Nesting {
             && frame.is_clear_of_odd_ends(whole[1] / 2.0 + cell, whole[2] + cell);
         let pays = work <= MOST_WORK && process.step(cell) >= FEWEST_STEPS * local_step;
         let is_resolved = whole_cells(process.diameter, 2.0 * fine) >= CELLS_PER_DIAMETER;
-        kept.unwrap_or(is_paired && is_resolved && pays).then_some(Self { margin: margin as usize, size, work })
+        kept.unwrap_or(is_paired && is_resolved && pays).then_some(Self {
+            margin: margin as usize,
+            source_share,
+            size,
+            work,
+        })
     }
 }
 

@@ -23,7 +23,7 @@ pub struct Resolution {
     /// 0.1 % of its heat moved inwards.
     pub source_share: f64,
     pub source_margin: f64,
-    /// An inner box holds this share of them, and has a margin of so many fine cells around all that melts.
+    /// An inner box holds this share of a Gaussian's, and has a margin of so many fine cells around all that melts.
     pub inner_source_share: f64,
     pub inner_margin: f64,
     /// In powder, the default global cell is at most so many tracks wide.

@@ -7,7 +7,7 @@ use super::field::{Field, LANES};
 use super::interface::Interface;
 use super::molten::{Molten, MoltenSheet};
 use super::potentials::{Potentials, refresh_box, searches_arcs};
-use super::slab::Slab;
+use super::slab::{Slab, copy_nodes};
 use super::surface::Surface;
 use super::transfer::Transfer;
 use crate::solver::transient::coupling::GlobalField;
@@ -95,13 +95,12 @@ impl LocalBox {
         interface.load((slab, law), 0, &self.enthalpy, &self.now);
         law.loosen(&mut self.enthalpy, &self.now.solid);
         for (old, kept) in old_boxes.iter().zip(kept) {
-            for j in common(&old.slab.owned, &slab.held).filter(|&j| !kept.row(j).is_empty()) {
-                let row = kept.row(j);
-                for first in kept.planes.clone().map(|k| [row.start, j, k]) {
-                    self.enthalpy[slab.index(first)..][..row.len()]
-                        .copy_from_slice(&old.enthalpy[old.slab.index(first)..][..row.len()]);
-                }
-            }
+            copy_nodes(
+                &kept,
+                common(&old.slab.owned, &slab.held),
+                (&old.slab, &old.enthalpy),
+                (slab, &mut self.enthalpy),
+            );
         }
     }
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::field::LANES;
 use super::links::Links;
 use crate::solver::transient::cuboid::Cuboid;
-use crate::solver::transient::outline::{Outline, common};
+use crate::solver::transient::outline::{NodeRows, Outline, common};
 
 /// Rows of a multiple of so many cache lines get one more. The planes of a bundle would otherwise compete for a few sets of the cache.
 const CLASHING_LINES: usize = 8;
@@ -34,6 +34,16 @@ pub fn widened(sheets: &Range<usize>, depth: usize, hull: &Cuboid) -> Range<usiz
         return sheets.clone();
     }
     common(&(sheets.start.saturating_sub(depth)..sheets.end + depth), &hull.range(1))
+}
+
+/// Copies those of some nodes that are in these sheets from one field to another.
+pub fn copy_nodes(nodes: &NodeRows, sheets: Range<usize>, from: (&Slab, &[f32]), to: (&Slab, &mut [f32])) {
+    for j in sheets.filter(|&j| !nodes.row(j).is_empty()) {
+        let row = nodes.row(j);
+        for first in nodes.planes.clone().map(|k| [row.start, j, k]) {
+            to.1[to.0.index(first)..][..row.len()].copy_from_slice(&from.1[from.0.index(first)..][..row.len()]);
+        }
+    }
 }
 
 impl Slab {

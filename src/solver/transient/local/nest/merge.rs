@@ -16,8 +16,7 @@ use crate::solver::transient::local::field::LANES;
 use crate::solver::transient::local::local_box::LocalBox;
 use crate::solver::transient::local::potentials::refresh_box;
 use crate::solver::transient::local::problem::Local;
-use crate::solver::transient::local::slab::Slab;
-use crate::solver::transient::outline::NodeRows;
+use crate::solver::transient::local::slab::{Slab, copy_nodes};
 use crate::solver::transient::simd::vectorised;
 
 /// The fine cells in one of the middle level.
@@ -84,24 +83,14 @@ impl Nest {
             }
         }
         let (slab, free) = (&whole.slab, &self.waiting.interface.free);
-        copy(free, slab.owned.clone(), (slab, &whole.start), (slab, &mut whole.enthalpy));
-    }
-}
-
-/// Some nodes of some sheets, from one field to another.
-fn copy(nodes: &NodeRows, sheets: std::ops::Range<usize>, from: (&Slab, &[f32]), to: (&Slab, &mut [f32])) {
-    for j in sheets.filter(|&j| !nodes.row(j).is_empty()) {
-        let row = nodes.row(j);
-        for first in nodes.planes.clone().map(|k| [row.start, j, k]) {
-            to.1[to.0.index(first)..][..row.len()].copy_from_slice(&from.1[from.0.index(first)..][..row.len()]);
-        }
+        copy_nodes(free, slab.owned.clone(), (slab, &whole.start), (slab, &mut whole.enthalpy));
     }
 }
 
 /// The heat that the owned imposed nodes of the inner box have counted, in J/m³ times fine cells.
 fn heat_on_faces(inner: &mut LocalBox) -> f64 {
     let slab = &inner.slab;
-    copy(&inner.interface.free, slab.owned.clone(), (slab, &inner.enthalpy), (slab, &mut inner.start));
+    copy_nodes(&inner.interface.free, slab.owned.clone(), (slab, &inner.enthalpy), (slab, &mut inner.start));
     gains(inner)[0]
 }
 
@@ -148,10 +137,10 @@ fn scale_gains(LocalBox { slab, enthalpy, start, .. }: &mut LocalBox, share: f32
 /// Takes the inner box's nodes, and leaves the whole box as local steps of its own would.
 fn take_inner(whole: &mut LocalBox, inner: &mut LocalBox, law: &Law) {
     let LocalBox { slab, enthalpy, now, peaks, interface, .. } = whole;
-    copy(&inner.interface.free, inner.slab.owned.clone(), (&inner.slab, &inner.enthalpy), (slab, enthalpy));
+    copy_nodes(&inner.interface.free, inner.slab.owned.clone(), (&inner.slab, &inner.enthalpy), (slab, enthalpy));
     refresh_box(law, slab, enthalpy, now);
     interface.impose(slab, slab.held.clone(), now, 1.0);
-    copy(&inner.interface.free, inner.slab.around(1), (&inner.slab, &inner.now.solid), (slab, &mut now.solid));
+    copy_nodes(&inner.interface.free, inner.slab.around(1), (&inner.slab, &inner.now.solid), (slab, &mut now.solid));
     for j in slab.owned.clone() {
         for bundle in slab.bundles(j) {
             let mut largest = [f32::NEG_INFINITY; LANES];

@@ -4,7 +4,7 @@
 //!
 //! 1. The *middle level* takes every second fine node, and runs through the step with the beams, in steps four times as long.
 //! 2. The *inner box* is put around all that melted there. It takes the local steps, with the middle level's values on its faces.
-//! 3. The other fine nodes take the middle level's field. Their gains are scaled to the heat that left the inner box.
+//! 3. The other fine nodes take the middle level's field. Their gains are scaled to the heat that truly reached them.
 //!
 //! Between global steps the whole box is on fine nodes, so nothing else knows of the two levels.
 

@@ -29,16 +29,17 @@ impl Local {
         let (pairing, outline) = (middle.pairing, &middle.level.slab.outline);
         let whole = pairing.refine(outline);
         let hot = molten.iter().chain(&middle.melting).map(|nodes| nodes.widened(nesting.margin, &whole.hull));
-        let seeds = hot.chain(self.lit_and_probed(step)).filter_map(|nodes| nodes.intersection(&whole.hull));
+        let seeds = hot
+            .chain(self.lit_and_probed(step, nesting.source_share))
+            .filter_map(|nodes| nodes.intersection(&whole.hull));
         let inner =
             pairing.refine(&outline.part_around(&seeds.map(|nodes| pairing.cover(&nodes)).collect::<Vec<_>>())?);
         (inner.count() as f64 <= LARGEST_SHARE * whole.count() as f64).then_some(inner)
     }
 
-    /// The fine nodes that get most of the heat in a step, and those from which probes are read.
-    fn lit_and_probed(&self, step: &Step) -> Vec<Cuboid> {
-        let (lattice, share, mut seeds) =
-            (&self.lattice, self.discretization.resolution.inner_source_share, Vec::new());
+    /// The fine nodes within this share of the sources' reach in a step, and those from which probes are read.
+    fn lit_and_probed(&self, step: &Step, share: f64) -> Vec<Cuboid> {
+        let (lattice, mut seeds) = (&self.lattice, Vec::new());
         let spacing = lattice.axes.each_ref().map(|axis| axis.spacing);
         let mut add = |corners: [Point; 2], reach: Point| {
             let node = |corner: Point, sign: f64| {
