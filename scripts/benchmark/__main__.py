@@ -120,7 +120,9 @@ def nested(bench: Bench, _: argparse.Namespace) -> None:
         jobs = [partial(bench.run, PLATE, *settings, f"local.nested={flag}", ranks=count) for flag in ("true", "false")]
         run, plain = bench.in_turn(*jobs)
         updates = [each.count("local", "local_node_updates") for each in (run, plain)]
-        print(f"  {name}: {plain.seconds / run.seconds:.2f} times as fast, {updates[0] / updates[1]:.2f} of the updates")
+        print(
+            f"  {name}: {plain.seconds / run.seconds:.2f} times as fast, {updates[0] / updates[1]:.2f} of the updates"
+        )
         print(f"    width, depth, melted volume and cooling rate: {everyday.errors(run, plain)} %")
 
 
