@@ -90,7 +90,7 @@ fn an_inner_box_may_lie_on_a_plane_of_symmetry_and_on_a_held_bottom() {
     folder.write("scan.txt", "Mode X Y Z Power Parameter\n1 0 0 0 0 0\n0 1e-3 0 0 195 0.8\n");
     let body = ["domain.min=[-0.5mm,0,-0.08mm]", "boundary.y_min.symmetry=true", "boundary.bottom.temperature=300"];
     let [nested, plain] = ["true", "false"]
-        .map(|flag| run(&folder, flag, &[&body[..], &["domain.cell=100um", &format!("local.nested={flag}")]].concat()));
+        .map(|flag| run(&folder, flag, &[&body[..], &["domain.cell=120um", &format!("local.nested={flag}")]].concat()));
     assert!(updates(&nested) < updates(&plain), "{} of {}", updates(&nested), updates(&plain));
     for key in ["melt_pool.length", "melt_pool.width", "melt_pool.depth", "energy.absorbed"] {
         assert_close(number(&nested, key), number(&plain, key), 0.01);
