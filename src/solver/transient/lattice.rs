@@ -157,7 +157,13 @@ pub fn graded_planes(last: usize, required: &[usize], width: impl Fn(usize) -> f
     planes
 }
 
-/// The same on every second node from the node `first`, which is 0 or 1. The two ends are planes in any case.
+/// The first fine node of an axis that the middle level has. It takes every second one, counted along x and y from the first and
+/// along z from the `last`, which is on the surface.
+pub fn first_paired(axis: usize, last: usize) -> usize {
+    if axis == 2 { last % 2 } else { 0 }
+}
+
+/// The [`graded_planes`] on every second node from the node `first`, which is 0 or 1. The two ends are planes in any case.
 pub fn paired_planes((last, first): (usize, usize), required: &[usize], width: impl Fn(usize) -> f64) -> Vec<usize> {
     let required: Vec<usize> = required.iter().map(|plane| plane.saturating_sub(first) / 2).collect();
     // An odd width is rounded up as often as down.

@@ -144,6 +144,11 @@ impl Outline {
         if self.is_cuboid() { vec![self.hull] } else { strips }
     }
 
+    pub fn nodes(&self) -> NodeRows {
+        let rows = self.hull.range(1).map(|j| self.row(j)).collect();
+        NodeRows { first_row: self.hull.min[1], rows, planes: self.hull.range(2) }
+    }
+
     /// Of its nodes.
     pub fn count(&self) -> usize {
         self.hull.range(1).map(|j| self.row(j).len()).sum::<usize>() * self.hull.counts()[2]

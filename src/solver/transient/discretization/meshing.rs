@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Bounds, joined};
 use crate::laser::{Laser, lit_bounds};
 use crate::model::{Model, Transient};
-use crate::solver::transient::lattice::{Axis, Lattice, SLACK, graded_planes, paired_planes};
+use crate::solver::transient::lattice::{Axis, Lattice, SLACK, first_paired, graded_planes, paired_planes};
 
 /// The top cell is this share of the even cell high.
 const TOP_CELL: f64 = 0.67;
@@ -207,7 +207,8 @@ impl Frame {
         let Resolution { side_growth, depth_growth, far, .. } = self.resolution;
         let growth =
             |distance: f64, shares: [f64; 2]| shares[0] * distance + shares[1] * (distance - far * cell).max(0.0);
-        let planes = |(last, first): (usize, usize), required: &[usize], width: &dyn Fn(usize) -> f64| {
+        let planes = |(axis, last): (usize, usize), required: &[usize], width: &dyn Fn(usize) -> f64| {
+            let first = first_paired(axis, last);
             if is_paired { paired_planes((last, first), required, width) } else { graded_planes(last, required, width) }
         };
         let [x, y] = [0, 1].map(|index| {
@@ -227,7 +228,7 @@ impl Frame {
             let ends = even.as_flattened().iter().copied().filter(is_inside);
             let required: Vec<usize> = ends.chain(middles).chain(self.box_planes(index)).collect();
             let width = |node: usize| (cell + growth(distance(node), side_growth)) / axis.spacing;
-            self.with_planes(index, planes((axis.last_node(), 0), &required, &width))
+            self.with_planes(index, planes((index, axis.last_node()), &required, &width))
         });
         let spacing = self.axes[2].spacing;
         let vertical = |layer: usize| {
@@ -236,7 +237,7 @@ impl Frame {
             let width = |node: usize| if self.is_scanned { graded(node) / spacing } else { cell / spacing };
             let under_layer = layer.checked_sub(1).map_or(self.plate, |below| self.tops[below]);
             let required: Vec<usize> = self.box_planes(2).into_iter().chain([under_layer, self.plate]).collect();
-            self.with_planes(2, planes((top, top % 2), &required, &width))
+            self.with_planes(2, planes((2, top), &required, &width))
         };
         layers.map(|layer| Lattice { axes: [x.clone(), y.clone(), vertical(layer)] }).collect()
     }

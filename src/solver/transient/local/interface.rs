@@ -64,7 +64,7 @@ impl Interface {
             as_plate.solid.fill(0.0);
             refresh(plate, enthalpy, as_plate, 0..enthalpy.len());
             for (value, at) in self.places.all().enumerate() {
-                if slab.hull().min[2] + at % slab.sheet() / slab.stride <= law.plate_plane {
+                if slab.node(at)[2] <= law.plate_plane {
                     (potentials.solid[value], potentials.powder[value]) =
                         (as_plate.solid[value], as_plate.powder[value]);
                 }

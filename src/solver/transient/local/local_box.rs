@@ -10,10 +10,14 @@ use super::potentials::{Potentials, refresh_box, searches_arcs};
 use super::slab::{Slab, copy_nodes};
 use super::surface::Surface;
 use super::transfer::Transfer;
+use crate::model::Model;
 use crate::solver::transient::coupling::GlobalField;
 use crate::solver::transient::cuboid::Cuboid;
+use crate::solver::transient::faces::Faces;
+use crate::solver::transient::lattice::Lattice;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::outline::{NodeRows, Outline, common};
+use crate::solver::transient::plan::Step;
 use crate::solver::transient::solid::Solid;
 
 #[derive(Default)]
@@ -116,14 +120,14 @@ impl LocalBox {
         }
     }
 
-    /// Readies the arrays for the first local step of a global one, once the interface is loaded.
-    pub fn begin(&mut self, law: &Law) {
-        self.interface.reset(&self.slab, &mut self.enthalpy, 0);
+    /// Readies the potentials and the loads for the first local step of a global one, once the interface is loaded.
+    pub fn begin(&mut self, (model, faces): (&Model, &Faces), (lattice, law): (&Lattice, &Law), step: &Step) {
         if searches_arcs(law) {
             self.pad_rows();
         }
         refresh_box(law, &self.slab, &self.enthalpy, &mut self.now);
         self.interface.impose(&self.slab, self.slab.held.clone(), &mut self.now, 0.0);
+        self.surface.arrange(model, lattice, faces, (&self.slab, &self.interface.free), (step.begin + step.end) / 2.0);
     }
 
     /// Gives the lanes beyond each end of a row the enthalpy of that end, so that their vector needs no more arcs.

@@ -47,9 +47,7 @@ impl Local {
                     local_box.cover(old, law.as_powder(law.enthalpy.at(build.temperature) as f32));
                 }
             }
-            local_box.begin(law);
-            let (nodes, middle) = ((&local_box.slab, &local_box.interface.free), (step.begin + step.end) / 2.0);
-            local_box.surface.arrange(&self.model, lattice, &self.faces, nodes, middle);
+            local_box.interface.reset(&local_box.slab, &mut local_box.enthalpy, 0);
         }
         // The old enthalpy's memory serves as the next copy of the new one.
         let mut spare = old_boxes.into_iter().map(|old| old.enthalpy);

@@ -8,6 +8,9 @@ use crate::solver::transient::coupling::{FineHeat, GlobalField};
 use crate::solver::transient::plan::Step;
 use crate::solver::transient::solid::Solid;
 
+/// A global step that is a whole number of local ones, to this share, gets no more.
+const SLACK: f64 = 1e-9;
+
 impl Local {
     /// Takes one global step, given the global field at each box. Returns this rank's share of Pᵀ q_fine for each.
     pub fn advance(&mut self, step: &Step, fields: &[GlobalField], solid: &Solid) -> Result<Vec<FineHeat>> {
@@ -21,7 +24,17 @@ impl Local {
         self.find_targets(step, solid);
         self.stopwatch.lap("local_transfer");
 
-        let (inflows, count) = self.subcycle(step)?;
+        let count = (step.duration() / self.discretization.local_step * (1.0 - SLACK)).ceil().max(1.0) as usize;
+        self.stopwatch.note_most("local_nodes", self.owned_nodes() as f64);
+        self.open_nests(step, count);
+        self.stopwatch.lap("local_steps");
+        for local_box in &mut self.boxes {
+            local_box.begin((&self.model, &self.faces), (&lattice, &law), step);
+        }
+        self.stopwatch.lap("local_transfer");
+        self.stopwatch.count("local_node_updates", (self.owned_nodes() * count) as f64);
+        let mut inflows = self.subcycle(step, count)?;
+        self.close_nests(&mut inflows);
         self.stopwatch.lap("local_steps");
 
         let mut heats = Vec::new();
@@ -43,6 +56,10 @@ impl Local {
         }
         self.stopwatch.lap("local_transfer");
         Ok(heats)
+    }
+
+    fn owned_nodes(&self) -> usize {
+        self.boxes.iter().map(|local_box| local_box.slab.count()).sum()
     }
 
     /// The joules to make up in a box that gained `missing` less on this rank than came in during `steps` local steps.

@@ -22,23 +22,16 @@ use crate::solver::transient::plan::Step;
 const STEPS_PER_DEPTH: usize = 4;
 /// A node that melts belongs to the nearest laser that was on in so many global steps.
 const RECENT_STEPS: f64 = 8.0;
-/// A global step that is a whole number of local ones, to this share, gets no more.
-const SLACK: f64 = 1e-9;
 
 impl Local {
-    /// Returns the heat that came into each box from outside on this rank, and the number of local steps.
-    pub(super) fn subcycle(&mut self, step: &Step) -> Result<(Vec<f64>, usize)> {
-        let count = (step.duration() / self.discretization.local_step * (1.0 - SLACK)).ceil().max(1.0) as usize;
+    /// Takes `count` local steps. Returns the heat that came into each box from outside on this rank.
+    pub(super) fn subcycle(&mut self, step: &Step, count: usize) -> Result<Vec<f64>> {
         self.readings = Readings::new(&self.model.probes, count);
         self.newly_molten.clear();
         let follows = self.model.lasers().iter().any(|laser| laser.beam.follows_pool);
         let longest = if self.implicit.is_some() { 1 } else { BLOCK_STEPS };
         let (mut inflows, mut first) = (vec![0.0; self.boxes.len()], 0);
         let interval = if self.discretization.nesting.is_some() { steps_between_instants(count) } else { count };
-        let nodes = |boxes: &[LocalBox]| boxes.iter().map(|local_box| local_box.slab.count()).sum::<usize>();
-        self.stopwatch.note_most("local_nodes", nodes(&self.boxes) as f64);
-        self.open_nests(step, count);
-        self.stopwatch.count("local_node_updates", (nodes(&self.boxes) * count) as f64);
         while first < count {
             let depth_due = if follows { (first + 1).next_multiple_of(STEPS_PER_DEPTH) } else { count };
             let end = (first + longest).min(count).min(depth_due).min(self.readings.next_due(first));
@@ -54,11 +47,10 @@ impl Local {
             }
             (first, self.has_unrecorded_liquid) = (end, false);
         }
-        self.close_nests(&mut inflows);
         if let Some(implicit) = &mut self.implicit {
             self.stopwatch.count("local_ksp_iterations", std::mem::take(&mut implicit.iterations) as f64);
         }
-        Ok((inflows, count))
+        Ok(inflows)
     }
 
     /// Takes some of `count` local steps on one box, and fills so many sheets of its halo. Returns this rank's share of the

@@ -73,10 +73,9 @@ impl Local {
         let i = nearest(0, place[0]).clamp(row.start, row.end - 1);
         let lowest = beam[2].saturating_sub((depth / axes[2].spacing).round() as usize);
         for k in hull.min[2].max(lowest)..=hull.max[2] {
-            let at = local_box.slab.index([i, j, k]);
-            let temperature = self.law.on_plane(k).temperature_at(local_box.now.leading()[at]);
+            let temperature = local_box.temperature(&self.law, [i, j, k]);
             let enthalpy = self.law.enthalpy.at(temperature.min(self.law.melting_point));
-            let weight = if local_box.now.is_powder(at) { 1.0 } else { SOLID_WEIGHT };
+            let weight = if local_box.now.is_powder(slab.index([i, j, k])) { 1.0 } else { SOLID_WEIGHT };
             sums[0] += weight * (enthalpy / ENTHALPY_UNIT).round();
             sums[1] += weight;
         }

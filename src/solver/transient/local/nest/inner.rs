@@ -5,14 +5,13 @@ use std::ops::Range;
 use super::faces::InnerFaces;
 use super::middle::{Middle, steps_between_instants};
 use super::pairing::Pairing;
-use crate::solver::transient::cuboid::Cuboid;
 use crate::solver::transient::discretization::Nesting;
 use crate::solver::transient::law::Law;
 use crate::solver::transient::local::block::BLOCK_STEPS;
 use crate::solver::transient::local::heating::Heating;
 use crate::solver::transient::local::local_box::LocalBox;
 use crate::solver::transient::local::problem::Local;
-use crate::solver::transient::local::slab::Slab;
+use crate::solver::transient::local::slab::{Slab, copy_nodes};
 use crate::solver::transient::outline::{NodeRows, common};
 use crate::solver::transient::plan::Step;
 use crate::solver::transient::solid::Solid;
@@ -71,16 +70,16 @@ impl Nest {
         inner.arrange(slab, law, &Solid::plate(usize::MAX));
         inner.enthalpy.fill(0.0);
         let slab = &inner.slab;
-        for (j, k) in slab.part(&slab.held).into_iter().flat_map(Cuboid::rows) {
-            let nodes = slab.outline.row(j);
-            inner.enthalpy[slab.index([nodes.start, j, k])..][..nodes.len()]
-                .copy_from_slice(&whole.enthalpy[whole.slab.index([nodes.start, j, k])..][..nodes.len()]);
-        }
+        copy_nodes(
+            &slab.outline.nodes(),
+            slab.held.clone(),
+            (&whole.slab, &whole.enthalpy),
+            (slab, &mut inner.enthalpy),
+        );
         for instant in [0, 1] {
             inner.interface.load((slab, law), instant, &inner.enthalpy, &inner.now);
         }
-        self.faces = InnerFaces::new((slab, &inner.interface), (self.middle.pairing, &self.middle.level.slab));
-        inner.begin(law);
+        self.faces = InnerFaces::new((slab, &inner.interface), (self.middle.pairing, &self.middle.kept));
         inner.start.copy_from(&inner.enthalpy);
         inner.take_molten(whole, law);
         std::mem::swap(inner, whole);
@@ -105,22 +104,21 @@ impl Local {
         let pairing = Pairing::new(&self.lattice);
         let Some(outline) = pairing.coarsen(&self.boxes[index].slab.outline) else { return };
         let (sheets, owned) = (outline.hull.range(1), self.boxes[index].slab.owned.clone());
+        let free = self.faces.free_nodes(&self.model, &pairing.lattice(&self.lattice), &outline);
         let slab = Slab::new(outline, sheets, 0);
-        let samples = self.sample(index, (pairing, &slab));
-        let molten = self.local_comm.all_gather(&self.boxes[index].molten_hulls().collect::<Vec<_>>()).concat();
+        let samples = self.sample(index, pairing, (&slab, &free));
+        let nodes = pairing.sheets(&owned).map(|j| slab.outline.row(j).len()).sum::<usize>() * slab.planes;
+        nest.middle.pairing = pairing;
+        self.run_middle((index, &mut nest.middle), (slab, free, &samples), step, count);
+        self.stopwatch.count("local_node_updates", (nodes * nest.middle.steps) as f64);
+        let melting = self.local_comm.all_gather(&nest.middle.melting).concat();
         if owned.is_empty() {
             return;
         }
-        let nodes = pairing.sheets(&owned).map(|j| slab.outline.row(j).len()).sum::<usize>() * slab.planes;
-        nest.middle.pairing = pairing;
-        self.run_middle(&mut nest.middle, (slab, &samples), step, count);
-        self.stopwatch.count("local_node_updates", (nodes * nest.middle.steps) as f64);
 
-        let Some(inner) = self.place_inner((&nest.middle, nesting), step, &molten) else { return };
+        let Some(inner) = self.place_inner((&nest.middle, nesting), step, &melting) else { return };
         let free = self.faces.free_nodes(&self.model, &self.lattice, &inner);
         let owned = common(&owned, &inner.hull.range(1));
         nest.open(&mut self.boxes[index], (Slab::new(inner, owned, BLOCK_STEPS), free), &self.law);
-        let LocalBox { slab, interface, surface, .. } = &mut self.boxes[index];
-        surface.arrange(&self.model, &self.lattice, &self.faces, (slab, &interface.free), step.begin);
     }
 }

@@ -12,7 +12,7 @@ use crate::solver::transient::local::local_box::{LocalBox, hot_nodes};
 use crate::solver::transient::local::problem::Local;
 use crate::solver::transient::local::slab::Slab;
 use crate::solver::transient::local::surface::Turn;
-use crate::solver::transient::outline::common;
+use crate::solver::transient::outline::{NodeRows, common};
 use crate::solver::transient::plan::Step;
 use crate::solver::transient::solid::Solid;
 
@@ -33,18 +33,26 @@ pub fn steps_between_instants(count: usize) -> usize {
 pub struct Middle {
     pub pairing: Pairing,
     pub level: LocalBox,
-    /// The potentials at each of those instants.
+    /// The sheets under those that this rank holds of the box, and their potentials at each of those instants.
+    pub kept: Slab,
     pub history: Vec<Field>,
-    /// Around the fine nodes that were melting at them, sheet by sheet.
+    /// Around the fine nodes that were molten at the step's begin or melting at those instants, in the sheets that it owns.
     pub melting: Vec<Cuboid>,
     pub steps: usize,
 }
 
 impl Middle {
-    fn note_melting(&mut self, law: &Law) {
+    fn keep_potentials(&mut self, instant: usize) {
+        let (kept, level, field) = (&self.kept, &self.level, &mut self.history[instant]);
+        field.resize(kept.length());
+        field[kept.span(&kept.owned)].copy_from_slice(&level.now.solid[level.slab.span(&kept.owned)]);
+    }
+
+    /// Under these fine sheets.
+    fn note_melting(&mut self, law: &Law, sheets: &Range<usize>) {
         let LocalBox { slab, enthalpy, peaks, .. } = &self.level;
         let least = law.solidus + MELTING * (law.liquidus - law.solidus);
-        for j in slab.owned.clone() {
+        for j in self.pairing.sheets(sheets) {
             let row = common(&hot_nodes(slab, law, peaks, j, MELTING), &slab.outline.row(j));
             let nodes = slab.hull().range(2).flat_map(|k| row.clone().map(move |i| [i, j, k]));
             let melting = nodes.filter(|&node| enthalpy[slab.index(node)] >= least);
@@ -53,49 +61,65 @@ impl Middle {
     }
 }
 
+/// The stretches along x that are sampled in some sheets, each with its instant, its first node and its length: all nodes at the
+/// step's begin (0), and the imposed ones at its end (1).
+fn sampled<'a>(
+    (slab, free): (&'a Slab, &'a NodeRows),
+    sheets: Range<usize>,
+) -> impl Iterator<Item = (usize, [usize; 3], usize)> {
+    let rows = sheets.flat_map(|j| slab.hull().range(2).map(move |k| (j, k)));
+    rows.flat_map(|(j, k)| {
+        let all = slab.outline.row(j);
+        let gap = if free.planes.contains(&k) && !free.row(j).is_empty() { free.row(j) } else { all.end..all.end };
+        let stretches = [(1, all.start..gap.start), (1, gap.end..all.end), (0, all)];
+        stretches
+            .into_iter()
+            .filter(|(_, nodes)| !nodes.is_empty())
+            .map(move |(instant, nodes)| (instant, [nodes.start, j, k], nodes.len()))
+    })
+}
+
 impl Local {
-    /// The enthalpy of a box on its middle level: sheet by sheet, at the step's begin and with the interface's values of its end.
-    pub(super) fn sample(&mut self, index: usize, (pairing, slab): (Pairing, &Slab)) -> Vec<f32> {
-        let LocalBox { slab: fine, enthalpy, start, interface, .. } = &mut self.boxes[index];
-        interface.reset(fine, enthalpy, 1);
-        let sheets = pairing.sheets(&fine.owned);
-        let mut samples = vec![0.0; 2 * sheets.len() * slab.sheet()];
-        let fields = sheets.flat_map(|j| [(j, &*start), (j, &*enthalpy)]);
-        for ((j, field), sheet) in fields.zip(samples.chunks_mut(slab.sheet())) {
-            let nodes = slab.outline.row(j);
-            for (k, row) in slab.hull().range(2).zip(sheet.chunks_mut(slab.stride)) {
-                let values = field[fine.index(pairing.fine([nodes.start, j, k]))..].iter().step_by(2);
-                for (sample, &value) in row[nodes.start - slab.hull().min[0]..][..nodes.len()].iter_mut().zip(values) {
-                    *sample = value;
-                }
-            }
+    /// The enthalpy of a box at the [`sampled`] nodes of all sheets of its middle level.
+    pub(super) fn sample(&mut self, index: usize, pairing: Pairing, middle: (&Slab, &NodeRows)) -> Vec<f32> {
+        let LocalBox { slab, enthalpy, start, interface, .. } = &mut self.boxes[index];
+        interface.reset(slab, enthalpy, 1);
+        let mut samples = Vec::new();
+        for (instant, first, length) in sampled(middle, pairing.sheets(&slab.owned)) {
+            let values = &[&*start, &*enthalpy][instant][slab.index(pairing.fine(first))..];
+            samples.extend((0..length).map(|node| values[2 * node]));
         }
-        interface.reset(fine, enthalpy, 0);
+        interface.reset(slab, enthalpy, 0);
         self.local_comm.all_gather(&samples).concat()
     }
 
-    /// Takes the middle level through a global step of `count` local ones, from what [`Self::sample`] gave. Not collective.
+    /// Takes the middle level through a global step of `count` local ones, from what [`Self::sample`] gave, if this rank has sheets of
+    /// the box. Not collective.
     pub(super) fn run_middle(
         &mut self,
-        middle: &mut Middle,
-        (slab, samples): (Slab, &[f32]),
+        (index, middle): (usize, &mut Middle),
+        (slab, free, mut samples): (Slab, NodeRows, &[f32]),
         step: &Step,
         count: usize,
     ) {
         let (law, lattice) = (&*self.law, middle.pairing.lattice(&self.lattice));
-        let level = &mut middle.level;
-        level.interface.arrange(&slab, self.faces.free_nodes(&self.model, &lattice, &slab.outline), law);
+        let (level, fine) = (&mut middle.level, &self.boxes[index].slab);
+        middle.melting = self.boxes[index].molten_hulls().collect();
+        let Some(held) = fine.part(&fine.held) else { return };
+        middle.kept = Slab::without_links(slab.outline.clone(), middle.pairing.cover(&held).range(1), 0);
+        level.interface.arrange(&slab, free, law);
         level.arrange(slab, law, &Solid::plate(usize::MAX));
         level.enthalpy.fill(0.0);
-        for instant in [1, 0] {
-            let sheets = samples.chunks(level.slab.sheet()).skip(instant).step_by(2);
-            for (j, sheet) in level.slab.owned.clone().zip(sheets) {
-                level.enthalpy[level.slab.span(&(j..j + 1))].copy_from_slice(sheet);
-            }
-            level.interface.load((&level.slab, law), instant, &level.enthalpy, &level.now);
+        level.start.copy_from(&level.enthalpy);
+        let fields = [&mut level.enthalpy, &mut level.start];
+        for (instant, first, length) in sampled((&level.slab, &level.interface.free), level.slab.owned.clone()) {
+            fields[instant][level.slab.index(first)..][..length].copy_from_slice(&samples[..length]);
+            samples = &samples[length..];
         }
-        level.begin(law);
-        level.surface.arrange(&self.model, &lattice, &self.faces, (&level.slab, &level.interface.free), step.begin);
+        for (instant, field) in fields.into_iter().enumerate() {
+            level.interface.load((&level.slab, law), instant, field, &level.now);
+        }
+        level.begin((&self.model, &self.faces), (&lattice, law), step);
         level.surface.keep_losses(&level.slab);
         for (coarse, fine) in self.middle_sources.iter_mut().zip(&self.sources) {
             coarse.targets.clone_from(&fine.targets);
@@ -103,12 +127,11 @@ impl Local {
 
         let interval = steps_between_instants(count);
         middle.history.resize_with(count.div_ceil(interval), Field::default);
-        middle.melting.clear();
         middle.steps = 0;
         for (instant, first) in (0..count).step_by(interval).enumerate() {
             self.advance_middle((middle, &lattice), step, (first..count.min(first + interval), count));
-            middle.history[instant].copy_from(&middle.level.now.solid);
-            middle.note_melting(&self.law);
+            middle.keep_potentials(instant);
+            middle.note_melting(&self.law, &self.boxes[index].slab.owned);
         }
     }
 

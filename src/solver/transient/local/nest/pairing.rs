@@ -1,9 +1,9 @@
-//! The lattice of the middle level: every second fine node, counted along x and y from the first and along z from the surface.
+//! The lattice of the middle level, which has every second fine node.
 
 use std::ops::Range;
 
 use crate::solver::transient::cuboid::Cuboid;
-use crate::solver::transient::lattice::{Axis, Lattice};
+use crate::solver::transient::lattice::{Axis, Lattice, first_paired};
 use crate::solver::transient::outline::Outline;
 
 /// The fine node n is the middle level's node (n + offset) / 2.
@@ -14,7 +14,7 @@ pub struct Pairing {
 
 impl Pairing {
     pub fn new(fine: &Lattice) -> Self {
-        Self { offsets: [0, 0, fine.axes[2].last_node() % 2] }
+        Self { offsets: [0, 1, 2].map(|axis| first_paired(axis, fine.axes[axis].last_node())) }
     }
 
     /// With an odd number of fine cells along an axis, it reaches one of them beyond the body.

@@ -18,17 +18,17 @@ const PIECE: f64 = 2.0;
 const LEAST_REACH: f64 = 4.0;
 
 impl Local {
-    /// Once the middle level has run through the step. `molten` is around the liquid at its begin. `None` if the whole box is to
+    /// Once the middle level has run through the step. `melting` is that of all ranks. `None` if the whole box is to
     /// take the local steps.
     pub(super) fn place_inner(
         &self,
         (middle, nesting): (&Middle, Nesting),
         step: &Step,
-        molten: &[Cuboid],
+        melting: &[Cuboid],
     ) -> Option<Outline> {
         let (pairing, outline) = (middle.pairing, &middle.level.slab.outline);
         let whole = pairing.refine(outline);
-        let hot = molten.iter().chain(&middle.melting).map(|nodes| nodes.widened(nesting.margin, &whole.hull));
+        let hot = melting.iter().map(|nodes| nodes.widened(nesting.margin, &whole.hull));
         let seeds = hot
             .chain(self.lit_and_probed(step, nesting.source_share))
             .filter_map(|nodes| nodes.intersection(&whole.hull));
