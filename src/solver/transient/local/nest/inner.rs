@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::faces::InnerFaces;
+use super::injection::{inject, sample};
 use super::middle::{Middle, steps_between_instants};
 use super::pairing::Pairing;
 use crate::solver::transient::discretization::Nesting;
@@ -101,17 +102,19 @@ impl Local {
     }
 
     fn open_nest(&mut self, (index, nest): (usize, &mut Nest), (step, count): (&Step, usize), nesting: Nesting) {
-        let pairing = Pairing::new(&self.lattice);
-        let Some(outline) = pairing.coarsen(&self.boxes[index].slab.outline) else { return };
-        let (sheets, owned) = (outline.hull.range(1), self.boxes[index].slab.owned.clone());
+        let (pairing, whole) = (Pairing::new(&self.lattice), &mut self.boxes[index]);
+        let Some(outline) = pairing.coarsen(&whole.slab.outline) else { return };
+        let (sheets, owned) = (outline.hull.range(1), whole.slab.owned.clone());
         let free = self.faces.free_nodes(&self.model, &pairing.lattice(&self.lattice), &outline);
         let slab = Slab::new(outline, sheets, 0);
-        let samples = self.sample(index, pairing, (&slab, &free));
-        let nodes = pairing.sheets(&owned).map(|j| slab.outline.row(j).len()).sum::<usize>() * slab.planes;
-        nest.middle.pairing = pairing;
-        self.run_middle((index, &mut nest.middle), (slab, free, &samples), step, count);
-        self.stopwatch.count("local_node_updates", (nodes * nest.middle.steps) as f64);
-        let melting = self.local_comm.all_gather(&nest.middle.melting).concat();
+        let samples = self.local_comm.all_gather(&sample(whole, pairing, (&slab, &free))).concat();
+        let mut melting: Vec<_> = whole.molten_hulls().collect();
+        if let Some(held) = whole.slab.part(&whole.slab.held) {
+            nest.middle.arrange((slab, free), (pairing, &held), &self.law);
+            inject(&samples, &mut nest.middle.level, &self.law);
+            melting.extend(self.run_middle(&mut nest.middle, &owned, (step, count)));
+        }
+        let melting = self.local_comm.all_gather(&melting).concat();
         if owned.is_empty() {
             return;
         }

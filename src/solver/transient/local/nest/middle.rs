@@ -36,103 +36,61 @@ pub struct Middle {
     /// The sheets under those that this rank holds of the box, and their potentials at each of those instants.
     pub kept: Slab,
     pub history: Vec<Field>,
-    /// Around the fine nodes that were molten at the step's begin or melting at those instants, in the sheets that it owns.
-    pub melting: Vec<Cuboid>,
-    pub steps: usize,
+    steps: usize,
 }
 
 impl Middle {
+    /// Sizes the arrays for a slab with these free nodes, on a rank that holds these fine ones.
+    pub fn arrange(&mut self, (slab, free): (Slab, NodeRows), (pairing, held): (Pairing, &Cuboid), law: &Law) {
+        (self.pairing, self.steps) = (pairing, 0);
+        self.kept = Slab::without_links(slab.outline.clone(), pairing.cover(held).range(1), 0);
+        self.level.interface.arrange(&slab, free, law);
+        self.level.arrange(slab, law, &Solid::plate(usize::MAX));
+    }
+
     fn keep_potentials(&mut self, instant: usize) {
         let (kept, level, field) = (&self.kept, &self.level, &mut self.history[instant]);
         field.resize(kept.length());
         field[kept.span(&kept.owned)].copy_from_slice(&level.now.solid[level.slab.span(&kept.owned)]);
     }
 
-    /// Under these fine sheets.
-    fn note_melting(&mut self, law: &Law, sheets: &Range<usize>) {
+    /// Around the fine nodes that are melting in a sheet.
+    fn melting(&self, law: &Law, j: usize) -> Option<Cuboid> {
         let LocalBox { slab, enthalpy, peaks, .. } = &self.level;
         let least = law.solidus + MELTING * (law.liquidus - law.solidus);
-        for j in self.pairing.sheets(sheets) {
-            let row = common(&hot_nodes(slab, law, peaks, j, MELTING), &slab.outline.row(j));
-            let nodes = slab.hull().range(2).flat_map(|k| row.clone().map(move |i| [i, j, k]));
-            let melting = nodes.filter(|&node| enthalpy[slab.index(node)] >= least);
-            self.melting.extend(Cuboid::around(melting.map(|node| self.pairing.fine(node))));
-        }
+        let row = common(&hot_nodes(slab, law, peaks, j, MELTING), &slab.outline.row(j));
+        let nodes = slab.hull().range(2).flat_map(|k| row.clone().map(move |i| [i, j, k]));
+        Cuboid::around(nodes.filter(|&node| enthalpy[slab.index(node)] >= least).map(|node| self.pairing.fine(node)))
     }
-}
-
-/// The stretches along x that are sampled in some sheets, each with its instant, its first node and its length: all nodes at the
-/// step's begin (0), and the imposed ones at its end (1).
-fn sampled<'a>(
-    (slab, free): (&'a Slab, &'a NodeRows),
-    sheets: Range<usize>,
-) -> impl Iterator<Item = (usize, [usize; 3], usize)> {
-    let rows = sheets.flat_map(|j| slab.hull().range(2).map(move |k| (j, k)));
-    rows.flat_map(|(j, k)| {
-        let all = slab.outline.row(j);
-        let gap = if free.planes.contains(&k) && !free.row(j).is_empty() { free.row(j) } else { all.end..all.end };
-        let stretches = [(1, all.start..gap.start), (1, gap.end..all.end), (0, all)];
-        stretches
-            .into_iter()
-            .filter(|(_, nodes)| !nodes.is_empty())
-            .map(move |(instant, nodes)| (instant, [nodes.start, j, k], nodes.len()))
-    })
 }
 
 impl Local {
-    /// The enthalpy of a box at the [`sampled`] nodes of all sheets of its middle level.
-    pub(super) fn sample(&mut self, index: usize, pairing: Pairing, middle: (&Slab, &NodeRows)) -> Vec<f32> {
-        let LocalBox { slab, enthalpy, start, interface, .. } = &mut self.boxes[index];
-        interface.reset(slab, enthalpy, 1);
-        let mut samples = Vec::new();
-        for (instant, first, length) in sampled(middle, pairing.sheets(&slab.owned)) {
-            let values = &[&*start, &*enthalpy][instant][slab.index(pairing.fine(first))..];
-            samples.extend((0..length).map(|node| values[2 * node]));
-        }
-        interface.reset(slab, enthalpy, 0);
-        self.local_comm.all_gather(&samples).concat()
-    }
-
-    /// Takes the middle level through a global step of `count` local ones, from what [`Self::sample`] gave, if this rank has sheets of
-    /// the box. Not collective.
+    /// Takes a filled middle level through a global step of `count` local ones. Returns cuboids around the fine nodes of the `owned`
+    /// sheets that were melting at any of its instants. Not collective.
     pub(super) fn run_middle(
         &mut self,
-        (index, middle): (usize, &mut Middle),
-        (slab, free, mut samples): (Slab, NodeRows, &[f32]),
-        step: &Step,
-        count: usize,
-    ) {
-        let (law, lattice) = (&*self.law, middle.pairing.lattice(&self.lattice));
-        let (level, fine) = (&mut middle.level, &self.boxes[index].slab);
-        middle.melting = self.boxes[index].molten_hulls().collect();
-        let Some(held) = fine.part(&fine.held) else { return };
-        middle.kept = Slab::without_links(slab.outline.clone(), middle.pairing.cover(&held).range(1), 0);
-        level.interface.arrange(&slab, free, law);
-        level.arrange(slab, law, &Solid::plate(usize::MAX));
-        level.enthalpy.fill(0.0);
-        level.start.copy_from(&level.enthalpy);
-        let fields = [&mut level.enthalpy, &mut level.start];
-        for (instant, first, length) in sampled((&level.slab, &level.interface.free), level.slab.owned.clone()) {
-            fields[instant][level.slab.index(first)..][..length].copy_from_slice(&samples[..length]);
-            samples = &samples[length..];
-        }
-        for (instant, field) in fields.into_iter().enumerate() {
-            level.interface.load((&level.slab, law), instant, field, &level.now);
-        }
-        level.begin((&self.model, &self.faces), (&lattice, law), step);
-        level.surface.keep_losses(&level.slab);
+        middle: &mut Middle,
+        owned: &Range<usize>,
+        (step, count): (&Step, usize),
+    ) -> Vec<Cuboid> {
+        let (lattice, sheets) = (middle.pairing.lattice(&self.lattice), middle.pairing.sheets(owned));
+        middle.level.begin((&self.model, &self.faces), (&lattice, &self.law), step);
+        middle.level.surface.keep_losses(&middle.level.slab);
         for (coarse, fine) in self.middle_sources.iter_mut().zip(&self.sources) {
             coarse.targets.clone_from(&fine.targets);
         }
 
-        let interval = steps_between_instants(count);
+        let (interval, mut melting) = (steps_between_instants(count), Vec::new());
         middle.history.resize_with(count.div_ceil(interval), Field::default);
-        middle.steps = 0;
         for (instant, first) in (0..count).step_by(interval).enumerate() {
             self.advance_middle((middle, &lattice), step, (first..count.min(first + interval), count));
             middle.keep_potentials(instant);
-            middle.note_melting(&self.law, &self.boxes[index].slab.owned);
+            melting.extend(sheets.clone().filter_map(|j| middle.melting(&self.law, j)));
         }
+        let slab = &middle.level.slab;
+        let nodes = sheets.map(|j| slab.outline.row(j).len()).sum::<usize>() * slab.planes;
+        self.stopwatch.count("local_node_updates", (nodes * middle.steps) as f64);
+        melting
     }
 
     /// Over the time of some of `count` local steps.

@@ -9,6 +9,7 @@
 //! Between global steps the whole box is on fine nodes, so nothing else knows of the two levels.
 
 mod faces;
+mod injection;
 mod inner;
 mod merge;
 mod middle;

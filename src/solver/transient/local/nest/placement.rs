@@ -18,8 +18,8 @@ const PIECE: f64 = 2.0;
 const LEAST_REACH: f64 = 4.0;
 
 impl Local {
-    /// Once the middle level has run through the step. `melting` is that of all ranks. `None` if the whole box is to
-    /// take the local steps.
+    /// Once the middle level has run through the step. `melting` is around what melted there, and the liquid at its begin.
+    /// `None` if the whole box is to take the local steps.
     pub(super) fn place_inner(
         &self,
         (middle, nesting): (&Middle, Nesting),

@@ -1,6 +1,7 @@
 //! The transfers between the two levels of a box, on fields that they must carry exactly.
 
 use super::faces::InnerFaces;
+use super::injection::{inject, sample};
 use super::pairing::Pairing;
 use super::prolongation::prolong;
 use crate::solver::transient::cuboid::Cuboid;
@@ -9,9 +10,11 @@ use crate::solver::transient::lattice::{Axis, Lattice};
 use crate::solver::transient::law::Law;
 use crate::solver::transient::local::heating::Heating;
 use crate::solver::transient::local::interface::Interface;
+use crate::solver::transient::local::local_box::LocalBox;
 use crate::solver::transient::local::potentials::Potentials;
 use crate::solver::transient::local::slab::Slab;
 use crate::solver::transient::outline::Outline;
+use crate::solver::transient::solid::Solid;
 use crate::solver::transient::testing::{PLATE, model};
 
 /// With an odd number of cells in depth.
@@ -63,6 +66,40 @@ fn a_box_has_a_middle_level_only_if_its_faces_lie_on_that() {
     }
     let place = pairing.lattice(&lattice()).fine_point([4, 5, 6]);
     assert_eq!(place, lattice().fine_point(pairing.fine([4, 5, 6])));
+}
+
+#[test]
+fn injection_gives_the_begin_to_all_nodes_and_the_end_to_the_imposed_ones_however_the_sheets_are_cut() {
+    let (model, lattice) = (model(PLATE, &[]), lattice());
+    let (law, pairing, faces) = (Law::of(&model, usize::MAX), Pairing::new(&lattice), Faces::named(&model));
+    let value = |instant: usize, [i, j, k]: [usize; 3]| (i + 100 * j + 10_000 * k + 1_000_000 * instant) as f32;
+    let arranged = |slab: Slab, lattice: &Lattice| {
+        let mut local_box = LocalBox::default();
+        local_box.interface.arrange(&slab, faces.free_nodes(&model, lattice, &slab.outline), &law);
+        local_box.arrange(slab, &law, &Solid::plate(usize::MAX));
+        local_box
+    };
+    for outline in boxes() {
+        let (mut level, mut samples) = (arranged(whole(&outline), &pairing.lattice(&lattice)), Vec::new());
+        for sheets in [4..9, 9..10, 10..10, 10..21] {
+            let mut fine = arranged(Slab::new(pairing.refine(&outline), sheets, 0), &lattice);
+            for instant in [1, 0] {
+                fine.enthalpy.copy_from_slice(&field(&fine.slab, |node| value(instant, node)));
+                fine.interface.load((&fine.slab, &law), instant, &fine.enthalpy, &fine.now);
+            }
+            fine.start.copy_from(&fine.enthalpy);
+            samples.extend(sample(&mut fine, pairing, (&level.slab, &level.interface.free)));
+            assert!(*fine.enthalpy == *fine.start);
+        }
+        inject(&samples, &mut level, &law);
+        let LocalBox { slab, enthalpy, interface, .. } = &mut level;
+        assert!(slab.nodes().all(|node| enthalpy[slab.index(node)] == value(0, pairing.fine(node))));
+        interface.reset(slab, enthalpy, 1);
+        for node in slab.nodes() {
+            let instant = usize::from(!interface.free.contains(node));
+            assert_eq!(enthalpy[slab.index(node)], value(instant, pairing.fine(node)), "{node:?}");
+        }
+    }
 }
 
 #[test]
