@@ -72,7 +72,7 @@ impl KernelPass<'_> {
         let ([x, y, z], vectors) = (self.weights.map(|weight| -weight), slab.vectors(j, S::F32_LANES));
         let (solid, powder) = (self.next.solid.as_mut_ptr(), self.next.powder.as_mut_ptr());
         let arrays = Arrays { heat, now, next: solid, line: [self.law.intercepts[0], self.law.slopes[0]] };
-        for bundle in bundles {
+        for bundle in bundles.clone() {
             let mut peak = simd.splat_f32s(f32::NEG_INFINITY);
             for vector in common(&vectors, &(bundle * LANES / S::F32_LANES..(bundle + 1) * LANES / S::F32_LANES)) {
                 let offset = vector * S::F32_LANES;
@@ -98,23 +98,23 @@ impl KernelPass<'_> {
             peaks[bundle] = simd.reduce_max_f32s(peak);
         }
 
-        let (state, lowest) = (now.solid.as_ptr(), slab.hull().min[2]);
+        // With no powder, a bundle that is all on the law's first line has its potentials already.
         let line_end = self.law.arcs.first().map_or(f32::INFINITY, |arc| arc.start);
+        let is_due = |bundle: &usize| POWDER || peaks[*bundle] > line_end;
+        let (Some(first), Some(last)) = (bundles.clone().find(is_due), bundles.clone().rfind(is_due)) else { return };
+        let peak = peaks[first..=last].iter().copied().fold(f32::NEG_INFINITY, f32::max);
+        let due = common(&vectors, &(first * LANES / S::F32_LANES..(last + 1) * LANES / S::F32_LANES));
+        let (state, lowest, stride) = (now.solid.as_ptr(), slab.hull().min[2], slab.stride);
         let in_plate = self.law.plate.as_ref().map_or(0, |_| (self.law.plate_plane + 1).saturating_sub(lowest));
         for planes in [0..in_plate.min(slab.planes), in_plate..slab.planes] {
             if planes.is_empty() {
                 continue;
             }
-            let (law, step, count) = (self.law.on_plane(lowest + planes.start), slab.stride, planes.len());
-            for offset in vectors.clone().map(|vector| vector * S::F32_LANES) {
-                if !POWDER && peaks[offset / LANES] <= line_end {
-                    continue;
-                }
-                let start = start + planes.start * step + offset;
-                let vectors = Vectors { enthalpy: heat, state, solid, powder, start, step, count };
-                // SAFETY: the vectors lie in the sheet, and so within all arrays.
-                unsafe { evaluate::<S, POWDER>(simd, law, vectors, peaks[offset / LANES]) };
-            }
+            let start = start + planes.start * stride + due.start * S::F32_LANES;
+            let (rows, count) = (planes.len(), due.len());
+            let vectors = Vectors { enthalpy: heat, state, solid, powder, start, stride, rows, count };
+            // SAFETY: the vectors lie in the sheet, and so within all arrays.
+            unsafe { evaluate::<S, POWDER>(simd, self.law.on_plane(lowest + planes.start), vectors, peak) };
         }
     }
 }

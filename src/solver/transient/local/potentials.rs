@@ -64,8 +64,8 @@ pub fn refresh(law: &Law, enthalpy: &[f32], potentials: &mut Potentials, span: R
                 for &value in values {
                     peak = simd.max_f32s(peak, value);
                 }
-                let (enthalpy, step, count) = (enthalpy.as_ptr(), S::F32_LANES, values.len());
-                let vectors = Vectors { enthalpy, state: solid, solid, powder, start, step, count };
+                let (enthalpy, count) = (enthalpy.as_ptr(), values.len());
+                let vectors = Vectors { enthalpy, state: solid, solid, powder, start, stride: 0, rows: 1, count };
                 // SAFETY: the vectors lie in `span`, which was checked against every array in use.
                 unsafe {
                     if law.packing.is_some() {
@@ -94,7 +94,7 @@ pub fn searches_arcs(law: &Law) -> bool {
     law.has_many_arcs() && (law.table.is_none() || lanes() < LANES)
 }
 
-/// So many vectors of four arrays, from the place `start` on and `step` places apart.
+/// In four arrays: so many rows of `count` vectors each, from the place `start` on and `stride` places apart.
 #[derive(Clone, Copy)]
 pub struct Vectors {
     pub enthalpy: *const f32,
@@ -103,7 +103,8 @@ pub struct Vectors {
     pub solid: *mut f32,
     pub powder: *mut f32,
     pub start: usize,
-    pub step: usize,
+    pub stride: usize,
+    pub rows: usize,
     pub count: usize,
 }
 
@@ -151,27 +152,32 @@ unsafe fn store_potentials<S: Simd, const POWDER: bool>(simd: S, law: &Law, vect
     let zero = simd.splat_f32s(0.0);
     let packing = law.packing.filter(|packing| POWDER && packing.cold != 1.0);
     let molten = simd.splat_f32s(law.molten);
-    for at in (0..vectors.count).map(|index| vectors.start + index * vectors.step) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let mut enthalpy = load::<S>(vectors.enthalpy.add(at));
-            let state = if POWDER { load::<S>(vectors.state.add(at)) } else { zero };
-            let was_solid = simd.equal_f32s(state, state);
-            if let Some(packing) = packing {
-                let cold = simd.mul_f32s(simd.splat_f32s(packing.cold), enthalpy);
-                let melting =
-                    simd.mul_add_e_f32s(simd.splat_f32s(packing.melting), enthalpy, simd.splat_f32s(packing.offset));
-                let is_dense =
-                    simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(enthalpy, simd.splat_f32s(law.liquidus)));
-                enthalpy = simd.select_f32s(is_dense, enthalpy, simd.min_f32s(cold, melting));
+    for first in (0..vectors.rows).map(|row| vectors.start + row * vectors.stride) {
+        for at in (0..vectors.count).map(|index| first + index * S::F32_LANES) {
+            // SAFETY: the caller's promise.
+            unsafe {
+                let mut enthalpy = load::<S>(vectors.enthalpy.add(at));
+                let state = if POWDER { load::<S>(vectors.state.add(at)) } else { zero };
+                let was_solid = simd.equal_f32s(state, state);
+                if let Some(packing) = packing {
+                    let cold = simd.mul_f32s(simd.splat_f32s(packing.cold), enthalpy);
+                    let melting = simd.mul_add_e_f32s(
+                        simd.splat_f32s(packing.melting),
+                        enthalpy,
+                        simd.splat_f32s(packing.offset),
+                    );
+                    let is_dense = simd
+                        .or_m32s(was_solid, simd.greater_than_or_equal_f32s(enthalpy, simd.splat_f32s(law.liquidus)));
+                    enthalpy = simd.select_f32s(is_dense, enthalpy, simd.min_f32s(cold, melting));
+                }
+                let [mut solid, powder] = curves.at(simd, enthalpy);
+                if POWDER {
+                    let is_solid = simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(powder, molten));
+                    solid = simd.select_f32s(is_solid, solid, simd.splat_f32s(f32::NAN));
+                    store::<S>(vectors.powder.add(at), powder);
+                }
+                store::<S>(vectors.solid.add(at), solid);
             }
-            let [mut solid, powder] = curves.at(simd, enthalpy);
-            if POWDER {
-                let is_solid = simd.or_m32s(was_solid, simd.greater_than_or_equal_f32s(powder, molten));
-                solid = simd.select_f32s(is_solid, solid, simd.splat_f32s(f32::NAN));
-                store::<S>(vectors.powder.add(at), powder);
-            }
-            store::<S>(vectors.solid.add(at), solid);
         }
     }
 }
