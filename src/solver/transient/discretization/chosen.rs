@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::nesting::Nesting;
+use super::nesting::{MIDDLE_WORK, Nesting};
 use super::process::{BoxReach, BrickSizes};
 use super::resolution::Resolution;
 use super::workload::Workload;
@@ -127,9 +127,11 @@ impl Discretization {
         axes.map(|axis| 2.0 / axis.spacing.max(self.brick_sizes.finest / HALVED).powi(2)).sum()
     }
 
-    /// The work of a box's local steps, as a share of what it would be on fine cells alone.
-    pub fn local_work(&self) -> f64 {
-        self.nesting.map_or(1.0, |nesting| nesting.work)
+    /// The work of the local steps in node updates, if whole boxes on fine cells would take so many. An inner box keeps its size
+    /// where the whole one grows to the next coarse planes.
+    pub fn local_work(&self, updates: f64) -> f64 {
+        let typical = self.workload.box_nodes * self.workload.local_steps;
+        self.nesting.map_or(updates, |nesting| nesting.work * typical + MIDDLE_WORK * (updates - typical))
     }
 
     /// The sheets of all boxes of this size.

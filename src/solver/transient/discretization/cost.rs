@@ -85,7 +85,7 @@ impl Workload {
             near_seconds: zoning.all * global * steps * near_share,
             near_share,
             local_seconds: box_nodes
-                * (local * discretization.local_work() * local_steps
+                * (local * discretization.nesting.map_or(1.0, |nesting| nesting.work) * local_steps
                     + TRANSFER_NODE * box_time / discretization.step()),
             unknowns: zoning.all,
             unknowns_per_step: zoning.work,

@@ -10,7 +10,7 @@ use crate::model::{Model, Placement};
 /// A node of the inner box costs so many times the mean one of a whole box, since it is near the source and the melt.
 const INNER_WORK: f64 = 1.8;
 /// The middle level and its transfers cost this share of the whole box's steps on fine cells.
-const MIDDLE_WORK: f64 = 0.12;
+pub const MIDDLE_WORK: f64 = 0.12;
 /// There is no middle level unless the work falls to this share.
 const MOST_WORK: f64 = 0.7;
 /// The middle level resolves the smallest beam with at least so many cells. With four it moved cooling rates by up to 2 %.

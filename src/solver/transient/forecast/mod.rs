@@ -16,7 +16,7 @@ use super::law::Law;
 use super::local::kernel_trial;
 use super::outline::Outline;
 use super::plan::{Planner, PoolExtent};
-use crate::geometry::joined;
+use crate::geometry::{Point, joined};
 use crate::laser::{Laser, Segment};
 use crate::model::{Model, Placement, Transient};
 
@@ -68,10 +68,11 @@ pub struct Forecast<'a> {
     pub snapshots: f64,
     /// Those without a box, counted in ordinary steps.
     cooling_work: f64,
-    /// The share of the run that has a box, the mean of all boxes' nodes then, and the box of median size.
+    /// The share of the run that has a box, and the mean of all boxes' nodes then.
     busy_share: f64,
     box_nodes: f64,
-    typical_box: Option<Cuboid>,
+    /// Along each axis of the box that takes the local steps: the inner one, or else that of median size.
+    stepped_cells: Option<[usize; 3]>,
     /// Stays above the liquidus, and the nodes that have any: in the layers, and under the first.
     events: f64,
     melted_nodes: [f64; 2],
@@ -125,6 +126,11 @@ impl<'a> Forecast<'a> {
             boxes.extend(planner.boxes_at(time, layer, &extent));
         }
         boxes.sort_by_cached_key(Outline::count);
+        let stepped_cells = boxes.get(boxes.len() / 2).map(|median| {
+            let (axes, cells) = (&discretization.lattice(0).axes, median.hull.counts().map(|nodes| nodes - 1));
+            let inner = |size: Point| [0, 1, 2].map(|axis| cells[axis].min((size[axis] / axes[axis].spacing) as usize));
+            discretization.nesting.map_or(cells, |nesting| inner(nesting.size))
+        });
         Self {
             model,
             discretization,
@@ -134,7 +140,7 @@ impl<'a> Forecast<'a> {
             cooling_work,
             busy_share,
             box_nodes: boxes.iter().map(|nodes| nodes.count() as f64).sum::<f64>() / INSTANTS as f64,
-            typical_box: boxes.get(boxes.len() / 2).map(|own| own.hull),
+            stepped_cells,
             events,
             melted_nodes,
         }
@@ -173,19 +179,16 @@ impl<'a> Forecast<'a> {
     pub fn seconds_within(&self, whole: &Discretization, layers: &[usize], ranks: usize) -> f64 {
         let (model, discretization) = (self.model, self.discretization);
         let law = Law::of(model, discretization.plate_plane);
-        let kernel = self.typical_box.map_or(0.0, |nodes| {
-            let max = [0, 1, 2].map(|axis| (nodes.max[axis] - nodes.min[axis]).min(LARGEST_TRIAL[axis]));
-            let trial = Cuboid { min: [0; 3], max };
+        let kernel = self.stepped_cells.map_or(0.0, |cells| {
+            let trial = Cuboid { min: [0; 3], max: [0, 1, 2].map(|axis| cells[axis].min(LARGEST_TRIAL[axis])) };
             timing::median_seconds(kernel_trial(&law, trial)) / trial.count() as f64
         });
         let local_steps = (discretization.step() / discretization.local_step()).ceil();
-        let passes = local_steps
-            * if model.is_implicit() {
-                IMPLICIT_STEP
-            } else {
-                LOCAL_STEP[global_kind(model)] * discretization.local_work()
-            }
-            + TRANSFER;
+        let (moved, per_update) = (
+            self.steps * self.box_nodes,
+            if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] },
+        );
+        let passes = per_update * discretization.local_work(moved * local_steps) + TRANSFER * moved;
 
         let on_plate = whole.global_work().0;
         let in_walls = walls::wall_unknowns(whole, walls::rim_faces(model, discretization), layers);
@@ -195,8 +198,7 @@ impl<'a> Forecast<'a> {
         let meshes = unknowns * (SET_UP * discretization.layers() as f64 + SNAPSHOT * self.snapshots);
         let overhead = self.steps * (STEP_OVERHEADS[0] + local_steps * STEP_OVERHEADS[1]);
         let plain = seconds_of_plain_node();
-        let alone = kernel * passes * self.steps * self.box_nodes
-            + plain * (stepping + meshes + EVENT * self.events + overhead);
+        let alone = kernel * passes + plain * (stepping + meshes + EVENT * self.events + overhead);
         alone / discretization.speed_up(ranks) + plain * (FILE_OVERHEAD * self.snapshots + RUN_OVERHEAD)
     }
 }
