@@ -99,17 +99,25 @@ def kernel(bench: Bench, options: argparse.Namespace) -> None:
     """Node updates per second on one core, with sources, boundaries and melt tracking, in boxes of one level"""
     for name, case, settings, potentials in (
         ("constant properties", RASTER, [], 1),
+        ("the same in a large box", RASTER, ["local.size=[1.2 mm, 0.6 mm, 0.3 mm]", "time.end=20ms"], 1),
         ("tables, powder and surface losses", POWDER, ["local.cell=10um"], 2),
+        (
+            "the same in a large box",
+            POWDER,
+            ["local.cell=10um", "local.size=[2 mm, 0.8 mm, 0.4 mm]", "time.end=2ms"],
+            2,
+        ),
     ):
-        run = bench.timed(case, *settings, "local.nested=false")
-        rate = run.count("local", "local_node_updates") / run.phase("local", "local_steps")
-        nodes = round(run.count("local", "local_nodes"))
+        jobs = [partial(bench.run, case, *settings, "local.nested=false")]
+        if options.earlier:
+            jobs.append(partial(replace(bench, binary=options.earlier).run, case, *settings))
+        runs = bench.in_turn(*jobs)
+        rate, *earlier = (run.count("local", "local_node_updates") / run.phase("local", "local_steps") for run in runs)
+        nodes = round(runs[0].count("local", "local_nodes"))
         roofline = ["cargo", "run", "--quiet", "--release", "--example", "roofline", "--", str(nodes), str(potentials)]
         bound = float(output_of(roofline, ROOT))
         print(f"  {name}: {rate:.2e}, {100 * rate / bound:.0f} % of the roofline {bound:.2e} for {nodes} nodes")
-        if options.earlier:
-            old = replace(bench, binary=options.earlier).timed(case, *settings)
-            old_rate = old.count("local", "local_node_updates") / old.phase("local", "local_steps")
+        for old_rate in earlier:
             print(f"    {rate / old_rate:.2f} times the earlier build's rate")
 
 
