@@ -184,10 +184,8 @@ impl<'a> Forecast<'a> {
             timing::median_seconds(kernel_trial(&law, trial)) / trial.count() as f64
         });
         let local_steps = (discretization.step() / discretization.local_step()).ceil();
-        let (moved, per_update) = (
-            self.steps * self.box_nodes,
-            if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] },
-        );
+        let per_update = if model.is_implicit() { IMPLICIT_STEP } else { LOCAL_STEP[global_kind(model)] };
+        let moved = self.steps * self.box_nodes;
         let passes = per_update * discretization.local_work(moved * local_steps) + TRANSFER * moved;
 
         let on_plate = whole.global_work().0;
