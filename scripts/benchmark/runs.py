@@ -95,12 +95,16 @@ class Bench:
         return Run(summary, 1e3 * lit, written)
 
     def forecast(self, case: str, *settings: str, ranks: int) -> tuple[float, float]:
-        """The seconds and the bytes that `check` expects."""
+        """The seconds and the bytes that `check` expects, in the call with the median time."""
         command = [str(self.binary), "check", str(ROOT / "cases" / case), "--ranks", str(ranks)]
-        text = output_of(command + [word for setting in settings for word in ("--set", setting)], self.folder)
-        shown = dict(re.findall(r"^  (time|disk) +([\d.]+ \w+)", text, re.MULTILINE))
-        seconds, size = (float(number) * UNITS[unit] for number, unit in (shown["time"].split(), shown["disk"].split()))
-        return seconds, size
+        command += [word for setting in settings for word in ("--set", setting)]
+        forecasts = []
+        for _ in range(self.repeats):
+            shown = dict(re.findall(r"^  (time|disk) +([\d.]+ \w+)", output_of(command, self.folder), re.MULTILINE))
+            figures = (shown["time"].split(), shown["disk"].split())
+            seconds, size = (float(number) * UNITS[unit] for number, unit in figures)
+            forecasts.append((seconds, size))
+        return sorted(forecasts)[len(forecasts) // 2]
 
     def timed(self, case: str, *settings: str, ranks: int = 1) -> Run:
         """The run with the median time."""

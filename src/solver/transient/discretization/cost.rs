@@ -15,8 +15,8 @@ const HALO: f64 = 18e-6;
 const INNER_HALO: f64 = 10e-6;
 /// The steps of a middle level, which every rank of its box takes, as a share of the whole box's steps on fine cells.
 const MIDDLE_STEPS: f64 = 0.06;
-/// For the waits outside the local halos. With it, two ranks are 1.3 to 1.5 times as fast as one, as in the benchmarks.
-const EFFICIENCY: f64 = 0.9;
+/// For the waits outside the local halos. Fitted so that the forecasts for one rank and for two err alike.
+const EFFICIENCY: f64 = 0.97;
 /// A pause in the scan takes about this many long steps, each worth this many ordinary ones.
 const PAUSE_COST: f64 = 20.0 * 6.0;
 /// A mesh with a far field is cut into at least this many pieces.
