@@ -95,6 +95,27 @@ pub mod material {
         EMISSIVITY = Key::number("emissivity", FRACTION);
         ABSORPTIVITY = Key::number("absorptivity", FRACTION).also(&["efficiency", "absorption"]);
         POWDER_CONDUCTIVITY = Key::measure("powder_conductivity", units::CONDUCTIVITY, POSITIVE);
+        HEAT_SOURCE = Key::holding("heat_source", Content::Table(heat_source::KEYS));
+    }
+}
+
+/// What was fitted for an alloy, and goes to each laser that does not set it.
+pub mod heat_source {
+    use super::*;
+
+    keys! {
+        PRESET = super::PRESET;
+        MELT_ABSORPTIVITY = laser::MELT_ABSORPTIVITY;
+        POWDER_REFLECTIONS = laser::POWDER_REFLECTIONS;
+        KEYHOLE_ABSORPTIVITY = laser::KEYHOLE_ABSORPTIVITY;
+        KEYHOLE_ONSET = laser::KEYHOLE_ONSET;
+        KEYHOLE_DEPTH = laser::KEYHOLE_DEPTH;
+        CORE_WIDTH = laser::CORE_WIDTH;
+        FLOW_SPREAD = laser::FLOW_SPREAD;
+        PREHEAT_EXPONENT = laser::PREHEAT_EXPONENT;
+        PREHEAT_SCALE = laser::PREHEAT_SCALE;
+        PIERCED_LAYER = laser::PIERCED_LAYER;
+        LAYER_TOLL = laser::LAYER_TOLL;
     }
 }
 
