@@ -61,7 +61,8 @@ pub fn read(root: &Setting, given: &GivenDomain, remarks: &mut Remarks) -> Resul
     let parts = bodies.into_iter().zip(list.items()).map(|(bodies, table)| bodies.supported(table, floor, remarks));
     let parts = parts.collect::<Result<Vec<_>>>()?;
     check_apart(&parts, list)?;
-    let recipes = lasers.iter().map(scan::recipe).collect::<Result<_>>()?;
+    let recipes =
+        lasers.iter().map(|table| scan::recipe(table, crate::laser::Timing::default())).collect::<Result<_>>()?;
     layers(Slicer { parts, recipes, bounds, thickness }, first, lasers).map(Some)
 }
 

@@ -87,7 +87,9 @@ impl Lasers<'_> {
             self.sliced.map(|sliced| sample_scans(sliced, list.items().len())).unwrap_or_default().into_iter();
         for table in list.items() {
             let top = given.bounds.map(|bounds| bounds.max[2]);
-            let own = |spools: bool| scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0), spools);
+            let own = |spools: bool| {
+                scan::read(table, root.table(keys::POWDER), top.unwrap_or(0.0), spools, laser::Timing::default())
+            };
             let mut scan =
                 samples.next().map_or_else(|| own(!build::resolves_all(root) && given.dimension == 3), Ok)?;
             if scan.path.spool.is_some() && levelling::is_uneven(&scan.path) {

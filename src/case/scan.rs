@@ -3,7 +3,9 @@
 use super::keys::{self, laser as key};
 use super::tree::{Setting, Value};
 use crate::error::Result;
-use crate::laser::{self, Contours, Figure, Hatching, Pattern, Process, Scan, ScanOptions, ScanRecipe, Skin, Strategy};
+use crate::laser::{
+    self, Contours, Figure, Hatching, Pattern, Process, Scan, ScanOptions, ScanRecipe, Skin, Strategy, Timing,
+};
 use crate::units::LENGTH;
 
 /// In metres: the least rise between the layers of a pattern.
@@ -17,7 +19,7 @@ pub fn has_own_path(table: &Setting) -> bool {
 }
 
 /// How a laser with no path hatches a part.
-pub fn recipe(table: &Setting) -> Result<ScanRecipe> {
+pub fn recipe(table: &Setting, usual: Timing) -> Result<ScanRecipe> {
     let process = Process { power: table.required(key::POWER)?, speed: table.required(key::SPEED)? };
     let hatching =
         hatching(table, table.require(key::HATCH, "give the distance between the lines that fill the part")?)?;
@@ -42,7 +44,7 @@ pub fn recipe(table: &Setting) -> Result<ScanRecipe> {
     };
     let (jump_speed, turn_delay) = (table.measure(key::JUMP_SPEED)?, table.measure(key::TURN_DELAY)?);
     Ok(ScanRecipe {
-        options: ScanOptions { jump_speed, turn_delay, ..ScanOptions::default() },
+        options: ScanOptions { jump_speed, turn_delay, usual, ..ScanOptions::default() },
         process,
         hatching,
         strategy: strategy(table)?,
@@ -64,11 +66,11 @@ fn strategy(table: &Setting) -> Result<Strategy> {
 }
 
 /// Reads the path. A pattern lies at `top` unless it has a height, and rises by the powder's thickness.
-pub fn read(table: &Setting, powder: &Setting, top: f64, spools: bool) -> Result<Scan> {
+pub fn read(table: &Setting, powder: &Setting, top: f64, spools: bool, usual: Timing) -> Result<Scan> {
     for (first, second) in [(key::PATH, key::TRACK), (key::PATH, key::RASTER), (key::TRACK, key::RASTER)] {
         table.exclusive(first, second)?;
     }
-    let options = ScanOptions { spools, ..options(table)? };
+    let options = ScanOptions { spools, usual, ..options(table)? };
     let figure = match (table.get(key::TRACK), table.get(key::RASTER)) {
         (Some(track), _) => match corners(track)?[..] {
             [from, to] if from != to => Figure::Track { from, to },

@@ -151,7 +151,7 @@ impl ScanArguments {
             layers: self.layers,
             time_range: self.time_range,
             stand_ins,
-            spools: false,
+            ..ScanOptions::default()
         }
     }
 }

@@ -26,14 +26,14 @@ mod write;
 pub use beam::{Absorption, Beam, Cavity};
 pub use doubts::{doubt_power, doubt_size, doubt_speed};
 pub use hatch::Lines;
-pub use options::{Format, Hatching, ScanOptions};
-pub use path::{GENTLE_BEND, SAME_HEIGHT, Scan, ScanPath, Segment, THINNEST_LAYER};
+pub use options::{Format, Hatching, ScanOptions, Timing};
+pub use path::{Assumed, GENTLE_BEND, SAME_HEIGHT, Scan, ScanPath, Segment, THINNEST_LAYER};
 pub use pattern::{Figure, Pattern};
 pub use read::read;
 pub use shape::{BeamShape, Decay, Ring};
 pub use slicer::{Contours, PlacedPart, Process, ScanRecipe, Skin, Slicer, Supports};
 pub use strategy::Strategy;
-pub use write::{Cut, Edits, FileType, Timing, rewrite};
+pub use write::{Cut, Edits, FileType, rewrite};
 
 use self::adaptive::Target;
 use crate::geometry::Bounds;

@@ -93,6 +93,15 @@ pub struct Hatching {
     pub one_way: bool,
 }
 
+/// How long a machine takes between vectors and between layers, as the keys of a laser give it, in SI units.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Timing {
+    /// With none, jumps take no time.
+    pub jump_speed: Option<f64>,
+    pub turn_delay: f64,
+    pub layer_delay: f64,
+}
+
 /// In SI units. An option that can have no effect on the file or the pattern is refused.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ScanOptions {
@@ -115,6 +124,8 @@ pub struct ScanOptions {
     pub scanner: Option<String>,
     /// Wait added before each new layer, in every format.
     pub layer_delay: Option<f64>,
+    /// The times that hold where neither these options nor the file give any. A table has all of its own, and G-code its jumps.
+    pub usual: Timing,
     /// Of a raster, and of CLI layers that hold only outlines.
     pub hatching: Option<Hatching>,
     /// The first and the last layer to keep, counted from 1. The clock starts when the beam comes on in the first.

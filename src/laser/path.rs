@@ -205,6 +205,14 @@ impl ScanPath {
     }
 }
 
+/// Which times a path has needed that neither the options nor the file give.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Assumed {
+    pub jump_speed: bool,
+    pub turn_delay: bool,
+    pub layer_delay: bool,
+}
+
 /// A path, and what was learnt while making it.
 #[derive(Clone, Debug, Default)]
 pub struct Scan {
@@ -221,6 +229,9 @@ pub struct Scan {
     pub first_lit_layer: Option<usize>,
     /// How far the first layer of the path lies above the layer before it, or else below the next.
     pub thickness: Option<f64>,
+    /// The bottom of the file's first layer, where the file states it.
+    pub plate: Option<f64>,
+    pub assumed: Assumed,
     /// What the option `power` has multiplied the file's watts by.
     pub power_scale: Option<f64>,
     /// Whether 1 W stands in for a nominal power that nothing gives.

@@ -51,6 +51,8 @@ pub struct Timeline<'a> {
     pub findings: ScanFindings,
     /// Whether a file of layers with no move in them is a whole one.
     pub may_be_empty: bool,
+    /// Whether the file gives the time between its layers.
+    pub times_recoats: bool,
     scan: Scan,
     spooler: Spooler,
     position: Point,
@@ -78,6 +80,7 @@ impl<'a> Timeline<'a> {
             row: 0,
             findings: ScanFindings::default(),
             may_be_empty: false,
+            times_recoats: false,
             scan: Scan::default(),
             spooler: Spooler::default(),
             position: [0.0; 3],
@@ -155,25 +158,40 @@ impl<'a> Timeline<'a> {
 
     /// Moves the beam unlit to the start of a vector, and waits out the turn.
     pub fn jump(&mut self, to: Point) -> Result<()> {
-        self.jump_with(to, None, 0.0)
+        self.jump_with(to, None, None)
     }
 
     /// The same in a file that gives a speed and a delay of its own, which the options replace.
-    pub fn jump_with(&mut self, to: Point, speed: Option<f64>, delay: f64) -> Result<()> {
+    pub fn jump_with(&mut self, to: Point, speed: Option<f64>, delay: Option<f64>) -> Result<()> {
         if !self.has_lit || self.recoats > 0 || distance(self.position, to) == 0.0 {
             return self.place(to);
         }
-        match self.options.jump_speed.or(speed) {
+        let (speed, delay) = (self.options.jump_speed.or(speed), self.options.turn_delay.or(delay));
+        self.scan.assumed.jump_speed |= speed.is_none();
+        self.scan.assumed.turn_delay |= delay.is_none();
+        match speed.or(self.options.usual.jump_speed) {
             Some(speed) => self.line(to, speed, MovePower::OFF)?,
             None => self.place(to)?,
         }
-        self.stay(self.options.turn_delay.unwrap_or(delay), MovePower::OFF)
+        self.stay(delay.unwrap_or(self.options.usual.turn_delay), MovePower::OFF)
     }
 
     /// For a file that says nothing of its jumps.
     pub fn note_untimed_jumps(&mut self) {
-        if self.options.jump_speed.is_none() {
+        if self.options.jump_speed.or(self.options.usual.jump_speed).is_none() {
             self.findings.assume("jumps take no time, as no `jump_speed` is given");
+        }
+    }
+
+    /// Seconds before each new layer, on top of those in the file.
+    fn layer_delay(&mut self) -> f64 {
+        match self.options.layer_delay {
+            Some(delay) => delay,
+            None if self.times_recoats => 0.0,
+            None => {
+                self.scan.assumed.layer_delay = true;
+                self.options.usual.layer_delay
+            }
         }
     }
 
@@ -280,7 +298,11 @@ impl<'a> Timeline<'a> {
         match self.options.layers {
             Some([first, _]) if layer < first => self.lit_neighbours[0] = Some(layer),
             Some([_, last]) if layer > last => _ = self.lit_neighbours[1].get_or_insert(layer),
-            _ if self.has_lit => self.record(at, at, recoats as f64 * self.options.layer_delay.unwrap_or(0.0), 0.0)?,
+            _ if self.has_lit && recoats > 0 => {
+                let delay = self.layer_delay();
+                self.record(at, at, recoats as f64 * delay, 0.0)?;
+            }
+            _ if self.has_lit => {}
             _ => (self.has_lit, self.first_light) = (true, self.clock),
         }
         Ok(())

@@ -76,7 +76,7 @@ fn scan_path(timeline: &mut Timeline, path: &Path, delay: &mut f64) -> Result<()
     // The file has no style for the way to a path's start, so that of its first jump stands in.
     let jump = path.steps.iter().map(|step| &step.style).find(|style| style.traveler.is_none());
     let (speed, own) = jump.map_or((None, 0.0), |style| (Some(style.speed), style.delay));
-    timeline.jump_with([path.start[0], path.start[1], z], speed, std::mem::take(delay) + own)?;
+    timeline.jump_with([path.start[0], path.start[1], z], speed, Some(std::mem::take(delay) + own))?;
     for step in &path.steps {
         let (to, style) = ([step.to[0], step.to[1], z], &step.style);
         timeline.row += 1;
@@ -95,7 +95,7 @@ fn scan_path(timeline: &mut Timeline, path: &Path, delay: &mut f64) -> Result<()
                 *delay = style.delay;
                 timeline.line(to, speed, if is_own { MovePower::Watts(traveler.power) } else { MovePower::OFF })
             }
-            None => timeline.jump_with(to, Some(style.speed), std::mem::take(delay) + style.delay),
+            None => timeline.jump_with(to, Some(style.speed), Some(std::mem::take(delay) + style.delay)),
         };
         moved.map_err(|error| error.at(format_args!("segment {}", timeline.row)))?;
     }

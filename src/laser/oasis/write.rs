@@ -7,7 +7,8 @@ use super::layer::{Layer, Span, Style, XmlSegment};
 use super::layer_order;
 use crate::archive::{self, Member};
 use crate::error::{Error, Result};
-use crate::laser::write::{Drawing, Edits, Mark, Timing, short, with_detours};
+use crate::laser::options::Timing;
+use crate::laser::write::{Drawing, Edits, Mark, short, with_detours};
 use crate::text;
 
 /// In m/s, for a path whose jumps take no time.

@@ -137,7 +137,9 @@ impl Pen<'_, '_> {
     }
 
     fn jump(&mut self, [x, y]: [f64; 2]) -> Result<()> {
-        self.timeline.jump_with([x, y, self.plane.height()], self.jump_speed, self.delay)
+        // An absent field is zero, so a set with no jump speed and no delay says nothing of its jumps.
+        let delay = (self.jump_speed.is_some() || self.delay > 0.0).then_some(self.delay);
+        self.timeline.jump_with([x, y, self.plane.height()], self.jump_speed, delay)
     }
 
     fn polyline(&mut self, points: &[[f64; 2]]) -> Result<()> {

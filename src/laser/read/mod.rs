@@ -66,7 +66,9 @@ fn parse_text(bytes: Vec<u8>, is_crs: bool, timeline: &mut Timeline) -> Result<(
         (Format::Xypt, xypt::is_xypt),
     ];
     let evident = || tests.into_iter().find(|(_, test)| test(&text)).map(|(format, _)| format);
-    match timeline.options.format.or_else(evident) {
+    let format = timeline.options.format.or_else(evident);
+    timeline.times_recoats = !matches!(format, Some(Format::Oasis | Format::Cli | Format::GCode));
+    match format {
         Some(Format::Oasis) => oasis::read(text.into(), timeline).map(|()| (Format::Oasis, "segment")),
         Some(Format::Cli) => cli::read_text(&text, timeline).map(|()| (Format::Cli, "line")),
         Some(Format::GCode) => gcode::read(&text, timeline).map(|()| (Format::GCode, "line")),

@@ -4,6 +4,7 @@ use super::marks::{Mark, SAME_LAYER, SPEED_DIGITS};
 use super::significant;
 use crate::error::{Error, Result};
 use crate::geometry::distance;
+use crate::laser::options::Timing;
 use crate::laser::path::{ScanPath, Segment};
 
 /// A wait is rounding if it is under this many seconds, or under this share of its gap.
@@ -11,14 +12,6 @@ const SHORTEST_WAIT: f64 = 1e-8;
 const WAIT_ROUNDING: f64 = 1e-5;
 /// An unlit move is the jump between two vectors if its length is their distance, to this share.
 const SAME_LENGTH: f64 = 1e-6;
-
-/// As the keys of a laser, in SI units.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Timing {
-    pub jump_speed: Option<f64>,
-    pub turn_delay: f64,
-    pub layer_delay: f64,
-}
 
 pub struct Drawing {
     /// The height and the marks of each.

@@ -9,10 +9,10 @@ mod marks;
 use std::path::Path;
 
 use self::columns::six_columns;
-pub use self::drawing::{Drawing, Timing};
+pub use self::drawing::Drawing;
 pub use self::edits::{Cut, Edits};
 pub use self::marks::{Mark, points, runs, shapes, vectors, with_detours};
-use super::options::Format;
+use super::options::{Format, Timing};
 use super::path::{Scan, ScanPath};
 use super::read::ilt;
 use super::{oasis, ovf};

@@ -245,6 +245,7 @@ impl Interpreter {
             }
             None => words.get('S').or(words.get('X')).unwrap_or(0.0),
         };
+        timeline.times_recoats |= seconds > 0.0 && self.shutter != Shutter::Open;
         timeline.stay(seconds, self.power(self.shutter == Shutter::Open))
     }
 
