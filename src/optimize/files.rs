@@ -1,14 +1,14 @@
 //! The scan files and the case that carry out some commands.
 
 use std::cell::OnceCell;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::plan::{Commands, Plan};
 use crate::case::{Case, Draft, NewScan, Resolve};
 use crate::error::Result;
 use crate::laser::{self, FileType, Format, ScanOptions, ScanPath};
 use crate::layers::Layers;
-use crate::text;
+use crate::{store, text};
 
 pub const CASE_FILE: &str = "case.toml";
 const STEM: &str = "scan";
@@ -36,12 +36,6 @@ pub struct Writer<'a> {
     targets: Vec<Target>,
     /// The lasers' whole paths, where the case makes its layers only on demand.
     whole: OnceCell<Vec<ScanPath>>,
-}
-
-/// Names and contents, with the case last.
-pub struct Files {
-    pub contents: Vec<(String, Vec<u8>)>,
-    pub warnings: Vec<String>,
 }
 
 impl<'a> Writer<'a> {
@@ -72,8 +66,10 @@ impl<'a> Writer<'a> {
         self.targets.iter().map(|target| target.name.clone()).chain([CASE_FILE.into()]).collect()
     }
 
-    pub fn files(&self, plan: &Plan, commands: &Commands) -> Result<Files> {
-        let (mut files, mut scans) = (Files { contents: Vec::new(), warnings: Vec::new() }, Vec::new());
+    /// Writes the files into a folder, the case last. Returns their warnings.
+    pub fn write(&self, plan: &Plan, commands: &Commands, folder: &Path) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        let mut scans = Vec::new();
         let (lasers, layers) = (self.case.model.lasers(), &plan.layers);
         let path_of = |laser: usize| match &self.case.build.on_demand {
             Some(all) => &self.whole.get_or_init(|| all.paths(lasers.len(), 0..all.list.len()))[laser],
@@ -92,25 +88,25 @@ impl<'a> Writer<'a> {
                     let delay = (!is_timed).then(|| options.layer_delay.unwrap_or(0.0));
                     let heights = heights(layers, &path);
                     let written = kind.write(&path, &heights, delay).map_err(|error| error.at(name))?;
-                    files.warnings.extend(written.warnings.iter().map(|warning| format!("{name}: {warning}")));
+                    warnings.extend(written.warnings.iter().map(|warning| format!("{name}: {warning}")));
                     (written.bytes, Some(written.left_out))
                 }
             };
             if let count @ 1.. = edits.left_over() {
-                files.warnings.push(format!(
+                warnings.push(format!(
                     "{name}: {count} vectors keep their power, as the file repeats them, ramps them or holds them as arcs, or the \
                      case cuts them; set optimize.format to write the path anew"
                 ));
             }
             scans.extend(own.iter().map(|&laser| (laser, NewScan { name: name.clone(), timing })));
-            files.contents.push((name.clone(), bytes));
+            store::write_atomically(&folder.join(name), &bytes)?;
         }
         scans.sort_by_key(|(laser, _)| *laser);
         let scans: Vec<NewScan> = scans.into_iter().map(|(_, scan)| scan).collect();
         let assignments = self.assignments(plan, commands);
         let text = self.draft.with_scans(self.case, &scans, &assignments)?;
-        files.contents.push((CASE_FILE.into(), (CASE_HEADING.to_owned() + &text).into()));
-        Ok(files)
+        store::write_atomically(&folder.join(CASE_FILE), (CASE_HEADING.to_owned() + &text).as_bytes())?;
+        Ok(warnings)
     }
 
     /// What else the new case needs to simulate the same layers to the same end.

@@ -139,7 +139,7 @@ impl Optimizer<'_> {
     }
 
     fn pass(&self, plan: &Plan, commands: Commands, number: usize) -> Result<Option<Pass>> {
-        let (file, warnings) = self.workspace.fill(number, || self.writer.files(plan, &commands))?;
+        let (file, warnings) = self.workspace.fill(number, |folder| self.writer.write(plan, &commands, folder))?;
         let case = Case { writes_sections: true, ..self.world.agree(case::load(&file, &[]))? };
         let folder = self.workspace.pass(number);
         if self.simulate(&case, &folder, false)? == End::Stopped {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::files::{CASE_FILE, Files};
+use super::files::CASE_FILE;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::job::{Existing, Folder, Options, SUMMARY, Summary};
@@ -99,16 +99,16 @@ impl<'a> Workspace<'a> {
         entries.filter(move |entry| entry.file_name().to_str().is_some_and(is_pass)).map(|entry| entry.path())
     }
 
-    /// Makes the files on the first rank, and writes them to a pass's folder. Returns its case file and their warnings.
-    pub fn fill(&self, number: usize, make: impl FnOnce() -> Result<Files>) -> Result<(PathBuf, Vec<String>)> {
+    /// Has the first rank write the files into a pass's folder. Returns its case file, and the warnings that `write` gives.
+    pub fn fill(
+        &self,
+        number: usize,
+        write: impl FnOnce(&Path) -> Result<Vec<String>>,
+    ) -> Result<(PathBuf, Vec<String>)> {
         let folder = self.pass(number);
         let warnings = self.world.on_first(|| {
-            let files = make()?;
             fs::create_dir_all(&folder).map_err(|error| store::cannot_write(&folder, error))?;
-            for (name, bytes) in &files.contents {
-                store::write_atomically(&folder.join(name), bytes)?;
-            }
-            Ok(files.warnings)
+            write(&folder)
         })?;
         Ok((folder.join(CASE_FILE), warnings.unwrap_or_default()))
     }
@@ -118,7 +118,7 @@ impl<'a> Workspace<'a> {
         let after = self.path.join(AFTER);
         self.remove_run(&after)?;
         fs::rename(self.pass(number), &after).map_err(|error| store::cannot_write(&after, error))?;
-        for name in &self.names {
+        for name in self.names.iter().filter(|name| after.join(name).exists()) {
             let file = self.path.join(name);
             fs::rename(after.join(name), &file).map_err(|error| store::cannot_write(&file, error))?;
         }
