@@ -1,8 +1,11 @@
 //! All layers of a build with their times, of which only the scans that are asked for are made.
 
+mod samples;
+
 use std::ops::Range;
 use std::rc::Rc;
 
+use self::samples::Extremes;
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::laser::{ScanPath, Segment, Slicer};
@@ -11,7 +14,6 @@ use crate::part::Section;
 
 /// Powder is spread this many seconds before its scan, by when it has warmed up; or halfway through a shorter delay.
 const SPREADING_LEAD: f64 = 0.05;
-const SAMPLE_LAYERS: usize = 6;
 
 /// When a layer is spread, between the end of the scan below it and the begin of its own.
 pub fn spreading_time(below: f64, begin: f64) -> f64 {
@@ -47,6 +49,9 @@ pub struct Layers {
     /// Around all lit moves.
     pub lit_bounds: Option<Bounds>,
     pub end: f64,
+    /// The index of the first one that can be resolved.
+    pub first_chosen: usize,
+    extremes: Extremes,
     source: Source,
 }
 
@@ -62,8 +67,10 @@ impl Layers {
     /// Some layers of the parts, each followed by a delay. It makes each scan once, to time it.
     pub fn sliced(slicer: Slicer, chosen: Range<usize>, delay: f64) -> Result<Self> {
         let (mut list, mut lit_bounds, mut end): (Vec<Layer>, Option<Bounds>, f64) = (Vec::new(), None, 0.0);
+        let mut extremes = Extremes::default();
         for layer in chosen.clone() {
             let paths = slicer.slice(layer).map_err(|error| error.at(format_args!("layer {}", layer + 1)))?.paths;
+            extremes.add(list.len(), paths.iter().map(|path| &path.segments[..]));
             let duration = paths.iter().map(ScanPath::duration).fold(0.0, f64::max);
             let boxes = paths.iter().filter_map(ScanPath::lit_bounds).chain(lit_bounds);
             lit_bounds = Bounds::around(boxes.flat_map(|lit| [lit.min, lit.max]));
@@ -79,7 +86,8 @@ impl Layers {
             end += duration + delay;
         }
         let plate_top = slicer.bounds.min[2] + chosen.start as f64 * slicer.thickness;
-        Ok(Self { list, plate_top, lit_bounds, end, source: Source::Slicer(Rc::new(slicer), chosen.start) })
+        let source = Source::Slicer(Rc::new(slicer), chosen.start);
+        Ok(Self { list, plate_top, lit_bounds, end, first_chosen: 0, extremes, source })
     }
 
     /// Those of a model that has its whole scan, in memory or spooled. A bare plate has one, of no thickness.
@@ -91,9 +99,11 @@ impl Layers {
             .collect();
         let end = model.transient.as_ref().map_or(0.0, |transient| transient.end);
         let paths: Rc<[ScanPath]> = model.lasers().iter().map(|laser| laser.path.clone()).collect();
+        let mut extremes = Extremes::default();
         let layer = |(index, &Recoat { time, top }): (usize, &Recoat)| {
             let next = recoats.get(index + 1).map_or(end, |next| next.time);
             let scans: Vec<_> = paths.iter().map(|path| path.whole_between(time, next)).collect();
+            extremes.add(index, scans.iter().map(|scan| &scan[..]));
             let lit = || scans.iter().flat_map(|scan| scan.iter()).filter(|segment| segment.is_lit());
             let begin = lit().map(|segment| segment.begin).reduce(f64::min).unwrap_or(time);
             let finish = lit().map(|segment| segment.finish).fold(begin, f64::max);
@@ -105,6 +115,8 @@ impl Layers {
             plate_top: build.map_or(top, |build| build.plate_top),
             lit_bounds: crate::laser::lit_bounds(model.lasers()),
             end,
+            first_chosen: 0,
+            extremes,
             source: Source::Paths(paths),
         }
     }
@@ -138,7 +150,7 @@ impl Layers {
         self.list.get(layer + 1).map_or(self.end, |next| next.spread)
     }
 
-    /// Whether a layer cools before it is covered. The last one of a scan file or a raster does not.
+    /// Whether a layer cools before it is covered. The last one of a whole scan file or a raster does not.
     pub fn has_delay(&self, layer: usize) -> bool {
         layer + 1 < self.list.len() || self.end > self.list[layer].finish
     }
@@ -168,16 +180,6 @@ impl Layers {
                 LayerScan { paths: sliced.paths.iter().map(shifted).collect(), dense: sliced.dense }
             }
         }
-    }
-
-    /// Some lit layers that are spread evenly from the first to the last. A model with their scans chooses the cells and the steps
-    /// of a build whose layers are made or read one at a time.
-    pub fn samples(&self) -> Vec<usize> {
-        let lit: Vec<usize> = (0..self.list.len()).filter(|&layer| self.list[layer].lit_time > 0.0).collect();
-        let places = (0..SAMPLE_LAYERS).map(|index| index * lit.len().saturating_sub(1) / (SAMPLE_LAYERS - 1));
-        let mut chosen: Vec<usize> = places.filter_map(|place| lit.get(place).copied()).collect();
-        chosen.dedup();
-        chosen
     }
 
     /// For each of so many lasers, a path that is lit in these rising layers alone.

@@ -134,8 +134,8 @@ fn example(name: &str, options: &[&str]) -> serde_json::Value {
 #[test]
 fn the_example_of_powder_layers_waits_for_two_recoats() {
     // The outlines alone are 5.6 mm long, and the hatches under twice that.
-    let scanned =
-        (number(&example("powder-layers", &["--set", "domain.margin=0.6mm"]), "simulated_seconds") - 20.0) * 0.8;
+    let settings = ["domain.margin=0.6mm", "laser.jump_speed=1e30", "laser.turn_delay=0"].map(|it| ["--set", it]);
+    let scanned = (number(&example("powder-layers", settings.as_flattened()), "simulated_seconds") - 20.0) * 0.8;
     assert!((5.6e-3..16.8e-3).contains(&scanned), "{scanned}");
 }
 

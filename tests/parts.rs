@@ -109,7 +109,7 @@ fn a_limit_makes_only_the_hot_layers_wait_and_supports_cool_an_overhang() {
     let limit = [&NONE[..], &["--set", "build.interlayer_limit=340", "--set", "laser.layer_delay=0.5"]].concat();
     let summary = folder.run(2, "part.toml", "out", &limit);
     let layers = folder.csv("out/layers.csv");
-    for (temperature, &wait) in layers["interlayer_temperature"].iter().zip(&layers["wait"]) {
+    for (temperature, &wait) in layers["highest_temperature"].iter().zip(&layers["wait"]) {
         assert!(*temperature <= 340.0 && (wait == 0.0 || *temperature > 339.9), "{layers:?}");
     }
     assert!(layers["wait"][0] == 0.0 && layers["wait"][6] > 0.0, "{layers:?}");
@@ -122,6 +122,90 @@ fn a_limit_makes_only_the_hot_layers_wait_and_supports_cool_an_overhang() {
     };
     assert!(highest("held", "part.supports=auto") < highest("free", "part.supports=none"));
     assert_close(number(&summary, "layers.wait"), layers["wait"].iter().sum(), 1e-4);
+}
+
+#[test]
+fn a_part_with_no_times_and_no_faces_is_built_as_on_a_machine() {
+    let folder = Folder::with_part(&parts::small_block());
+    let run = |out: &str, settings: &[&str]| {
+        let settings = settings.iter().flat_map(|setting| ["--set", setting]);
+        folder.run(1, "part.toml", out, &NONE.into_iter().chain(settings).collect::<Vec<_>>())
+    };
+    let silent = run("silent", &["laser.turn_delay=", "laser.layer_delay=", "domain.margin=1mm"]);
+    let machine = [
+        "laser.jump_speed=5",
+        "laser.turn_delay=0.5ms",
+        "laser.layer_delay=10",
+        "domain.margin=1mm",
+        "boundary.bottom.temperature=293.15",
+        "boundary.top.radiation=true",
+        "boundary.top.convection=10",
+    ];
+    run("stated", &machine);
+    assert_eq!(folder.read("silent/layers.csv"), folder.read("stated/layers.csv"));
+    // Heat crosses this plate in under a second. Insulated, it would warm by some 200 K.
+    assert!(number(&silent, "layers.interlayer_temperature.highest") < INITIAL + 1.0, "{}", silent["layers"]);
+    assert_eq!(silent["warnings"], json!([]));
+}
+
+#[test]
+fn the_headline_and_the_limit_are_of_the_hottest_place_beside_a_cool_neighbour() {
+    let tee = [block([0.0; 3], [0.4, 0.4, 0.3]), block([0.0, 0.0, 0.3], [1.6, 0.4, 0.4])].concat();
+    let folder = Folder::with_part(&[tee, block([3.0, 0.0, 0.0], [5.0, 2.0, 0.4])].concat());
+    let options = [&NONE[..], &["--set", "build.cell=0.4mm", "--set", "laser.layer_delay=0.2"]].concat();
+    let free = folder.run(2, "part.toml", "free", &options);
+    let highest = number(&free, "layers.interlayer_temperature.highest");
+    assert_close(highest, number(&free["part_level"]["hot_spots"][0], "temperature"), 1e-6);
+    let mean = number(&free, "layers.interlayer_temperature.highest_mean");
+    assert!(highest > mean + 100.0, "{}", free["layers"]);
+
+    // The mean meets this limit with no wait.
+    let limit = format!("build.interlayer_limit={}", mean + 10.0);
+    let held = folder.run(2, "part.toml", "held", &[&options[..], &["--set", &limit]].concat());
+    let hottest = number(&held["part_level"]["hot_spots"][0], "temperature");
+    assert!((mean + 9.9..mean + 10.001).contains(&hottest), "{hottest} for {}", mean + 10.0);
+}
+
+#[test]
+fn a_laser_that_is_on_in_two_layers_of_twenty_gives_its_heat() {
+    let flange = block([0.0, 0.0, 0.05], [2.4, 0.8, 0.15]);
+    let folder = Folder::with_part(&[block([0.0; 3], [0.8, 0.8, 1.0]), flange].concat());
+    let laser = &parts::CASE[parts::CASE.find("[[laser]]").unwrap()..];
+    folder.write("two.toml", format!("{}{laser}", parts::CASE));
+    let options = [&NONE[..], &["--set", "build.cell=0.4mm"]].concat();
+    let [one, two] = ["part", "two"].map(|name| folder.run(2, &format!("{name}.toml"), name, &options));
+    assert_close(number(&two, "energy.absorbed"), number(&one, "energy.absorbed"), 0.03);
+    assert_eq!(two["warnings"], json!([]));
+}
+
+#[test]
+fn chosen_layers_of_an_overhang_are_as_hot_as_in_the_whole_build() {
+    let folder = Folder::with_part(&parts::overhang());
+    let options = ["--set", "build.cell=0.25mm", "--set", "domain.margin=5mm"];
+    folder.run(1, "part.toml", "all", &[&NONE[..], &options].concat());
+    let some = folder.run(
+        1,
+        "part.toml",
+        "some",
+        &[&options[..], &["--set", "laser.layers=[6, 7]", "--set", "build.resolve=[6]"]].concat(),
+    );
+    assert_eq!(some["layers"]["resolved"], json!([6]));
+    assert!(folder.csv("some/tracks.csv")["layer"].iter().all(|&layer| layer == 6.0));
+    let [all, some] = ["all", "some"].map(|out| folder.csv(&format!("{out}/layers.csv")));
+    assert_eq!(some["layer"][5..], [6.0, 7.0]);
+    assert_close(some["highest_temperature"][5] - INITIAL, all["highest_temperature"][5] - INITIAL, 0.03);
+}
+
+#[test]
+fn a_part_that_never_cools_stays_under_its_boiling_point_and_keeps_its_energy() {
+    let folder = Folder::with_part(&parts::cone_on_its_tip());
+    let settings = ["build.cell=0.25mm", "laser.layer_delay=0", "laser.turn_delay=0"].map(|it| ["--set", it]);
+    let summary = folder.run(2, "part.toml", "out", &[&NONE[..], settings.as_flattened()].concat());
+    // IN625 melts from 1563 K on, and boils at 3000 K.
+    let highest = number(&summary, "layers.interlayer_temperature.highest");
+    assert!((1563.0..=3000.0).contains(&highest), "{highest}");
+    assert!(summary["warnings"].to_string().contains("still molten"), "{}", summary["warnings"]);
+    assert_balanced(&summary);
 }
 
 /// Runs only where `MELTLENS_PART_FILES` names a folder of files with a table `EXPECTED.tsv`, in each file's own unit.

@@ -1,6 +1,9 @@
 //! `[build]`: which layers are simulated track by track, and the part level that heats the others.
 
+use std::ops::Range;
+
 use super::keys::{self, build as key};
+use super::machine;
 use super::tree::{Setting, Value};
 use crate::error::Result;
 use crate::layers::Layers;
@@ -19,7 +22,8 @@ pub enum Resolve {
 
 #[derive(Clone, Debug, Default)]
 pub struct BuildSettings {
-    /// The layers of the parts that the lasers hatch, or of a spooled scan. The model then has the scans of only a few of them.
+    /// The layers of the parts that the lasers hatch, of a spooled scan, or of one whose lowest layers are not chosen. The model
+    /// then has the scans of only a few of them.
     pub on_demand: Option<Layers>,
     pub resolve: Resolve,
     /// The edge of a voxel, m.
@@ -46,21 +50,32 @@ pub fn resolves_all(root: &Setting) -> bool {
 }
 
 fn usual(root: &Setting) -> Resolve {
-    if root.table(keys::PART).items().is_empty() { Resolve::All } else { Resolve::Auto }
+    if machine::has_part(root) { Resolve::Auto } else { Resolve::All }
 }
 
 pub fn read(root: &Setting, model: &Model, on_demand: Option<Layers>) -> Result<BuildSettings> {
     let (table, part) = (root.table(keys::BUILD), root.table(keys::PART).items().first());
     let count = model.build().map_or(0, |build| build.recoats.len()) + 1;
+    let first = on_demand.as_ref().map_or(0, |layers| layers.first_chosen);
+    let resolve = match table.optional(key::RESOLVE, |setting| resolve(setting, first..count))?.unwrap_or(usual(root)) {
+        Resolve::All if first > 0 => Resolve::Layers((first..count).collect()),
+        resolve => resolve,
+    };
     let settings = BuildSettings {
         on_demand,
-        resolve: table.optional(key::RESOLVE, |setting| resolve(setting, count))?.unwrap_or(usual(root)),
+        resolve,
         cell: table.measure(key::CELL)?,
         interlayer_limit: table.measure(key::INTERLAYER_LIMIT)?,
     };
     if let Some(obstacle) = model.obstacle_to_part_level()
         && settings.needs_part_level()
     {
+        if part.is_none() && first > 0 {
+            return Err(root.table(keys::LASER).fault(format!(
+                "the layers below the chosen ones are built by the part level, which {obstacle}. With build.on_plate = true \
+                 the chosen ones run alone"
+            )));
+        }
         return Err(part.unwrap_or(table).fault(format!("the part level {obstacle}")));
     }
     if let Some(limit) = settings.interlayer_limit.filter(|&limit| limit <= model.domain.initial_temperature) {
@@ -72,7 +87,8 @@ pub fn read(root: &Setting, model: &Model, on_demand: Option<Layers>) -> Result<
     Ok(settings)
 }
 
-fn resolve(setting: &Setting, count: usize) -> Result<Resolve> {
+/// `chosen` are the indices of the layers that can be resolved.
+fn resolve(setting: &Setting, chosen: Range<usize>) -> Result<Resolve> {
     let numbers = match &setting.value {
         Value::List(items) => &items[..],
         Value::Number(_) => std::slice::from_ref(setting),
@@ -85,8 +101,15 @@ fn resolve(setting: &Setting, count: usize) -> Result<Resolve> {
         }
     };
     let layer = |item: &Setting| match item.count()? {
-        number if number <= count => Ok(number - 1),
-        number => Err(item.fault(format!("asks for layer {number}, but the build has only {count}"))),
+        number if chosen.contains(&(number - 1)) => Ok(number - 1),
+        number if chosen.start == 0 => {
+            Err(item.fault(format!("asks for layer {number}, but the build has only {}", chosen.end)))
+        }
+        number => Err(item.fault(format!(
+            "asks for layer {number}, but `layers` chooses {} to {}; they keep their numbers",
+            chosen.start + 1,
+            chosen.end
+        ))),
     };
     let mut layers = numbers.iter().map(layer).collect::<Result<Vec<_>>>()?;
     layers.sort_unstable();

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::domain::{show_bounds, show_point};
+use super::machine::Assumption;
 use super::reader::Case;
 use crate::expression::Expression;
 use crate::laser::adaptive::{AdaptiveSource, Deposit, Target};
@@ -61,6 +62,9 @@ impl Case {
             lines.transient(transient, model, self.powder_depth().unwrap_or(0.0));
         }
         lines.surfaces(model);
+        for (index, Assumption { key, value }) in self.assumed.iter().enumerate() {
+            lines.add(if index == 0 { "assumed" } else { "" }, format!("{key} = {value}"));
+        }
         for probe in &model.probes {
             lines.add(&format!("probe {}", probe.name), show_point(probe.at, model.dimension));
         }
@@ -147,6 +151,9 @@ impl CaseDescription {
             "build",
             format!("{} layers, lit for {lit}. The lines on lasers tell of a few of them", layers.list.len()),
         );
+        if layers.first_chosen > 0 {
+            self.add("", format!("the first {} are built at the part level alone", layers.first_chosen));
+        }
     }
 
     fn transient(&mut self, transient: &Transient, model: &Model, powder_depth: f64) {

@@ -234,6 +234,15 @@ impl Scans<'_> {
                 )));
             }
         }
+        // A path that keeps its layers on disk has only some of its moves here.
+        if is_outside(&self.lit.min) || is_outside(&self.lit.max) {
+            return Err(root.table(keys::LASER).fault(format!(
+                "the scan path goes outside the domain: the beam is on within {}, and the domain is {}; check the units, \
+                 enlarge the domain, or leave out its corners to fit it to the path",
+                show_bounds(&self.lit, dimension),
+                show_bounds(&bounds, dimension),
+            )));
+        }
         Ok(bounds)
     }
 

@@ -29,8 +29,6 @@ pub enum Defaults {
 }
 
 impl Defaults {
-    /// In the order above.
-    pub const ALL: [Self; 2] = [Self::First, Self::AdaptiveSource];
     /// Those of a new run.
     pub const LATEST: Self = Self::AdaptiveSource;
 }
@@ -69,6 +67,24 @@ impl Draft {
     pub fn set(&mut self, assignment: &str) -> Result<()> {
         overrides::apply(&mut self.root, assignment)?;
         schema::check(&mut self.root, &keys::CASE)
+    }
+
+    /// Whether the case has a key or a table, such as `laser[1].power`. With no index, a list stands for its first table.
+    pub fn gives(&self, key: &str) -> bool {
+        let mut setting = &self.root;
+        for part in key.split('.') {
+            let (name, index) = part.trim_end_matches(']').split_once('[').unwrap_or((part, "0"));
+            let Some((_, entry)) = setting.entries().iter().find(|(own, _)| own.eq_ignore_ascii_case(name)) else {
+                return false;
+            };
+            let item = match &entry.value {
+                Value::List(items) => index.parse().ok().and_then(|index: usize| items.get(index)),
+                _ => Some(entry),
+            };
+            let Some(item) = item else { return false };
+            setting = item;
+        }
+        true
     }
 
     /// Gives a key of a top-level table a value, written as for `--set`.

@@ -160,6 +160,7 @@ pub mod build {
         RESOLVE = Key::number("resolve", 1.0..=1e7);
         CELL = Key::measure("cell", LENGTH, range::SIZE);
         INTERLAYER_LIMIT = Key::measure("interlayer_limit", units::TEMPERATURE, KELVIN);
+        ON_PLATE = Key::word("on_plate");
     }
 }
 
@@ -177,7 +178,7 @@ pub mod laser {
         HEIGHT = Key::measure("height", LENGTH, COORDINATE).geometry();
         POWER = Key::measure("power", units::POWER, 1e-12..=1e12);
         SPEED = Key::measure("speed", units::SPEED, 1e-9..=1e4).also(&["velocity"]);
-        JUMP_SPEED = Key::measure("jump_speed", units::SPEED, 1e-9..=1e6).geometry();
+        JUMP_SPEED = Key::measure("jump_speed", units::SPEED, 1e-9..=1e30).geometry();
         TURN_DELAY = Key::measure("turn_delay", units::TIME, DELAY).geometry();
         LAYER_DELAY = Key::measure("layer_delay", units::TIME, DELAY).geometry();
         HATCH = Key::measure("hatch", LENGTH, 1e-9..=2.0).usually(1e-6..=0.02).geometry();

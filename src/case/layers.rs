@@ -1,4 +1,4 @@
-//! The layers of a build: the heights at which a beam is on, and when each is spread.
+//! The layers of a build: their heights, and when each is spread.
 
 use super::draft::Defaults;
 use crate::error::{Error, Result};
@@ -26,9 +26,13 @@ pub fn check(path: &ScanPath) -> Result<()> {
     Ok(())
 }
 
-/// The heights at which any beam is on, from the lowest. Moves each lit segment exactly onto its layer.
-pub fn heights(lasers: &mut [Laser]) -> Vec<f64> {
+/// The heights at which any beam is on and the `others`, from the lowest; none if no beam ever is. Moves each lit segment exactly
+/// onto its layer.
+pub fn heights(lasers: &mut [Laser], others: &[f64]) -> Vec<f64> {
     let mut heights: Vec<f64> = lasers.iter().flat_map(|laser| laser.path.layers()).map(|layer| layer.height).collect();
+    if !heights.is_empty() {
+        heights.extend(others);
+    }
     heights.sort_by(f64::total_cmp);
     heights.dedup_by(|next, kept| *next - *kept <= SAME_HEIGHT);
     for laser in lasers {
@@ -41,11 +45,23 @@ pub fn heights(lasers: &mut [Laser]) -> Vec<f64> {
     heights
 }
 
-/// When each layer but the first is spread. A beam that would start a layer sooner than `delay` after all beams have
-/// finished the one below is held back; the flag tells whether any was.
-pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64, defaults: Defaults) -> (Vec<Recoat>, bool) {
+pub struct Schedule {
+    /// When each layer but the first is spread.
+    pub recoats: Vec<Recoat>,
+    /// When the scan of each layer begins, when that of the last is over, and when the build ends.
+    pub begins: Vec<f64>,
+    pub finish: f64,
+    pub end: f64,
+    /// Whether a beam has to wait.
+    pub holds_back: bool,
+}
+
+/// Holds back a beam that would start a layer sooner than `delay` after all beams have finished the one below. An empty layer
+/// takes that delay too.
+pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64, defaults: Defaults) -> Schedule {
     let mut schedules = vec![PathSchedule::default(); lasers.len()];
     let mut recoats = Vec::new();
+    let mut begins = Vec::new();
     let mut finished: f64 = 0.0;
     for (layer, &top) in heights.iter().enumerate() {
         let (below, mut arrival, mut first_lit) = (finished, f64::INFINITY, f64::INFINITY);
@@ -55,6 +71,10 @@ pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64, defaults: Def
                 (arrival, first_lit, finished) = (arrival.min(arrived), first_lit.min(lit), finished.max(left));
             }
         }
+        if first_lit.is_infinite() {
+            (arrival, first_lit, finished) = (below, ready, ready);
+        }
+        begins.push(first_lit);
         if layer > 0 {
             // Files often wait at the new height, and powder that is spread at once would fall on a molten pool.
             let usual =
@@ -62,14 +82,15 @@ pub fn schedule(lasers: &mut [Laser], heights: &[f64], delay: f64, defaults: Def
             recoats.push(Recoat { time: arrival.max(usual).max(below), top });
         }
     }
-    let mut held_back = false;
+    let mut holds_back = false;
     for (laser, schedule) in lasers.iter_mut().zip(schedules) {
         if !schedule.waits.is_empty() {
             laser.path = with_waits(&laser.path, &schedule.waits);
-            held_back = true;
+            holds_back = true;
         }
     }
-    (recoats, held_back)
+    let end = lasers.iter().map(|laser| laser.path.duration()).fold(finished, f64::max);
+    Schedule { recoats, begins, finish: finished, end, holds_back }
 }
 
 /// How far one path has been scheduled.
@@ -132,8 +153,8 @@ mod tests {
     }
 
     fn recoat_times(lasers: &mut [Laser], delay: f64) -> Vec<f64> {
-        let heights = heights(lasers);
-        schedule(lasers, &heights, delay, Defaults::First).0.iter().map(|recoat| recoat.time).collect()
+        let heights = heights(lasers, &[]);
+        schedule(lasers, &heights, delay, Defaults::First).recoats.iter().map(|recoat| recoat.time).collect()
     }
 
     #[test]
@@ -158,7 +179,7 @@ mod tests {
     fn powder_is_spread_shortly_before_its_scan_or_halfway_through_a_short_delay() {
         let mut lasers =
             [laser(&[(1.0, 1.0, 9.0), (2.0, 10.0, 0.0), (2.0, 1.0, 9.0), (3.0, 0.0625, 0.0), (3.0, 1.0, 9.0)])];
-        let recoats = schedule(&mut lasers, &[1.0, 2.0, 3.0], 0.0, Defaults::LATEST).0;
+        let recoats = schedule(&mut lasers, &[1.0, 2.0, 3.0], 0.0, Defaults::LATEST).recoats;
         assert_eq!([recoats[0].time, recoats[1].time], [10.95, 12.03125]);
     }
 

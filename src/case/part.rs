@@ -6,8 +6,8 @@ use super::domain::{GivenDomain, show_bounds};
 use super::keys::{self, part as key};
 use super::layers::SAME_HEIGHT;
 use super::remarks::Remarks;
-use super::scan;
 use super::tree::Setting;
+use super::{machine, scan, window};
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::laser::{PlacedPart, Slicer, Supports};
@@ -61,9 +61,9 @@ pub fn read(root: &Setting, given: &GivenDomain, remarks: &mut Remarks) -> Resul
     let parts = bodies.into_iter().zip(list.items()).map(|(bodies, table)| bodies.supported(table, floor, remarks));
     let parts = parts.collect::<Result<Vec<_>>>()?;
     check_apart(&parts, list)?;
-    let recipes =
-        lasers.iter().map(|table| scan::recipe(table, crate::laser::Timing::default())).collect::<Result<_>>()?;
-    layers(Slicer { parts, recipes, bounds, thickness }, first, lasers).map(Some)
+    let usual = machine::usual_timing(root)?;
+    let recipes = lasers.iter().map(|table| scan::recipe(table, usual)).collect::<Result<_>>()?;
+    layers(Slicer { parts, recipes, bounds, thickness }, root, first, usual.layer_delay).map(Some)
 }
 
 /// At zero, unless the domain has a top that is neither there, nor a layer above it, nor above the parts.
@@ -72,7 +72,7 @@ fn plate_top(given: &GivenDomain, height: f64, thickness: f64) -> f64 {
     if bottom < 0.0 && ((top - thickness).abs() <= SAME_HEIGHT || top >= height - SAME_HEIGHT) { 0.0 } else { top }
 }
 
-fn layers(slicer: Slicer, part: &Setting, lasers: &[Setting]) -> Result<Layers> {
+fn layers(slicer: Slicer, root: &Setting, part: &Setting, usual_delay: f64) -> Result<Layers> {
     let (count, [height, thickness]) =
         (slicer.layers(), [slicer.bounds.size()[2], slicer.thickness].map(|it| show(it, LENGTH)));
     if !(1..=MAX_LAYERS).contains(&count) {
@@ -81,9 +81,8 @@ fn layers(slicer: Slicer, part: &Setting, lasers: &[Setting]) -> Result<Layers> 
              and powder.thickness"
         )));
     }
-    let (mut chosen, mut delay) = (0..count, 0.0);
-    for table in lasers {
-        delay = table.measure(keys::laser::LAYER_DELAY)?.unwrap_or(0.0).max(delay);
+    let mut chosen = 0..count;
+    for table in root.table(keys::LASER).items() {
         if let Some(setting) = table.get(keys::laser::LAYERS) {
             let [first, last] = scan::layers(setting)?;
             if first > last || last > count {
@@ -92,9 +91,14 @@ fn layers(slicer: Slicer, part: &Setting, lasers: &[Setting]) -> Result<Layers> 
             chosen = first - 1..last;
         }
     }
-    let layers = Layers::sliced(slicer, chosen, delay).map_err(|error| part.blame(error))?;
-    if layers.lit_bounds.is_none() {
-        return Err(part.fault("nothing of it is left to scan; check part.unit, and the lasers' beam_offset"));
+    let delay = machine::given_layer_delay(root)?.unwrap_or(usual_delay);
+    let lowest = if window::is_on_plate(root)? { chosen.start } else { 0 };
+    let mut layers = Layers::sliced(slicer, lowest..chosen.end, delay).map_err(|error| part.blame(error))?;
+    layers.first_chosen = chosen.start - lowest;
+    if layers.list[layers.first_chosen..].iter().all(|layer| layer.lit_time == 0.0) {
+        return Err(
+            part.fault("nothing of it is left to scan; check part.unit, and the lasers' beam_offset and layers")
+        );
     }
     Ok(layers)
 }

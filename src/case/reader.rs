@@ -7,12 +7,15 @@ use super::build::{self, BuildSettings};
 use super::domain::{self, GivenDomain};
 use super::draft::Defaults;
 use super::key::Content;
+use super::machine::{self, Assumption};
 use super::optimize::{self, OptimizeSettings};
+use super::process::{self, Process};
 use super::remarks::Remarks;
 use super::tree::{Setting, Value};
-use super::{adaptive, keys, numerics, part, preset, process, schema, surfaces};
+use super::{adaptive, keys, numerics, part, preset, schema, surfaces};
 use crate::analysis::Criteria;
 use crate::error::Result;
+use crate::laser::Timing;
 use crate::layers::Layers;
 use crate::material::{COLDEST_USUAL_PLATE, Material};
 use crate::model::{Model, Stepping};
@@ -26,6 +29,12 @@ pub struct Case {
     /// The keys after `--set` and the preset, in lower case. Every number is a float.
     pub settings: toml::Table,
     pub defaults: Defaults,
+    /// For each laser, the times that hold where its file gives none: those of its keys, or else the usual ones.
+    pub timings: Vec<Timing>,
+    /// What a machine has and the case leaves out.
+    pub assumed: Vec<Assumption>,
+    /// Those of the `settings` that a resumed run has brought along, since it began before they were assumed.
+    pub inherited: Vec<Assumption>,
     /// Every other file that was read.
     pub inputs: Vec<PathBuf>,
     /// What was detected or assumed.
@@ -48,6 +57,15 @@ pub struct Checkpoints {
     pub wall_every: Option<f64>,
 }
 
+/// A model with what else has been learnt in making it.
+struct Problem {
+    model: Model,
+    /// Its layers, if it has the scans of only a few.
+    on_demand: Option<Layers>,
+    timings: Vec<Timing>,
+    assumed: Vec<Assumption>,
+}
+
 impl Case {
     /// How deep the powder lies under the first scan, if there is any.
     pub(super) fn powder_depth(&self) -> Option<f64> {
@@ -64,7 +82,8 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
     let settings = root.to_table();
     add_missing_tables(&mut root);
     root.visit(&mut |setting| doubt_unit(setting, &mut remarks));
-    let (model, on_demand) = model(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
+    let Problem { model, on_demand, timings, assumed } =
+        problem(&root, defaults, &mut remarks).map_err(|error| remarks.explain(error))?;
     let build = build::read(&root, &model, on_demand)?;
     let (checkpoint, defects) = match model.transient {
         Some(_) => (checkpoints(root.table(keys::CHECKPOINT))?, defects(root.table(keys::DEFECTS))?),
@@ -80,6 +99,9 @@ pub fn read(mut root: Setting, text: String, defaults: Defaults) -> Result<Case>
         text,
         settings,
         defaults,
+        timings,
+        assumed,
+        inherited: Vec::new(),
         inputs,
         notes,
         warnings,
@@ -104,8 +126,7 @@ fn add_missing_tables(root: &mut Setting) {
     }
 }
 
-/// With its layers, if it has the scans of only a few.
-fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(Model, Option<Layers>)> {
+fn problem(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<Problem> {
     let is_transient = !root.table(keys::LASER).items().is_empty() || root.table(keys::TIME).is_given();
     let (table, material) = (root.table(keys::DOMAIN), root.table(keys::MATERIAL));
     let given = GivenDomain::read(table)?;
@@ -114,21 +135,29 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(M
         alloy = alloy.with_boiling_pool();
     }
     let mut sliced = part::read(root, &given, remarks)?;
-    let (transient, bounds, room) = if is_transient {
-        let (transient, bounds, room) = process::read(root, &given, &alloy, (sliced.as_ref(), defaults), remarks)?;
-        if let Some(sliced) = &mut sliced {
-            sliced.end_at(transient.end);
-        }
-        (Some(transient), bounds, room)
+    let Process { transient, bounds, room, first_chosen, usual, mut assumed } = if is_transient {
+        process::read(root, &given, &alloy, (sliced.as_ref(), defaults), remarks)?
     } else {
-        let bounds = given.required_bounds(table)?;
-        (None, bounds, bounds)
+        Process::steady(given.required_bounds(table)?)
     };
+    if let Some((sliced, transient)) = sliced.as_mut().zip(transient.as_ref()) {
+        sliced.end_at(transient.end);
+    }
     let (dimension, domain) = (given.dimension, given.domain(table, bounds, is_transient)?);
+    let faces = if usual.is_some() && given.bounds.is_none() {
+        machine::assumed_faces(root.table(keys::BOUNDARY), &alloy, domain.initial_temperature)
+    } else {
+        Vec::new()
+    };
     let mut model = Model {
         file: root.origin.file.to_path_buf(),
         dimension,
-        boundaries: surfaces::read(root.table(keys::BOUNDARY), dimension, &domain, &alloy)?,
+        boundaries: surfaces::read(
+            machine::with_assumed(root, &faces)?.table(keys::BOUNDARY),
+            dimension,
+            &domain,
+            &alloy,
+        )?,
         domain,
         material: alloy.material,
         regions: Vec::new(),
@@ -140,8 +169,9 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(M
         transient,
     };
     let mut on_demand = sliced;
-    if model.lasers().iter().any(|laser| laser.path.spool.is_some()) {
+    if on_demand.is_none() && (first_chosen > 0 || model.lasers().iter().any(|laser| laser.path.spool.is_some())) {
         let layers = on_demand.insert(Layers::of(&model));
+        layers.first_chosen = first_chosen;
         model = layers.model(&model, layers.samples());
     }
     model.local = numerics::local(root, (&model, &room), defaults, remarks)?;
@@ -155,7 +185,8 @@ fn model(root: &Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<(M
     if let Some(doubt) = doubt_temperature(&model) {
         remarks.warn(table.table(keys::domain::INITIAL_TEMPERATURE), doubt);
     }
-    Ok((model, on_demand))
+    assumed.extend(faces);
+    Ok(Problem { model, on_demand, timings: machine::timings(root, usual.unwrap_or_default())?, assumed })
 }
 
 fn plate(table: &Setting, body: &Setting, model: &Model) -> Result<Material> {

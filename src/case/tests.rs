@@ -1,6 +1,7 @@
 //! Whole cases, read from text.
 
 mod fuzz;
+mod machine;
 mod manual;
 mod spooling;
 
@@ -67,7 +68,7 @@ fn the_first_layer_follows_from_the_domain_and_the_path() {
         (&[&PLATE, &THREE_LAYERS, &[raised]], &[40.0, 0.0, 80.0, 120.0]),
         (&[&PLATE, &THREE_LAYERS, &["laser.height=-80 um"]], &[-80.0, -120.0, -40.0, 0.0]),
         (&[&THREE_LAYERS], &[0.0, -40.0, 40.0, 80.0]),
-        (&[&THREE_LAYERS, &["laser.layers=[2, 2]"]], &[40.0, 0.0]),
+        (&[&THREE_LAYERS, &["laser.layers=[2, 2]", "build.on_plate=true"]], &[40.0, 0.0]),
         (&[&THREE_LAYERS, &["time.end=2 s"]], &[0.0, -40.0, 40.0]),
     ];
     for (settings, heights) in expected {

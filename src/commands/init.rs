@@ -5,9 +5,9 @@ use std::io::{ErrorKind, Write};
 use std::path::{self, Path, PathBuf};
 
 use super::values::warn_of;
-use crate::case::{BuiltIn, Recipe};
+use crate::case::{BuiltIn, Recipe, machine};
 use crate::laser::{self, Format, Scan, ScanOptions};
-use crate::units::{LENGTH, POWER, rounded, show};
+use crate::units::{LENGTH, POWER, TIME, TRANSFER, rounded, show};
 use crate::{Error, Result};
 
 /// Layers that a first run is advised to take.
@@ -81,11 +81,16 @@ hatch = "{hatch}"
 power = "{power}"
 speed = "{speed}"
 rotation = "67 deg"
-turn_delay = "0.5 ms"
-layer_delay = "10 s"  # to recoat, and to scan whatever else is on the plate
+# These are a usual machine's times: put your own.
+jump_speed = "{jump_speed}"
+turn_delay = "{turn_delay}"
+layer_delay = "{layer_delay}"  # to recoat, and to scan whatever else is on the plate
 # strategy = "stripes"
 # contour = {{ count = 1 }}  # it takes a power and a speed of its own too
-"#
+"#,
+        jump_speed = show_speed(machine::JUMP_SPEED),
+        turn_delay = show(machine::TURN_DELAY, TIME),
+        layer_delay = show(machine::LAYER_DELAY, TIME),
     )
 }
 
@@ -139,7 +144,7 @@ fn scan_keys(file: &Path, folder: &Path, process: Recipe) -> Result<(String, Opt
         }
     };
     if scan.format.is_some_and(Format::is_drawn) {
-        add("layer_delay", "10 s");
+        add("layer_delay", &show(machine::LAYER_DELAY, TIME));
         if scan.warnings.iter().any(|warning| warning.contains("`hatch`")) {
             add("hatch", &show(process.hatch, LENGTH));
         }
@@ -184,7 +189,8 @@ initial_temperature = "25 degC"
 
 [boundary.top]
 radiation = true
-convection = "10 W/(m^2 K)"
-"#
+convection = "{convection}"
+"#,
+        convection = show(machine::CONVECTION, TRANSFER),
     )
 }

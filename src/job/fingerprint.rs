@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use toml::Value;
@@ -25,10 +25,16 @@ pub struct Fingerprint {
     settings: BTreeMap<String, String>,
     /// The name and the CRC-32 of each file that the case reads.
     files: Vec<(String, u32)>,
+    /// The CRC-32 of the file that a key names, since two files can have one name.
+    #[serde(default)]
+    contents: BTreeMap<String, u32>,
     /// Zero in a steady case.
     pub end: f64,
     #[serde(default)]
     pub defaults: Defaults,
+    /// The keys that the run has beyond its case file, with their values. `None` in a record of before a machine's defaults.
+    #[serde(default)]
+    pub inherited: Option<BTreeMap<String, String>>,
 }
 
 impl Fingerprint {
@@ -39,28 +45,38 @@ impl Fingerprint {
         world.broadcast(0, &mut checksums);
         let names = inputs.map(|file| file.file_name().unwrap_or_default().to_string_lossy().into_owned());
         let end = case.model.transient.as_ref().map_or(0.0, |transient| transient.end);
-        let mut fingerprint =
-            Self { settings: BTreeMap::new(), files: names.zip(checksums).collect(), end, defaults: case.defaults };
+        let mut fingerprint = Self {
+            files: names.zip(checksums).collect(),
+            end,
+            defaults: case.defaults,
+            inherited: Some(case.inherited.iter().map(|kept| (kept.key.clone(), kept.value.clone())).collect()),
+            ..Self::default()
+        };
         for (key, value) in &case.settings {
-            fingerprint.add(key.clone(), value);
+            fingerprint.add(key.clone(), value, &case.inputs);
         }
         Ok(fingerprint)
     }
 
-    fn add(&mut self, key: String, value: &Value) {
+    fn add(&mut self, key: String, value: &Value, inputs: &[PathBuf]) {
         match value {
             _ if FREE_KEYS.contains(&key.as_str()) => {}
             Value::Table(table) => {
                 for (name, value) in table {
-                    self.add(format!("{key}.{name}"), value);
+                    self.add(format!("{key}.{name}"), value, inputs);
                 }
             }
             Value::Array(tables) if tables.iter().all(Value::is_table) => {
                 for (index, table) in tables.iter().enumerate() {
-                    self.add(if index == 0 { key.clone() } else { format!("{key}[{index}]") }, table);
+                    self.add(if index == 0 { key.clone() } else { format!("{key}[{index}]") }, table, inputs);
                 }
             }
-            _ => _ = self.settings.insert(key, self.canonical(value)),
+            _ => {
+                if let Some(index) = value.as_str().and_then(|text| named_input(text, inputs)) {
+                    self.contents.insert(key.clone(), self.files[index].1);
+                }
+                self.settings.insert(key, self.canonical(value));
+            }
         }
     }
 
@@ -80,19 +96,37 @@ impl Fingerprint {
         }
     }
 
+    /// The value of a key as `--set` names it.
+    pub(super) fn setting(&self, key: &str) -> Option<&str> {
+        self.settings.get(&key.replace("[0]", "")).map(String::as_str)
+    }
+
+    /// Whether a key is one that the run has got in being resumed.
+    fn is_migrated(&self, key: &str, earlier: &Self) -> bool {
+        let mut inherited = self.inherited.iter().flat_map(BTreeMap::keys);
+        !earlier.settings.contains_key(key) && inherited.any(|own| own.replace("[0]", "").eq_ignore_ascii_case(key))
+    }
+
     /// Refuses, naming the differences, unless this case continues the `earlier` one.
     pub fn check_continues(&self, earlier: &Self) -> Result<()> {
         let keys: BTreeSet<_> = self.settings.keys().chain(earlier.settings.keys()).collect();
         let mut differences = Vec::new();
         for key in keys {
             let [was, is] = [earlier, self].map(|case| case.settings.get(key).map_or("not set", String::as_str));
-            if was != is {
+            if was != is && !self.is_migrated(key, earlier) {
                 differences.push(format!("{key} was {was:.80} and is now {is:.80}"));
             }
         }
         for file @ (name, _) in &self.files {
             if !earlier.files.contains(file) && earlier.files.iter().any(|(other, _)| other == name) {
                 differences.push(format!("the contents of {name} have changed"));
+            }
+        }
+        if differences.is_empty() {
+            for (key, checksum) in &self.contents {
+                if earlier.contents.get(key).is_some_and(|was| was != checksum) {
+                    differences.push(format!("{key} names a file with other contents than before"));
+                }
             }
         }
         if self.end < earlier.end {
@@ -110,6 +144,14 @@ impl Fingerprint {
             differences.join("\n  ")
         )))
     }
+}
+
+/// Which input a text names. Of `part.stl` and `old/part.stl`, the text `part.stl` names the shorter.
+fn named_input(text: &str, inputs: &[PathBuf]) -> Option<usize> {
+    let plain = |path: &Path| path.components().filter(|part| *part != Component::CurDir).collect::<PathBuf>();
+    let name = plain(Path::new(text));
+    let matching = (0..inputs.len()).filter(|&index| name.file_name().is_some() && inputs[index].ends_with(&name));
+    matching.min_by_key(|&index| plain(&inputs[index]).components().count())
 }
 
 /// A number with a unit of any kind.

@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use super::fingerprint::Fingerprint;
 use super::summary::{SUMMARY, Summary};
-use crate::case::Defaults;
 use crate::error::{Error, Result};
 use crate::output::{self, LOCK};
 use crate::ranks::Group;
@@ -187,18 +186,18 @@ fn read_record(folder: &Path) -> Result<Option<Record>> {
     Ok(Some(record))
 }
 
-/// The defaults that the run in a folder began with, if it holds one. Collective.
-pub fn recorded_defaults(folder: &Path, world: &Group) -> Result<Option<Defaults>> {
+/// The case of the run in a folder, if it holds one. Collective.
+pub fn recorded_case(folder: &Path, world: &Group) -> Result<Option<Fingerprint>> {
     let read = || Ok(if output::holds_results(folder) { read_record(folder).ok().flatten() } else { None });
-    let mut recorded: Vec<u8> =
-        world.on_first(read)?.flatten().map(|record| record.case.defaults as u8).into_iter().collect();
-    world.broadcast(0, &mut recorded);
-    if let [index] = recorded[..] {
-        return Ok(Some(Defaults::ALL[usize::from(index)]));
+    let record = world.on_first(read)?.flatten();
+    let mut bytes = record.map_or(Vec::new(), |record| serde_json::json!(record.case).to_string().into_bytes());
+    world.broadcast(0, &mut bytes);
+    if let Ok(case) = serde_json::from_slice(&bytes) {
+        return Ok(Some(case));
     }
     // A checkpoint names its case too. What is wrong with it is said when the run reads it.
     let checkpoint = store::checkpoint::read(folder, world).ok().flatten();
-    Ok(checkpoint.and_then(|checkpoint| Some(Fingerprint::deserialize(checkpoint.job.get("case")?).ok()?.defaults)))
+    Ok(checkpoint.and_then(|checkpoint| Fingerprint::deserialize(checkpoint.job.get("case")?).ok()))
 }
 
 fn lock(folder: &Path, try_lock: fn(&File) -> std::result::Result<(), TryLockError>) -> Result<File> {

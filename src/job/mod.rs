@@ -7,6 +7,7 @@ mod machine;
 mod options;
 pub mod plate;
 mod progress;
+mod resume;
 mod schedule;
 pub mod signals;
 mod summary;
@@ -21,6 +22,7 @@ pub use folder::{Existing, Folder};
 pub use machine::check_memory;
 pub use options::{End, Options, Slice};
 pub use progress::clock;
+pub use resume::case_for;
 pub use schedule::{Schedule, Wish};
 pub use summary::{SUMMARY, Summary};
 
@@ -34,10 +36,7 @@ use crate::solver::steady;
 /// Reads the case of a run. One that is resumed gets the defaults that it began with. Collective.
 pub fn load(file: &Path, overrides: &[String], world: &Group, options: &Options) -> Result<Case> {
     let mut draft = world.agree(Draft::read(file, overrides))?;
-    if options.existing == Existing::Resume {
-        draft.defaults = folder::recorded_defaults(&options.folder, world)?.unwrap_or(draft.defaults);
-    }
-    world.agree(draft.build())
+    case_for(&mut draft, &options.folder, options.existing, world)
 }
 
 /// Solves a case and writes its results. Collective.

@@ -59,9 +59,11 @@ struct Pass {
 /// Collective.
 pub fn run(draft: &Draft, world: &Group, options: &Options) -> Result<End> {
     let started = Instant::now();
-    let case = Case { writes_sections: true, ..world.agree(draft.build())? };
+    let mut draft = draft.clone();
+    let case = job::case_for(&mut draft, &options.folder.join(BEFORE), options.existing, world)?;
+    let case = Case { writes_sections: true, ..case };
     check(&case).map_err(|error| error.at(case.model.file.display()))?;
-    let writer = world.agree(Writer::new(draft, &case))?;
+    let writer = world.agree(Writer::new(&draft, &case))?;
     let workspace = Workspace::claim(&case, writer.names(), options, world)?;
     let optimizer = Optimizer { case: &case, world, options, started, writer, workspace };
     Ok(optimizer.optimize()?.map_or(End::Stopped, |()| End::Finished))

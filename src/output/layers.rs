@@ -37,17 +37,19 @@ pub fn cooled<'a>(readings: &'a [LayerReading], build: Option<&BuildOutcome>) ->
     }
 }
 
-/// The index and the interlayer temperature of the hottest of these.
+/// The index of the layer with the hottest place, and the temperature there.
 pub fn hottest(readings: &[LayerReading]) -> Option<(usize, f64)> {
-    let means = readings.iter().filter_map(|reading| Some((reading.layer, reading.interlayer?.mean)));
-    means.max_by(|a, b| a.1.total_cmp(&b.1))
+    let highest = readings.iter().filter_map(|reading| Some((reading.layer, reading.interlayer?.highest)));
+    highest.max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
 pub fn summary(readings: &[LayerReading], build: Option<&BuildOutcome>) -> Value {
     let cooled = cooled(readings, build);
     let interlayer = hottest(cooled).map(|(layer, highest)| {
-        let median = Spread::of(cooled.iter().filter_map(|reading| Some(reading.interlayer?.mean)).collect()).median;
-        json!({ "median": median, "highest": highest, "hottest_layer": layer + 1 })
+        let means: Vec<f64> = cooled.iter().filter_map(|reading| Some(reading.interlayer?.mean)).collect();
+        let highest_mean = means.iter().copied().fold(0.0, f64::max);
+        let median = Spread::of(means).median;
+        json!({ "median": median, "highest": highest, "hottest_layer": layer + 1, "highest_mean": highest_mean })
     });
     let count = readings.last().map_or(0, |last| last.layer + 1);
     let resolved: Vec<usize> =

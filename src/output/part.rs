@@ -15,9 +15,8 @@ use crate::store::fields;
 /// The stem of the field's two files.
 pub const FIELD: &str = "part";
 const HOT_SPOTS: usize = 5;
-/// Hot spots lie this share of the part's size apart, in voxels with this share of solid at least.
+/// Hot spots lie this share of the part's size apart.
 const APART: f64 = 0.15;
-const LEAST_SHARE: f32 = 0.02;
 
 /// The `teams` of `summary.json`.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -64,8 +63,9 @@ impl BuildOutcome<'_> {
         })
     }
 
-    /// The solid of each voxel as the largest box in it around its centroid, with its interlayer temperature.
-    pub fn boxes(&self) -> Vec<(Bounds, f32)> {
+    /// The solid of each voxel that has at least a share of it, as the largest box there around its centroid, with its interlayer
+    /// temperature.
+    pub fn boxes(&self, least_share: f32) -> Vec<(Bounds, f32)> {
         let around = |voxel: &SolidVoxel| {
             let spans = [0, 1, 2].map(|axis| {
                 let (faces, centre) =
@@ -75,12 +75,12 @@ impl BuildOutcome<'_> {
             });
             (Bounds { min: spans.map(|span| span[0]), max: spans.map(|span| span[1]) }, voxel.interlayer)
         };
-        self.part.solid.iter().filter(|voxel| voxel.share >= LEAST_SHARE).map(around).collect()
+        self.part.solid.iter().filter(|voxel| voxel.share >= least_share).map(around).collect()
     }
 
     /// The hottest voxel, then the hottest that is well away from it, and so on.
     pub fn hot_spots(&self) -> Vec<HotSpot> {
-        let mut boxes = self.boxes();
+        let mut boxes = self.boxes(0.0);
         let Some(all) = Bounds::around(boxes.iter().flat_map(|(own, _)| [own.min, own.max])) else { return Vec::new() };
         boxes.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (apart, mut spots) = (APART * distance(all.min, all.max), Vec::<HotSpot>::new());

@@ -6,7 +6,7 @@ use crate::solver::part_level::LayerHeat;
 
 /// A layer overhangs if it has this many times the usual area on powder, which a wall's ragged edge has too.
 const OVERHANG: f64 = 3.0;
-/// So many overhangs are resolved, at least this share of the build's layers apart.
+/// So many overhangs are resolved, at least this share of the chosen layers apart.
 const OVERHANGS: usize = 2;
 const APART: f64 = 0.1;
 /// The lit times of equal layers differ by up to this share, as the hatching turns.
@@ -42,7 +42,7 @@ pub fn likely_picks(layers: &Layers) -> Vec<usize> {
 /// The layer that is scanned on the hottest metal, the one on the median, and those with the most solid on powder.
 fn picks(layers: &Layers, preheats: &[f64], overhangs: &[f64]) -> Vec<usize> {
     let count = layers.list.len();
-    let mut lit: Vec<usize> = (0..count).filter(|&layer| layers.list[layer].lit_time > 0.0).collect();
+    let mut lit: Vec<usize> = (layers.first_chosen..count).filter(|&layer| layers.list[layer].lit_time > 0.0).collect();
     if lit.is_empty() {
         return lit;
     }
@@ -50,10 +50,10 @@ fn picks(layers: &Layers, preheats: &[f64], overhangs: &[f64]) -> Vec<usize> {
     let mut picks = vec![lit[lit.len() - 1], lit[lit.len() / 2]];
 
     lit.sort_by(|&a, &b| overhangs[b].total_cmp(&overhangs[a]));
+    let apart = APART * (count - layers.first_chosen) as f64;
     let (usual, mut largest) = (overhangs[lit[lit.len() * 3 / 4]], Vec::<usize>::new());
     for &layer in lit.iter().take_while(|&&layer| overhangs[layer] > OVERHANG * usual) {
-        if largest.len() < OVERHANGS && largest.iter().all(|other| other.abs_diff(layer) as f64 > APART * count as f64)
-        {
+        if largest.len() < OVERHANGS && largest.iter().all(|other| other.abs_diff(layer) as f64 > apart) {
             largest.push(layer);
         }
     }

@@ -157,7 +157,7 @@ impl Build<'_> {
         if teams.count == 0 {
             (teams.count, teams.groups) = (1, [self.world.size(); 2]);
         }
-        let mut warnings: Vec<String> = part_pass::warnings(&self.case.model, &part)
+        let mut warnings: Vec<String> = part_pass::warnings(&self.case.model, &layers, &part)
             .into_iter()
             .chain(overlap::warning(&overlaps, &layers))
             .collect();

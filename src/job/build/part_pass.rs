@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::{Build, Work, trial};
 use crate::error::Result;
 use crate::job::Schedule;
+use crate::layers::Layers;
 use crate::model::{Condition, Model};
 use crate::output;
 use crate::ranks::{Group, Ranks};
@@ -29,7 +30,7 @@ pub fn layers_per_state(count: usize) -> usize {
 }
 
 /// What makes the results of a pass doubtful.
-pub fn warnings(model: &Model, results: &PartResults) -> Vec<String> {
+pub fn warnings(model: &Model, layers: &Layers, results: &PartResults) -> Vec<String> {
     let (plate, mut warnings) = (results.plate_temperature, Vec::new());
     let is_insulated = model
         .face(2, 0)
@@ -40,6 +41,15 @@ pub fn warnings(model: &Model, results: &PartResults) -> Vec<String> {
                  holds it, and the plate's true size with domain.min and domain.max",
                 show(plate, TEMPERATURE)
             ));
+    }
+    let solidus = model.material.melting.map_or(f64::INFINITY, |melting| melting.solidus);
+    let mut covered = results.layers.iter().map(|heat| heat.reading).filter(|reading| layers.has_delay(reading.layer));
+    if let Some(molten) = covered.find(|reading| reading.interlayer.is_some_and(|top| top.highest > solidus)) {
+        warnings.push(format!(
+            "layer {} is still molten when the next is spread, so the part would lose its shape; lengthen layer_delay, or \
+             set build.interlayer_limit",
+            molten.layer + 1
+        ));
     }
     let is_lit = model.lasers().iter().map(|laser| laser.path.lit().next().is_some());
     if is_lit.zip(&results.trials).any(|(is_lit, trial)| is_lit && trial.responses[0].width == 0.0) {

@@ -13,6 +13,8 @@ const VIEWS: [(&str, [f64; 2]); 2] =
 /// With fewer layers a run has no chart of them, and with more resolved ones the chart does not mark those.
 const FEWEST_LAYERS: usize = 3;
 const MOST_MARKS: usize = 20;
+/// A voxel with a smaller share of solid is not drawn.
+const LEAST_SHARE: f32 = 0.02;
 
 pub fn add(page: &mut Page, readings: &[LayerReading], build: Option<&BuildOutcome>, limit: Option<f64>) {
     let end = readings.last().map_or(0.0, |last| last.time);
@@ -20,8 +22,10 @@ pub fn add(page: &mut Page, readings: &[LayerReading], build: Option<&BuildOutco
     if let Some((layer, temperature)) = hottest(cooled)
         && (build.is_some() || cooled.len() >= FEWEST_LAYERS)
     {
-        let (key, remark) =
-            ("layers.interlayer_temperature.highest", format!("layer {} of {}", layer + 1, readings.len()));
+        let (key, remark) = (
+            "layers.interlayer_temperature.highest",
+            format!("hottest place, layer {} of {}", layer + 1, readings.len()),
+        );
         page.remarked_headline(key, "Hottest interlayer", &kelvin(temperature), Some(remark));
         let mut parts = vec![chart(cooled, build, limit)];
         if let Some(build) = build {
@@ -73,7 +77,7 @@ fn waits(build: &BuildOutcome) -> Fragment {
 }
 
 fn views(build: &BuildOutcome, spots: &[HotSpot]) -> Vec<Fragment> {
-    let boxes = build.boxes();
+    let boxes = build.boxes(LEAST_SHARE);
     let pictures = VIEWS.map(|(title, angles)| (title, View::new(angles), View::new(angles).draw(&boxes)));
     let scale =
         shared_range(PlotAxis::new("Interlayer temperature", "K"), pictures.iter().map(|picture| &picture.2[0]));

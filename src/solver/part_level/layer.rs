@@ -33,11 +33,13 @@ impl PartLevel<'_> {
         &self.finished
     }
 
-    /// Spreads the next layer, and goes on until it is covered. If it is then above `limit`, it first waits until it is not.
+    /// Spreads the next layer, and goes on until it is covered. If its hottest place is then above `limit`, it first waits
+    /// until that is not.
     pub fn build_layer(&mut self, limit: Option<f64>) -> Result<()> {
         let (layer, preheat) = (self.finished.len(), self.preheat());
         let place = |error: Error| error.at(format_args!("layer {} of the part level", layer + 1));
         self.spread().and_then(|()| self.advance(self.layers.covered(layer))).map_err(place)?;
+        self.release_vapour();
         let mut wait = 0.0;
         if let Some(limit) = limit
             && self.layers.has_delay(layer)
@@ -46,22 +48,13 @@ impl PartLevel<'_> {
             wait = (self.time - self.layers.covered(layer)).max(0.0);
             self.layers.wait_after(layer, wait);
         }
-        let body = self.body(layer);
-        let mut read = Vec::new();
-        for column in 0..self.columns.owned {
-            if body.top_area(column) > 0.0 {
-                read.push(self.columns.slot(column, body.top));
-            }
-            // What pools melt under an overhang is never on top, so it is read once it is solid.
-            let slots = (self.voxels.plate..=body.top).map(|plane| self.columns.slot(column, plane));
-            read.extend(slots.filter(|&slot| self.network.cells[slot].volume > 0.0 && self.interlayer[slot] == 0.0));
-        }
-        for slot in read {
+        let interlayer = self.interlayer_temperatures();
+        for slot in self.layer_slots() {
             // A last layer that is still hot would hide all hot spots.
             let cooled = if layer == 0 || self.layers.has_delay(layer) { self.temperatures[slot] } else { preheat };
             self.interlayer[slot] = self.interlayer[slot].max(cooled);
         }
-        let (height, interlayer) = (self.layers.list[layer].top, self.top_temperatures());
+        let height = self.layers.list[layer].top;
         let reading = LayerReading { layer, height, time: self.time, interlayer };
         self.finished.push(LayerHeat { reading, preheat, wait, overhang: self.overhang, probes: self.probes() });
         Ok(())
@@ -96,7 +89,7 @@ impl PartLevel<'_> {
         self.step((self.time + longest).clamp(self.time.next_up(), stop))
     }
 
-    fn shortest_step(&self) -> f64 {
+    pub(super) fn shortest_step(&self) -> f64 {
         let (law, initial) = (self.law(0), self.track_model.model.domain.initial_temperature);
         SHORTEST_STEP * self.voxels.cell.powi(2) * law.enthalpy.capacity(initial) / law.conductivity.at(initial)
     }
@@ -113,16 +106,39 @@ impl PartLevel<'_> {
         Interlayer::over(&self.group, (0..self.columns.owned).map(top))
     }
 
+    /// The owned cells of the solid that the layer on top has made. Not collective.
+    fn layer_slots(&self) -> Vec<usize> {
+        let body = self.body(self.finished.len());
+        let mut own = Vec::new();
+        for column in 0..self.columns.owned {
+            if body.top_area(column) > 0.0 {
+                own.push(self.columns.slot(column, body.top));
+            }
+            // What pools melt under an overhang is never on top, so it is read once it is solid.
+            let slots = (self.voxels.plate..=body.top).map(|plane| self.columns.slot(column, plane));
+            own.extend(slots.filter(|&slot| self.network.cells[slot].volume > 0.0 && self.interlayer[slot] == 0.0));
+        }
+        own
+    }
+
+    /// The mean of the solid on top, and the hottest place of all that the layer has made.
+    fn interlayer_temperatures(&self) -> Option<Interlayer> {
+        let top = self.top_temperatures()?;
+        let mut highest = [self.layer_slots().into_iter().map(|slot| self.temperatures[slot]).fold(0.0, f64::max)];
+        self.group.max(&mut highest);
+        Some(Interlayer { highest: highest[0], ..top })
+    }
+
     fn cool_to(&mut self, limit: f64) -> Result<()> {
-        let excess = |level: &Self| level.top_temperatures().map_or(0.0, |top| top.mean - limit);
+        let excess = |level: &Self| level.interlayer_temperatures().map_or(0.0, |top| top.highest - limit);
         let (start, finish, mut above) = (self.time, self.layers.list[self.finished.len()].finish, excess(self));
         while above > 0.0 {
             if self.time - start > LONGEST_WAIT {
                 let ([now, limit], wait) =
                     ([limit + above, limit].map(|at| show(at, TEMPERATURE)), show(LONGEST_WAIT, TIME));
                 return Err(Error::input(format!(
-                    "it is still at {now} after a wait of {wait}, and build.interlayer_limit is {limit}; raise that, or cool \
-                     the plate with boundary.bottom.temperature"
+                    "its hottest place is still at {now} after a wait of {wait}, and build.interlayer_limit is {limit}; raise \
+                     that, support the part, or cool the plate with boundary.bottom.temperature"
                 )));
             }
             let (time, heat, temperatures, ledger) =

@@ -4,10 +4,12 @@
 //! ∂H/∂t = ∇·(k(T, phase) ∇T) + the heat of the moves that are scanned in a step, at their places
 //! ```
 //!
-//! Each voxel has a cell for its solid and one for its powder, with the volumes and the areas that the tracks leave. Nothing
-//! melts on this level: `tracks` says what each move absorbs and melts.
+//! Each voxel has a cell for its solid and one for its powder, with the volumes and the areas that the tracks leave. There
+//! are no pools on this level: `tracks` says what each move absorbs and makes solid. H holds the heat of melting and that of
+//! boiling, which count where heat builds up faster than it can leave.
 
 mod columns;
+mod flows;
 mod layer;
 mod network;
 mod problem;

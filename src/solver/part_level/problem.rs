@@ -22,11 +22,27 @@ const PLATE: usize = 2;
 
 /// The laws of solid, of powder and of the plate.
 pub(super) struct Law {
-    /// Without latent heat. What melts has frozen again long before a step ends.
+    /// Heat beyond the boiling point is that of vapour, which condenses again if the cell cools before it is covered.
     pub enthalpy: Enthalpy,
     /// The share of that which it holds.
     pub packing: f64,
     pub conductivity: Table,
+    /// K.
+    pub solidus: f64,
+    pub boiling_point: f64,
+}
+
+impl Law {
+    fn new(material: &Material, initial: f64) -> Self {
+        let boiling = material.clone().with_boiling_pool();
+        Self {
+            enthalpy: Enthalpy::new(&boiling, initial),
+            packing: 1.0,
+            conductivity: material.conductivity.clone(),
+            solidus: material.melting.map_or(f64::INFINITY, |melting| melting.range()[0]),
+            boiling_point: boiling.vapour_onset().unwrap_or(f64::INFINITY),
+        }
+    }
 }
 
 pub struct PartLevel<'a> {
@@ -67,11 +83,7 @@ impl<'a> PartLevel<'a> {
     pub fn new(track_model: TrackModel<'a>, layers: Layers, voxels: &'a Voxels, group: &Group) -> Result<Self> {
         let (model, columns) = (track_model.model, Columns::new(voxels, group)?);
         let initial = model.domain.initial_temperature;
-        let law = |material: &Material| Law {
-            enthalpy: Enthalpy::new(&Material { melting: None, holds_vapour: false, ..material.clone() }, initial),
-            packing: 1.0,
-            conductivity: material.conductivity.clone(),
-        };
+        let law = |material: &Material| Law::new(material, initial);
         let mut laws = [&model.material, &model.material, model.plate.as_ref().unwrap_or(&model.material)].map(law);
         if let Some(build) = model.build() {
             (laws[POWDER].packing, laws[POWDER].conductivity) =
@@ -134,6 +146,31 @@ impl<'a> PartLevel<'a> {
     pub(super) fn preheat(&self) -> f64 {
         let latest = self.finished.iter().rev().find_map(|heat| heat.reading.interlayer);
         latest.map_or(self.track_model.model.domain.initial_temperature, |interlayer| interlayer.mean)
+    }
+
+    /// Whether any of the layer below was still molten when it was covered. Not collective.
+    pub(super) fn is_on_melt(&self) -> bool {
+        let below = self.finished.last().and_then(|heat| heat.reading.interlayer);
+        below.is_some_and(|interlayer| interlayer.highest > self.laws[SOLID].solidus)
+    }
+
+    /// The vapour that has not condensed again leaves with its heat, and the liquid stays behind at its boiling point.
+    pub(super) fn release_vapour(&mut self) {
+        let mut released = [0.0];
+        for &slot in &self.network.rows {
+            let law = self.law(slot);
+            let boiling_point = law.boiling_point;
+            if self.temperatures[slot] > boiling_point {
+                let liquid = law.packing * self.network.cells[slot].volume * law.enthalpy.at(boiling_point);
+                let vapour = (self.heat[slot] - liquid).max(0.0);
+                self.heat[slot] -= vapour;
+                self.temperatures[slot] = boiling_point;
+                released[0] += vapour;
+            }
+        }
+        self.columns.halo.update(&mut self.temperatures);
+        self.group.sum(&mut released);
+        self.ledger.lost += released[0];
     }
 
     /// Spreads the next layer. Its solid is there from the start, and takes its heat from the fresh powder and then from the old.

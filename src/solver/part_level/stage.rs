@@ -7,15 +7,16 @@
 //! (C / Δt + K) δ = F(T) + (E* − E(T)) / Δt,    E ← E(T) + C δ,    T ← T + δ
 //! ```
 //!
-//! The solver's residuals are pooled and shared out by each cell's gain, so the energy is conserved.
+//! Where a cell is above the solidus, C jumps and evaporation grows fast, so the stage takes further such steps. T then moves to
+//! the nearer of T + δ and the temperature that belongs to E. The solver's residuals are pooled and shared out by each cell's gain,
+//! so the energy is conserved after every step of Newton's method.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::network::{Network, Wall};
+use super::flows::Flow;
+use super::network::Network;
 use super::problem::PartLevel;
-use super::{POWDER, SOLID};
 use crate::error::Result;
-use crate::model::Condition;
 use crate::petsc::{Ksp, KspMethod, Matrix, Vector};
 use crate::ranks::Group;
 
@@ -24,8 +25,9 @@ const GAMMA: f64 = 1.0 - FRAC_1_SQRT_2;
 const TOLERANCE: f64 = 5e-4;
 /// Multigrid takes over from an incomplete factorisation at the length of step at which that needs so many iterations.
 const MULTIGRID_ITERATIONS: usize = 80;
-/// A move gives its heat in pieces of this share of a voxel.
-const PIECE: f64 = 0.25;
+/// Newton's method ends once no molten cell moves by more kelvin than this, or after so many steps.
+const MOLTEN_TOLERANCE: f64 = 10.0;
+const NEWTON_STEPS: usize = 40;
 
 pub(super) struct Solvers {
     group: Group,
@@ -38,12 +40,13 @@ pub(super) struct Solvers {
     pub cell_updates: usize,
 }
 
-/// In watts: what comes in, what goes out, and the derivative of that in the cell's temperature.
-#[derive(Clone, Copy, Default)]
-struct Flow {
+/// What one step of Newton's method has found, over all ranks.
+struct NewtonStep {
+    /// W.
     absorbed: f64,
     lost: f64,
-    slope: f64,
+    /// How far the temperature of any molten cell may still be off, K.
+    error: f64,
 }
 
 impl Solvers {
@@ -107,30 +110,26 @@ impl PartLevel<'_> {
         Ok(())
     }
 
-    /// The mean flow of the beams into each row until a time.
-    fn beams(&self, end: f64) -> Vec<Flow> {
-        let (mut flows, top) =
-            (vec![Flow::default(); self.network.rows.len()], self.voxels.plane_of[self.finished.len()]);
-        for track in self.tracks.iter().filter(|track| track.segment.begin < end && self.time < track.segment.finish) {
-            for piece in track.segment.during(self.time, end).split(PIECE * self.voxels.cell) {
-                let [i, j, _] = self.voxels.at(piece.position((piece.begin + piece.finish) / 2.0));
-                let Some(slot) = self.columns.find_owned([i, j]).map(|column| self.columns.slot(column, top)) else {
-                    continue;
-                };
-                let phase = if self.network.cells[slot].volume > 0.0 { SOLID } else { POWDER };
-                let (flow, share) = (
-                    &mut flows[self.network.rows.partition_point(|&row| row < slot + phase)],
-                    piece.duration() / (end - self.time),
-                );
-                flow.absorbed += share * track.absorbed;
-                flow.lost += share * track.lost;
+    /// Returns the watts that all ranks absorb and lose at the stage's `time`.
+    fn stage(&mut self, start: &[f64], beams: &[Flow], times: [f64; 2], is_first: bool) -> Result<[f64; 2]> {
+        let mut step = self.newton_step(start, beams, times, is_first)?;
+        for _ in 1..NEWTON_STEPS {
+            if step.error <= MOLTEN_TOLERANCE {
+                break;
             }
+            step = self.newton_step(start, beams, times, true)?;
         }
-        flows
+        Ok([step.absorbed, step.lost])
     }
 
-    /// Returns the watts that all ranks absorb and lose at the stage's `time`.
-    fn stage(&mut self, start: &[f64], beams: &[Flow], [seconds, time]: [f64; 2], is_first: bool) -> Result<[f64; 2]> {
+    /// The first of a step makes a new preconditioner, as does one whose capacities may have jumped.
+    fn newton_step(
+        &mut self,
+        start: &[f64],
+        beams: &[Flow],
+        [seconds, time]: [f64; 2],
+        is_first: bool,
+    ) -> Result<NewtonStep> {
         let resistivity = |(slot, cell): (usize, &super::network::Cell)| {
             if cell.volume > 0.0 { 1.0 / self.law(slot).conductivity.at(self.temperatures[slot]) } else { 0.0 }
         };
@@ -162,7 +161,6 @@ impl PartLevel<'_> {
         for (row, &slot) in self.network.rows.iter().enumerate() {
             let (gain, Flow { absorbed, lost, slope }) = (capacities[row] * changes[row], flows[row]);
             self.heat[slot] += gain;
-            self.temperatures[slot] += changes[row];
             for (sum, term) in
                 sums.iter_mut().zip([absorbed, lost + slope * changes[row], self.heat[slot] - start[row], gain.abs()])
             {
@@ -172,42 +170,22 @@ impl PartLevel<'_> {
         self.group.sum(&mut sums);
         let [absorbed, lost, gained, spread] = sums;
         let missing = (seconds * (absorbed - lost) - gained) / spread.max(f64::MIN_POSITIVE);
+        let mut error = [0.0_f64];
         for (row, &slot) in self.network.rows.iter().enumerate() {
             self.heat[slot] += missing * (capacities[row] * changes[row]).abs();
-        }
-        self.columns.halo.update(&mut self.temperatures);
-        Ok([absorbed, lost])
-    }
-
-    /// Into each row: from the beams, the model's source and the boundaries.
-    fn flows(&self, beams: &[Flow], resistivities: &[f64], time: f64) -> Vec<Flow> {
-        let (model, mut flows) = (self.track_model.model, beams.to_vec());
-        if let Some(source) = &model.source {
-            for (flow, cell) in flows.iter_mut().zip(self.network.rows.iter().map(|&slot| self.network.cells[slot])) {
-                flow.absorbed += cell.volume * source.at(cell.centroid, time);
-            }
-        }
-        for &Wall { row, boundary, area, distance, at } in &self.network.walls {
-            let (slot, flow) = (self.network.rows[row], &mut flows[row]);
-            let (temperature, resistance) = (self.temperatures[slot], distance * resistivities[slot]);
-            let (lost, slope) = match &model.boundaries[boundary].condition {
-                Condition::Temperature(held) => ((temperature - held.at(at, time)) / resistance, 1.0 / resistance),
-                Condition::Flux { flux, losses } => {
-                    let gained = flux.as_ref().map_or(0.0, |flux| flux.at(at, time));
-                    // Evaporation is the tracks' own.
-                    let (lost, slope) =
-                        losses.map_or((0.0, 0.0), |losses| losses.without_evaporation().flux(temperature));
-                    flow.absorbed += area * gained;
-                    // The surface is warmer or colder than the centroid by what passes between them.
-                    (
-                        (lost + slope * resistance * gained) / (1.0 + slope * resistance),
-                        slope / (1.0 + slope * resistance),
-                    )
+            let (law, before, mut change) = (self.law(slot), self.temperatures[slot], changes[row]);
+            if before.max(before + change) > law.solidus {
+                let enthalpy = self.heat[slot] / (law.packing * self.network.cells[slot].volume);
+                let by_heat = law.enthalpy.temperature(enthalpy) - before;
+                error[0] = error[0].max(change.abs()).max(by_heat.abs());
+                if by_heat.abs() < change.abs() {
+                    change = by_heat;
                 }
-            };
-            flow.lost += area * lost;
-            flow.slope += area * slope;
+            }
+            self.temperatures[slot] += change;
         }
-        flows
+        self.group.max(&mut error);
+        self.columns.halo.update(&mut self.temperatures);
+        Ok(NewtonStep { absorbed, lost, error: error[0] })
     }
 }

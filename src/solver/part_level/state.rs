@@ -84,7 +84,10 @@ impl PartLevel<'_> {
             let (bounds, volume, law) = (body.bounds(voxel), self.network.cells[slot].volume, self.law(slot));
             // In a voxel of both phases, neither has its centroid at the centre.
             let is_whole = self.network.cells[slot ^ 1].volume == 0.0;
-            let capacity = if is_whole { law.packing * law.enthalpy.capacity(self.temperatures[slot]) } else { 0.0 };
+            // Once a cell melts, its capacity says little of how the heat lies within it.
+            let temperature = self.temperatures[slot];
+            let is_smooth = is_whole && temperature < law.solidus;
+            let capacity = if is_smooth { law.packing * law.enthalpy.capacity(temperature) } else { 0.0 };
             let gradient = self.gradient(voxel, phase).map(|slope| capacity * slope);
             StartCell { min: bounds.min, max: bounds.max, phase, volume, enthalpy: self.heat[slot] / volume, gradient }
         };

@@ -133,3 +133,49 @@ fn a_slanted_wall_has_its_true_volume_and_foot_whatever_the_voxels() {
         }
     });
 }
+
+/// The last results of a plate of 1 mm² and 0.2 mm that is insulated but for evaporation, and is scanned with no pause.
+fn overheated(settings: &[&str], world: &Group) -> PartResults {
+    let metal = [
+        "domain.min=[0, 0, -0.2 mm]",
+        "boundary.bottom=",
+        "material.solidus=1500",
+        "material.liquidus=1600",
+        "material.latent_heat=3e5",
+        "material.boiling_point=3000",
+        "material.evaporation_heat=6e6",
+        "material.molar_mass=0.056",
+        "laser.layer_delay=0",
+    ];
+    let model = model(&[&metal, settings].concat());
+    let layers = Layers::of(&model);
+    let voxels = Voxels::new(&model, &layers, Some(2e-3)).unwrap();
+    let tracks = TrackModel { model: &model, trials: &[TRIAL] };
+    let mut level = PartLevel::new(tracks, layers.clone(), &voxels, world).unwrap();
+    for _ in &layers.list {
+        level.build_layer(None).unwrap();
+    }
+    let results = level.results();
+    let energy = results.energy;
+    assert!(((energy.stored + energy.lost) / energy.absorbed - 1.0).abs() < 1e-9, "{energy:?}");
+    results
+}
+
+#[test]
+fn heat_that_cannot_leave_melts_the_metal_and_then_boils_it_off() {
+    on_ranks(&[1], |world| {
+        // 1.25 J in 0.201 mm³ are 4.8 J/mm³ up to the solidus, and 2.8 J/mm³ for each 100 K above it.
+        let mushy = overheated(&["laser.layers=1", "laser.power=250", "time.end=10"], world);
+        let exact = 1200.0 + 100.0 * (1.25 / 0.201 - 4.8) / 2.8;
+        assert!((rise(&mushy, 0) - exact).abs() < 1.0, "{} for {exact}", rise(&mushy, 0));
+
+        // The law of evaporation gives the 100 W/mm² that are absorbed at 2853 K.
+        let steady = overheated(&["laser.layers=20", "laser.power=200", "boundary.top.evaporation=true"], world);
+        assert!((300.0 + rise(&steady, 19) - 2853.0).abs() < 5.0, "{}", rise(&steady, 19));
+
+        // With no such law, the 0.22 mm³ hold 13.2 J/mm³ at the boiling point, and the rest of 60 J has left as vapour.
+        let boiling = overheated(&["laser.layers=20"], world);
+        assert!(boiling.layers.iter().all(|heat| heat.reading.interlayer.unwrap().highest <= 3000.0));
+        assert!((boiling.energy.lost / (60.0 - 0.22 * 13.2) - 1.0).abs() < 2e-3, "{:?}", boiling.energy);
+    });
+}

@@ -53,7 +53,7 @@ pub struct Track {
     pub absorbed: f64,
     pub lost: f64,
     radius: f64,
-    depth: f64,
+    pub depth: f64,
     /// The mean speed of the unbroken track that it is part of, and when that begins and ends.
     speed: f64,
     span: [f64; 2],

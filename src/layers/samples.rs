@@ -1,0 +1,84 @@
+//! The few layers whose scans stand for a build whose layers are made or read one at a time.
+//!
+//! The sources, the trials, the cells, the steps and the warnings of a case rest on them. So they hold every laser that is ever
+//! on, and the whole range of what each does.
+
+use super::Layers;
+use crate::laser::Segment;
+
+/// So many are spread evenly from the first chosen layer to the last.
+const EVEN_SAMPLES: usize = 6;
+/// For each of [`measures`]: a layer stands for the one with the greatest value if it has this share of that.
+const ENOUGH: [f64; MEASURES] = [0.5, 0.99, 0.99, 0.99];
+const MEASURES: usize = 4;
+/// In metres. A spot counts as a move of this length.
+const SHORTEST_MOVE: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Extreme {
+    value: f64,
+    layer: usize,
+}
+
+/// For each laser, the greatest value of each measure in any layer.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Extremes(Vec<[Extreme; MEASURES]>);
+
+/// Of one laser in one layer: the lit time, the greatest power, and the greatest energy per length and length per energy.
+fn measures(segments: &[Segment]) -> [f64; MEASURES] {
+    let [mut time, mut power, mut most, mut inverse_least] = [0.0_f64; MEASURES];
+    for segment in segments.iter().filter(|segment| segment.is_lit()) {
+        let line_energy = segment.power * segment.duration() / segment.length().max(SHORTEST_MOVE);
+        time += segment.duration();
+        power = power.max(segment.power);
+        most = most.max(line_energy);
+        if segment.length() == 0.0 || segment.length() >= SHORTEST_MOVE {
+            inverse_least = inverse_least.max(1.0 / line_energy);
+        }
+    }
+    [time, power, most, inverse_least]
+}
+
+impl Extremes {
+    /// Takes in the scan of each laser in a layer.
+    pub fn add<'a>(&mut self, layer: usize, scans: impl ExactSizeIterator<Item = &'a [Segment]>) {
+        self.0.resize(scans.len(), Default::default());
+        for (extremes, scan) in self.0.iter_mut().zip(scans) {
+            for (extreme, value) in extremes.iter_mut().zip(measures(scan)) {
+                if value > extreme.value {
+                    *extreme = Extreme { value, layer };
+                }
+            }
+        }
+    }
+}
+
+impl Layers {
+    /// Rising. Some are spread evenly, and the others have what a laser does in none of those.
+    pub fn samples(&self) -> Vec<usize> {
+        let chosen = self.first_chosen..self.list.len();
+        let lit: Vec<usize> = chosen.filter(|&layer| self.list[layer].lit_time > 0.0).collect();
+        let places = (0..EVEN_SAMPLES).map(|index| index * lit.len().saturating_sub(1) / (EVEN_SAMPLES - 1));
+        let mut samples: Vec<usize> = places.filter_map(|place| lit.get(place).copied()).collect();
+        samples.dedup();
+
+        let mut sampled = Extremes(vec![Default::default(); self.extremes.0.len()]);
+        let take = |sampled: &mut Extremes, layer: usize| {
+            sampled.add(layer, self.scan(layer).paths.iter().map(|path| &path.segments[..]));
+        };
+        for &layer in &samples {
+            take(&mut sampled, layer);
+        }
+        for (laser, extremes) in self.extremes.0.iter().enumerate() {
+            for (measure, &Extreme { value, layer }) in extremes.iter().enumerate() {
+                let is_missing = sampled.0[laser][measure].value < ENOUGH[measure] * value;
+                if is_missing && layer < self.list.len() && !samples.contains(&layer) {
+                    take(&mut sampled, layer);
+                    samples.push(layer);
+                }
+            }
+        }
+        samples.sort_unstable();
+        samples
+    }
+}
