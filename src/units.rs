@@ -63,7 +63,12 @@ const fn multiple(dimension: Dimension, factor: f64) -> Unit {
     Unit { factor, ..decimal(dimension, 0) }
 }
 
-const UNITS: [(&[&str], Unit); 27] = [
+const CELSIUS: Unit = Unit { offset: 273.15, ..decimal(KELVIN, 0) };
+const FAHRENHEIT: Unit = Unit { offset: 459.67, ..multiple(KELVIN, 5.0 / 9.0) };
+/// What may stand before a scale of temperature. Longer words come first.
+const DEGREE_SIGNS: [&str; 8] = ["degrees", "degree", "deg", "grad", "°", "º", "˚", "o"];
+
+const UNITS: &[(&[&str], Unit)] = &[
     (&["m", "metre", "metres", "meter", "meters"], decimal(METRE, 0)),
     (&["cm", "centimetre", "centimetres", "centimeter", "centimeters"], decimal(METRE, -2)),
     (&["mm", "millimetre", "millimetres", "millimeter", "millimeters"], decimal(METRE, -3)),
@@ -73,20 +78,25 @@ const UNITS: [(&[&str], Unit); 27] = [
     ),
     (&["nm"], decimal(METRE, -9)),
     (&["in", "inch", "inches"], multiple(METRE, 0.0254)),
+    (&["ft"], multiple(METRE, 0.3048)),
+    (&["cc"], decimal([3, 0, 0, 0, 0, 0], -6)),
     (&["s", "sec", "second", "seconds"], decimal(SECOND, 0)),
     (&["ms"], decimal(SECOND, -3)),
     (&["us", "µs", "μs"], decimal(SECOND, -6)),
     (&["ns"], decimal(SECOND, -9)),
     (&["min"], multiple(SECOND, 60.0)),
-    (&["h"], multiple(SECOND, 3600.0)),
+    (&["h", "hr"], multiple(SECOND, 3600.0)),
     (&["kg"], decimal(KILOGRAM, 0)),
     (&["g"], decimal(KILOGRAM, -3)),
-    (&["K"], decimal(KELVIN, 0)),
-    (&["degC", "°C", "ºC", "℃", "C"], Unit { offset: 273.15, ..decimal(KELVIN, 0) }),
-    (&["degF", "°F"], Unit { offset: 459.67, ..multiple(KELVIN, 5.0 / 9.0) }),
+    (&["lb"], multiple(KILOGRAM, 0.45359237)),
+    (&["K", "\u{212a}", "kelvin"], decimal(KELVIN, 0)),
+    (&["C", "℃", "celsius", "centigrade"], CELSIUS),
+    (&["℉", "fahrenheit"], FAHRENHEIT),
     (&["J"], decimal(JOULE, 0)),
     (&["kJ"], decimal(JOULE, 3)),
     (&["MJ"], decimal(JOULE, 6)),
+    (&["cal"], multiple(JOULE, 4.184)),
+    (&["Btu"], multiple(JOULE, 1055.05585262)),
     (&["W", "watt", "watts"], decimal(WATT, 0)),
     (&["kW"], decimal(WATT, 3)),
     (&["MW"], decimal(WATT, 6)),
@@ -127,12 +137,12 @@ impl Unit {
         if text.len() > MAX_LENGTH {
             return Err(Error::input("the unit is too long"));
         }
-        let text = text.replace("deg C", "degC").replace("° C", "°C").replace("**", "^");
+        let text = text.replace("**", "^");
         let mut product = decimal([0; 6], 0);
         for (index, part) in text.split('/').enumerate() {
             let mut rest = part;
             loop {
-                rest = rest.trim_start_matches(|c: char| c.is_whitespace() || "()*·⋅.-".contains(c));
+                rest = rest.trim_start_matches(|c: char| c.is_whitespace() || "()（）*·⋅∙•×.-".contains(c));
                 if rest.is_empty() {
                     break;
                 }
@@ -147,19 +157,35 @@ impl Unit {
 
     /// The unit that `text` starts with, and the rest. A kelvin may be joined on, as in `W/mK`.
     fn symbol(text: &str) -> Result<(Self, &str)> {
-        let end = text.find(|c: char| !c.is_alphabetic() && !"°℃%".contains(c)).unwrap_or(text.len());
-        let find = |word: &str| {
-            // In `mW` and `mJ` the case of the prefix is worth nine decades.
-            let matches =
-                |name: &&str| if name.starts_with('M') { *name == word } else { name.eq_ignore_ascii_case(word) };
-            UNITS.iter().find(|(names, _)| names.iter().any(matches)).map(|(_, unit)| (*unit, &text[word.len()..]))
-        };
+        if let Some(found) = Self::degrees(text) {
+            return Ok(found);
+        }
+        let end = text.find(|c: char| !is_unit_letter(c)).unwrap_or(text.len());
+        let find = |word: &str| Some((Self::named(word)?, &text[word.len()..]));
         let word = &text[..end];
-        let shortened = ["K", "°C"].iter().filter_map(|kelvin| word.strip_suffix(kelvin));
+        let shortened =
+            ["K", "k", "°C", "ºC", "℃", "°F", "°K", "degC"].iter().filter_map(|kelvin| word.strip_suffix(kelvin));
         std::iter::once(word)
             .chain(shortened)
             .find_map(find)
             .ok_or_else(|| Error::input(format!("\"{}\" is not a known unit", if end == 0 { text } else { word })))
+    }
+
+    /// The same for a scale of temperature after a degree sign, as in `°C`, `Deg. F` and `degrees Celsius`.
+    fn degrees(text: &str) -> Option<(Self, &str)> {
+        let is_sign = |sign: &&str| text.get(..sign.len()).is_some_and(|start| start.eq_ignore_ascii_case(sign));
+        let sign = DEGREE_SIGNS.into_iter().find(is_sign)?;
+        let scale = text[sign.len()..].trim_start_matches(|c: char| c.is_whitespace() || "._-".contains(c));
+        let (word, rest) = scale.split_at(scale.find(|c: char| !is_unit_letter(c)).unwrap_or(scale.len()));
+        // Without the sign, F may be any index, as in `T_f`.
+        let unit = if word.eq_ignore_ascii_case("F") { FAHRENHEIT } else { Self::named(word)? };
+        (unit.dimension == KELVIN).then_some((unit, rest))
+    }
+
+    fn named(word: &str) -> Option<Self> {
+        // In `mW` and `mJ` the case of the prefix is worth nine decades.
+        let matches = |name: &&str| if name.starts_with('M') { *name == word } else { name.eq_ignore_ascii_case(word) };
+        UNITS.iter().find(|(names, _)| names.iter().any(matches)).map(|(_, unit)| *unit)
     }
 
     fn times(self, other: Self, power: i32) -> Self {
@@ -170,6 +196,15 @@ impl Unit {
             offset: self.offset + other.offset,
         }
     }
+}
+
+fn is_unit_letter(letter: char) -> bool {
+    letter.is_alphabetic() || "°˚℃℉%".contains(letter)
+}
+
+/// Whether the text is a unit of any quantity, or empty.
+pub fn is_unit(text: &str) -> bool {
+    Unit::product(text).is_ok()
 }
 
 /// The exponent that `text` starts with, as in `^2`, `2`, `-1` or `²`, and the rest. It is 1 if there is none.
@@ -200,8 +235,8 @@ pub fn parse(text: &str, quantity: Quantity) -> Result<f64> {
 
 /// Whether the text is a number followed by nothing or by what can only be meant as a unit.
 pub fn is_measurement(text: &str) -> bool {
-    let is_unit = |rest: &str| rest.chars().next().is_none_or(|c| c.is_alphabetic() || "°℃%".contains(c));
-    split(text).map_or(true, |parts| parts.is_some_and(|(_, rest)| is_unit(rest.trim_start())))
+    let may_be_unit = |rest: &str| rest.chars().next().is_none_or(is_unit_letter);
+    split(text).map_or(true, |parts| parts.is_some_and(|(_, rest)| may_be_unit(rest.trim_start())))
 }
 
 /// The signed number at the start of the text, with a decimal point or comma, and the rest.
@@ -267,6 +302,18 @@ mod tests {
             ("6000 mm/min", SPEED, 0.1),
             ("25 degC", TEMPERATURE, 298.15),
             ("−40 °F", TEMPERATURE, 233.15),
+            ("25 Deg C", TEMPERATURE, 298.15),
+            ("25 DEG. C", TEMPERATURE, 298.15),
+            ("25 degrees Celsius", TEMPERATURE, 298.15),
+            ("25 oC", TEMPERATURE, 298.15),
+            ("25 ˚ c", TEMPERATURE, 298.15),
+            ("212 deg F", TEMPERATURE, 373.15),
+            ("300 °K", TEMPERATURE, 300.0),
+            ("300 Kelvin", TEMPERATURE, 300.0),
+            ("25 W/m Deg C", CONDUCTIVITY, 25.0),
+            ("1 Btu/lb°F", SPECIFIC_HEAT, 4186.8),
+            ("0.05 cal/(cm s degC)", CONDUCTIVITY, 20.92),
+            ("7.9 g/cc", DENSITY, 7900.0),
             ("7.9 g/cm³", DENSITY, 7900.0),
             ("0.75 kJ/kg°C", SPECIFIC_HEAT, 750.0),
             ("25 W/mK", CONDUCTIVITY, 25.0),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -44,7 +45,8 @@ class Inputs:
         if not isinstance(table, pd.DataFrame):
             return str(Path(table).absolute())
         file = self.scratch / "measurements.csv"
-        table.to_csv(file, index=False)
+        # In quotes, no label is taken for a comment.
+        table.to_csv(file, index=False, quoting=csv.QUOTE_NONNUMERIC)
         return str(file)
 
     def _assignments(self, prefix: str, settings: Settings) -> Iterator[tuple[str, str]]:

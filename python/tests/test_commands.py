@@ -101,6 +101,13 @@ def test_a_calibration_finds_the_absorptivity_that_a_sweep_had():
     assert len(fit.residuals) == 4 and "&lt;svg" in fit._repr_html_()
 
 
+@pytest.mark.parametrize("names", [['2" plate', "7", "NA", "#1", "A'", "a;=1"], ["007", "1.10"]])
+def test_tracks_keep_their_names(names):
+    measured = pd.DataFrame({"specimen": names, "power": 195, "speed": 0.8, "width": 1.2e-4})
+    fit = meltlens.calibrate(track(local={"cell": "30 um"}), measured, "fit", fit="none")
+    assert fit.residuals["track"].tolist() == names
+
+
 def test_the_example_goes_from_a_part_to_a_better_scan(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["", str(ROOT / "cases" / "anvil.stl"), "out"])
     example = runpy.run_path(str(ROOT / "python" / "examples" / "improve_a_part.py"))

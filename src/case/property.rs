@@ -160,6 +160,11 @@ mod tests {
             "T_degC\tk_W_mK\n26.85\t10.5\n726.85\t20\n",
             "T,thermal diffusivity,k_error,thermal conductivity\n300,3e-6,1,10.5\n1000,5e-6,1,20\n",
             "T (K);k\n300;10,5\n1\u{a0}000;20\n",
+            "T （K）,k （W/（m K））\n300,10.5\n1000,20\n",
+            "T (Deg C),k (W/(m K))\n26.85,10.5\n726.85,20\n",
+            "T,k\nCelsius,W/mK\n26.85,10.5\n726.85,20\n",
+            "Temperature in deg F,k\n80.33,10.5\n\"1,340.33\",20\n",
+            "T (K),k\n300,10.5\n\"1,000\",20\n",
             "T / degC, k / W/(m K)\n26.85, 10.5\n726.85, 20\n",
         ];
         for text in saved {
@@ -188,6 +193,8 @@ mod tests {
             ("T,k solid,k liquid\n300,9,30\n", "both \"k solid\" and \"k liquid\""),
             ("id,T,k\n1,300,9\n2,400,11\nTotal,700,20\n", "line 4: the row \"Total\" sums up"),
             ("T,k\n300,9,as given,by the maker,in print\n400,11\n", "line 2"),
+            ("T,k\n300,\n400,11\n500,12\n", "line 2: \"300,\" is neither"),
+            ("T\tk\n300\n400\t11\n500\t12\n", "line 2: \"300\" is neither"),
             ("T k\n", "from 1 to"),
         ];
         for (text, part) in expected {

@@ -6,7 +6,7 @@ use super::track::{Track, TrackProcess};
 use crate::error::{Error, Result};
 use crate::material::COLDEST_USUAL_PLATE;
 use crate::text::{self, TextRow, TextTable, excerpt};
-use crate::units::{LENGTH, POWER, Quantity, SPEED, TEMPERATURE, Unit, show};
+use crate::units::{self, LENGTH, POWER, Quantity, SPEED, TEMPERATURE, Unit, show};
 
 const MAX_TRACKS: usize = 1000;
 /// In SI. A track beyond these was meant in another unit.
@@ -22,24 +22,48 @@ const MAX_COLUMNS: usize = 256;
 /// The relative error of a sum that a spreadsheet shows with four digits.
 const SUM_ROUNDING: f64 = 1e-3;
 /// What may stand before the name of a column.
-const PREFIXES: [&str; 4] = ["", "melt_pool_", "pool_", "track_"];
+const PREFIXES: [&str; 7] = ["", "melt_pool_", "meltpool_", "pool_", "track_", "laser_", "measured_"];
+/// What the column of labels may be called, by preference.
+const LABELS: [&[&str]; 2] = [
+    &["name", "case", "track", "id", "study"],
+    &["specimen", "sample", "label", "run", "test", "experiment", "no", "no.", "nr", "nr.", "number"],
+];
 
 /// What can be measured, in the order of [`Track::extents`].
 pub const EXTENTS: [&str; 6] = ["length", "width", "depth", "solidus_length", "solidus_width", "solidus_depth"];
 
 /// The names of each column of numbers, the first being ours, with what it holds and the largest plausible value.
 const NUMBERS: [(&[&str], Quantity, f64); 11] = [
-    (&["power", "laser_power", "p"], POWER, MAX_POWER),
-    (&["speed", "scan_speed", "velocity", "v"], SPEED, MAX_SPEED),
-    (&["diameter", "beam_diameter", "spot_size", "spot", "d4sigma", "d4σ"], LENGTH, MAX_WIDTH),
+    (&["power", "p"], POWER, MAX_POWER),
+    (&["speed", "scan_speed", "scanning_speed", "scan_velocity", "velocity", "v"], SPEED, MAX_SPEED),
+    (
+        &["diameter", "beam_diameter", "spot_diameter", "beam_size", "spot_size", "spot", "d4sigma", "d4σ"],
+        LENGTH,
+        MAX_WIDTH,
+    ),
     (&["length", "l"], LENGTH, MAX_LENGTH),
     (&["width", "w"], LENGTH, MAX_WIDTH),
     (&["depth", "d"], LENGTH, MAX_WIDTH),
     (&["solidus_length"], LENGTH, MAX_LENGTH),
     (&["solidus_width"], LENGTH, MAX_WIDTH),
     (&["solidus_depth"], LENGTH, MAX_WIDTH),
-    (&["layer", "layer_thickness", "powder", "powder_thickness", "thickness"], LENGTH, MAX_LAYER),
-    (&["preheat", "preheat_temperature", "plate_temperature", "initial_temperature"], TEMPERATURE, MAX_PREHEAT),
+    (
+        &["layer", "layer_thickness", "layer_height", "powder_layer", "powder", "powder_thickness", "thickness"],
+        LENGTH,
+        MAX_LAYER,
+    ),
+    (
+        &[
+            "preheat",
+            "preheating",
+            "preheat_temperature",
+            "plate_temperature",
+            "substrate_temperature",
+            "initial_temperature",
+        ],
+        TEMPERATURE,
+        MAX_PREHEAT,
+    ),
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -92,15 +116,17 @@ fn parse(text: &str, diameter: Option<f64>) -> Result<(Vec<Measurement>, Vec<Str
     for title in table.heading.iter().filter(|row| row.numbers_found() > 2 && row.cells.len() == columns.count) {
         skip(title, "it stands above the header");
     }
-    // Among tracks called 1 and 3, `#2` is one that was commented out.
+    // Among tracks called 1 and 3, `#2` is one that was commented out, and so is `#B` among A and C.
     let is_numbered = |name: &str| name.starts_with(|first: char| first.is_ascii_digit());
-    let has_hash_names =
-        columns.name == Some(0) && !table.rows().any(|row| row.cells.first().is_some_and(|name| is_numbered(name)));
+    let labels_come_first = columns.numbers.iter().flatten().all(|(column, _)| *column > 0);
+    let has_numbered_labels = table.rows().any(|row| row.cells.first().is_some_and(|name| is_numbered(name)));
+    let is_all_marked = table.rows().all(|row| row.is_comment());
     let mut tracks = Vec::new();
     for row in table.rows() {
         let text = row.text.trim_start();
-        let is_name = text.starts_with('*') || (has_hash_names && text.strip_prefix('#').is_some_and(is_numbered));
-        if row.is_comment() && !is_name {
+        let is_hash_number = !has_numbered_labels && text.strip_prefix('#').is_some_and(is_numbered);
+        let is_label = text.starts_with('*') || (labels_come_first && (is_hash_number || is_all_marked));
+        if row.is_comment() && !is_label {
             skip(&row, "it is a comment");
         } else if tracks.len() > 1 && columns.sums_up(&row, &tracks) {
             skip(&row, "it sums up the others");
@@ -146,17 +172,18 @@ impl TrackColumns {
     fn find(table: &TextTable) -> Result<Self> {
         let header = table.header().expect("the table was found by its header");
         let mut columns = Self { count: header.cells.len(), ..Self::default() };
+        let label = |column: usize| header.label(column).0.replace([' ', '-'], "_").replace("track_", "");
+        let last_called = |names: &&[&str]| (0..header.cells.len()).rfind(|&column| names.contains(&&*label(column)));
+        columns.name = LABELS.iter().find_map(last_called);
         for (column, cell) in header.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
-            let label = header.label(column).0.replace([' ', '-'], "_");
-            let label = label.strip_prefix("track_").unwrap_or(&label);
             match held_by(header, column) {
                 Some(known) if columns.numbers[known].is_some() => {
                     let name = NUMBERS[known].0[0];
                     return Err(Error::input(format!("line {}: two columns give the {name}; remove one", header.line)));
                 }
                 Some(known) => columns.numbers[known] = Some((column, table.unit(column, NUMBERS[known].1)?)),
-                None if ["name", "case", "track", "id", "study"].contains(&label) => columns.name = Some(column),
-                None if label == "fit" && columns.fit.is_none() => columns.fit = Some(column),
+                None if LABELS[0].contains(&&*label(column)) || columns.name == Some(column) => {}
+                None if label(column) == "fit" && columns.fit.is_none() => columns.fit = Some(column),
                 None => columns.ignored.push(cell.to_string()),
             }
         }
@@ -196,13 +223,13 @@ impl TrackColumns {
         if extents.iter().all(Option::is_none) {
             return Err(fault("the track has no measured length, width or depth"));
         }
-        let cell = |column: Option<usize>| row.cells.get(column?).filter(|cell| !cell.is_empty());
-        let is_fitted = match cell(self.fit).map(|cell| cell.to_lowercase()).as_deref() {
+        let fit = self.fit.and_then(|column| row.words(column));
+        let is_fitted = match fit.map(|cell| cell.to_lowercase()).as_deref() {
             None | Some("yes" | "true" | "1") => true,
             Some("no" | "false" | "0") => false,
             Some(other) => return Err(fault(&format!("fit is {}; write yes or no", excerpt(other)))),
         };
-        let name = cell(self.name).map_or((index + 1).to_string(), |name| name.replace('\n', " "));
+        let name = self.name.and_then(|column| row.words(column)).unwrap_or_else(|| (index + 1).to_string());
         Ok(Measurement { name, process: TrackProcess { power, speed, diameter, layer, preheat }, extents, is_fitted })
     }
 
@@ -212,7 +239,11 @@ impl TrackColumns {
         if ["", "-", "–", "na", "n/a", "#n/a", "nan"].contains(&cell.as_str()) {
             return Ok(None);
         }
-        let (value, (names, quantity, largest)) = (unit.to_si(row.number(column)?), NUMBERS[known]);
+        let (names, quantity, largest) = NUMBERS[known];
+        let value = match units::parse(row.cells[column], quantity) {
+            Ok(value) if cell.ends_with(char::is_alphabetic) => value,
+            _ => unit.to_si(row.number(column)?),
+        };
         if quantity == TEMPERATURE && value < COLDEST_USUAL_PLATE {
             let advice = "a bare number is in kelvin, so head the column \"preheat (degC)\" for Celsius";
             return Err(Error::input(format!("line {}: a preheat of {value} K is not plausible; {advice}", row.line)));
@@ -236,6 +267,7 @@ mod tests {
         let saved = [
             "power,speed,width,depth\n195,0.8,1.2e-4,\n",
             "Plate 3\nLaser power [W];Scan speed [mm/s];Melt pool width [µm];Depth [µm];Operator\n195;800;120,0;n/a;Kim\n",
+            "Laser power,Laser speed (m/s),Meltpool width\n195 W,800 mm/s,120 µm\n",
             "P_W\tv_mm_s\tdepth_um\twidth_um\n195\t800\t-\t120\n",
             "name, power (kW), speed (m/min), width (mm), fit\n1, 0.195, 48, 0.12, YES\n",
         ];
@@ -266,6 +298,12 @@ mod tests {
             ("\"% 5\"", "% 5"),
             ("**best**", "**best**"),
             ("total power", "total power"),
+            ("\"2\"\" plate\"", "2\" plate"),
+            ("\"plate, 2\"\"\"", "plate, 2\""),
+            ("2\" plate", "2\" plate"),
+            ("A'", "A'"),
+            ("'A'", "A"),
+            ("NA", "NA"),
         ] {
             let row = format!("{cell},150,800,121,71\n");
             let (found, warnings) = names(&format!("{row}B,195,1200,113,55 # a note\n{row}"));
@@ -273,6 +311,21 @@ mod tests {
         }
         let wordy = "by,on,plate,power,speed,width\nKim,M2,old one,195,0.8,1e-4\n";
         assert_eq!(parse(wordy, Some(1e-4)).unwrap().0.len(), 1);
+    }
+
+    #[test]
+    fn a_label_may_start_like_a_comment_whatever_its_column_is_called() {
+        for heading in ["specimen", "Probe", "", "#"] {
+            for labels in [["#1", "#2", "ref"], ["#A", "#B", "% 5"]] {
+                let rows: String = labels.iter().map(|label| format!("{label},120,\"1,400\",120.5\n")).collect();
+                let text = format!("{heading},power (W),speed (mm/s),width (um)\n{rows}");
+                let (tracks, _) = parse(&text, Some(1e-4)).unwrap();
+                assert!(tracks.len() == 3 && tracks.iter().all(|track| track.process.speed == 1.4), "{text}");
+                assert_eq!(tracks[1].name, if heading == "specimen" { labels[1] } else { "2" });
+            }
+        }
+        let (tracks, warnings) = parse("power,speed,width\n#150,1,1e-4\n200,1,1e-4\n", Some(1e-4)).unwrap();
+        assert!(tracks.len() == 1 && warnings[0].contains("a comment"));
     }
 
     #[test]

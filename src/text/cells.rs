@@ -81,10 +81,33 @@ pub fn is_comment(line: &str) -> bool {
 
 /// The cells of a line, trimmed and without quotes. Empty ones at the end are left off.
 pub fn split(line: &str, separator: Separator) -> Vec<&str> {
+    fields(line, separator).into_iter().map(bare).collect()
+}
+
+fn bare(field: &str) -> &str {
+    field.trim_matches(|letter: char| is_padding(letter) || matches!(letter, '"' | '\''))
+}
+
+fn is_padding(letter: char) -> bool {
+    letter.is_whitespace() || letter == '\u{200b}'
+}
+
+/// The text that a field stands for: without one pair of quotes around it, within which a doubled quote is one.
+pub fn unquoted(field: &str) -> String {
+    for quote in ["\"", "'"] {
+        if let Some(inner) = field.strip_prefix(quote).and_then(|rest| rest.strip_suffix(quote)) {
+            return inner.trim().replace(&quote.repeat(2), quote);
+        }
+    }
+    field.into()
+}
+
+/// The cells of [`split`] with their quotes.
+pub fn fields(line: &str, separator: Separator) -> Vec<&str> {
     // Tabs that part all the numbers of a line leave spaces to group digits.
     if separator == Separator::Space && line.contains('\t') && line.contains(' ') {
-        let tabbed = split(line, Separator::Tab);
-        if tabbed.len() > 1 && tabbed.iter().all(|cell| number(cell).is_some()) {
+        let tabbed = fields(line, Separator::Tab);
+        if tabbed.len() > 1 && tabbed.iter().all(|field| number(bare(field)).is_some()) {
             return tabbed;
         }
     }
@@ -99,7 +122,8 @@ pub fn split(line: &str, separator: Separator) -> Vec<&str> {
     };
     let (mut cells, mut start, mut quoted) = (Vec::new(), 0, false);
     for (at, letter) in line.char_indices().chain([(line.len(), '\n')]) {
-        quoted ^= letter == '"';
+        // In a cell that does not open with one, a quote is a letter, as in `2" plate`.
+        quoted ^= letter == '"' && line[start..].trim_start_matches(is_padding).starts_with('"');
         let is_gap = || letter.is_whitespace() && !groups_digits(at, letter);
         let ends_cell = match separator {
             _ if at == line.len() => true,
@@ -111,22 +135,21 @@ pub fn split(line: &str, separator: Separator) -> Vec<&str> {
             Separator::CommaOrSpace => letter == ',' || is_gap(),
         };
         if ends_cell {
-            let is_padding = |letter: char| letter.is_whitespace() || matches!(letter, '"' | '\'' | '\u{200b}');
             let cell = line[start..at].trim_matches(is_padding);
-            if cells.len() < MAX_CELLS && (separator.keeps_empty_cells() || !cell.is_empty()) {
+            if cells.len() < MAX_CELLS && (separator.keeps_empty_cells() || !bare(cell).is_empty()) {
                 cells.push(cell);
             }
             start = at + letter.len_utf8();
         }
     }
-    while cells.last().is_some_and(|cell| cell.is_empty()) {
+    while cells.last().is_some_and(|cell| bare(cell).is_empty()) {
         cells.pop();
     }
     cells
 }
 
 /// A finite number. Also takes a decimal comma, a typographic minus, full-width digits, Fortran's exponent, and groups
-/// of three digits where they leave no doubt, as in `1 200` and `1,200.5`.
+/// of three digits where they leave no doubt, as in `1 200`, `1'200`, `1,200.5` and `1,200,000`.
 pub fn number(cell: &str) -> Option<f64> {
     let respelled = || {
         let grouping = cell.chars().find(|&mark| matches!(mark, '.' | ',') && Some(mark) != decimal_mark(cell));
@@ -140,9 +163,11 @@ pub fn number(cell: &str) -> Option<f64> {
     cell.parse().ok().or_else(respelled).filter(|number: &f64| number.is_finite())
 }
 
-/// The last point or comma.
+/// The last point or comma. One that repeats groups digits, and so leaves the decimals to the other.
 pub fn decimal_mark(cell: &str) -> Option<char> {
-    cell.chars().rfind(|mark| matches!(mark, '.' | ','))
+    let last = cell.chars().rfind(|mark| matches!(mark, '.' | ','))?;
+    let other = if last == '.' { ',' } else { '.' };
+    Some(if cell.matches(last).count() > 1 { other } else { last })
 }
 
 /// A letter of a number as Rust spells it.
@@ -157,7 +182,7 @@ fn in_ascii(letter: char) -> char {
 }
 
 fn is_digit_space(letter: char) -> bool {
-    letter == ' ' || DIGIT_SPACES.contains(&letter)
+    matches!(letter, ' ' | '\'' | '’') || DIGIT_SPACES.contains(&letter)
 }
 
 /// Whether the cell has the form of `1 200` or `12 345 678,9`.
@@ -171,7 +196,7 @@ pub fn has_digit_groups(cell: &str) -> bool {
 
 /// Whether the cell has the form of `1,200` with this mark.
 pub fn may_group_thousands(cell: &str, mark: char) -> bool {
-    let parts = cell.trim_start_matches(['-', '+']).split_once(mark);
+    let parts = cell.trim_start_matches(['-', '+', '\u{2212}']).split_once(mark);
     parts.is_some_and(|(before, after)| is_leading_group(before) && is_full_group(after))
 }
 

@@ -1,9 +1,9 @@
 //! One line of a table: its cells as numbers, or as the names and units of a header.
 
-use super::cells::{Separator, has_digit_groups, is_comment, may_group_thousands, number, split};
+use super::cells::{Separator, fields, has_digit_groups, is_comment, may_group_thousands, number, split, unquoted};
 use super::excerpt;
 use crate::error::{Error, Result};
-use crate::units::{Quantity, Unit};
+use crate::units::{self, Quantity, Unit};
 
 /// What spreadsheets call a row that sums up the others, in English, German, French and Spanish.
 const SUMMARIES: &str = "total totals subtotal grandtotal sum mean average avg median std stdev stddev sd \
@@ -22,6 +22,8 @@ pub struct TextRow<'a> {
     pub text: &'a str,
     /// Trimmed and without quotes. Empty cells at the end are left off.
     pub cells: Vec<&'a str>,
+    /// The part of `text` that was split.
+    content: &'a str,
     /// Of a header that has its units on the line below.
     pub(super) units: Vec<&'a str>,
     pub(super) style: Style,
@@ -49,7 +51,7 @@ impl<'a> TextRow<'a> {
 
     /// Takes no `#` for the start of a comment.
     pub(super) fn whole(text: &'a str, line: usize, style: Style) -> Self {
-        Self { line, text, cells: split(text, style.separator), units: Vec::new(), style }
+        Self { line, text, cells: split(text, style.separator), content: text, units: Vec::new(), style }
     }
 
     /// Splits a line by the separator that makes the most of its cells numbers.
@@ -75,7 +77,7 @@ impl<'a> TextRow<'a> {
             Separator::Space | Separator::CommaOrSpace => attach_units(words, split(words, Separator::CommaOrSpace)),
             separator => split(words, separator),
         };
-        Self { line, text, cells, units: Vec::new(), style }
+        Self { line, text, cells, content: words, units: Vec::new(), style }
     }
 
     /// Whether the line has another separator than the table's, as after an edit by hand.
@@ -84,9 +86,7 @@ impl<'a> TextRow<'a> {
     }
 
     pub(super) fn gives_units_of(&self, names: &Self) -> bool {
-        const PLAIN: [&str; 16] =
-            ["", "-", "m", "cm", "mm", "um", "µm", "μm", "in", "s", "ms", "W", "kW", "K", "°C", "degC"];
-        let is_unit = |cell: &&str| PLAIN.contains(cell) || cell.contains('/') || cell.starts_with(OPENING);
+        let is_unit = |cell: &&str| units::is_unit(cell) || cell.contains('/') || cell.starts_with(OPENING);
         let lines_up = self.cells.len() == names.cells.len()
             || (self.cells.len() < names.cells.len() && self.style.separator.keeps_empty_cells());
         lines_up && self.cells.iter().all(is_unit)
@@ -138,6 +138,12 @@ impl<'a> TextRow<'a> {
             .find(|joined| has_digit_groups(joined) && self.text.contains(joined))
     }
 
+    /// The text in a column as the user meant it, with any quotes that are part of it. `None` if it is empty.
+    pub fn words(&self, column: usize) -> Option<String> {
+        let words = unquoted(fields(self.content, self.style.separator).get(column)?);
+        Some(words.replace('\n', " ")).filter(|words| !words.is_empty())
+    }
+
     /// The finite number in a column, counted from 0. Errors name the line and the column.
     pub fn number(&self, column: usize) -> Result<f64> {
         let refuse = |reason: String| Error::input(format!("line {}, column {}: {reason}", self.line, column + 1));
@@ -145,15 +151,16 @@ impl<'a> TextRow<'a> {
         let cell = cell.ok_or_else(|| refuse(format!("a number is missing in {}", excerpt(self.text.trim()))))?;
         let value = number(cell).ok_or_else(|| refuse(format!("{} is not a number", excerpt(cell))))?;
         let Style { decimal_point, decimal_comma, .. } = self.style;
-        let doubtful_comma = (decimal_point || !decimal_comma) && may_group_thousands(cell, ',');
-        if doubtful_comma || (decimal_comma && !decimal_point && may_group_thousands(cell, '.')) {
-            return Err(refuse(format!(
+        let Some(mark) = [',', '.'].into_iter().find(|&mark| may_group_thousands(cell, mark)) else { return Ok(value) };
+        match (mark, decimal_point, decimal_comma) {
+            ('.', true, _) | ('.', false, false) | (',', false, true) => Ok(value),
+            (',', true, false) | ('.', false, true) => Ok((1000.0 * value).round()),
+            _ => Err(refuse(format!(
                 "{} may have a decimal mark or a separator of thousands; write every number with a decimal point \
                  and no such separator",
                 excerpt(cell)
-            )));
+            ))),
         }
-        Ok(value)
     }
 
     /// Refuses a row of comma-separated values with more than `columns` cells: decimal commas would have shifted them.

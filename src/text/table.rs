@@ -109,9 +109,14 @@ impl<'a> TextTable<'a> {
     pub fn check_heading(&self) -> Result<()> {
         let is_figure = |cell: &str| cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic);
         let width = self.rows().next().map_or(0, |row| row.cells.len());
-        let Some(row) = self.heading.iter().rfind(|row| !row.is_comment()) else { return Ok(()) };
+        let mut upwards = self.heading.iter().rev().filter(|row| !row.is_comment());
+        let Some(row) = upwards.next() else { return Ok(()) };
         let figures = row.cells.iter().filter(|cell| is_figure(cell)).count();
-        if (figures > 0 && row.cells.len() == width) || (figures > 1 && is_figure(row.cells[0])) {
+        // A lone number may count the rows, but not before a separator or under the header.
+        let is_cut_short = figures == row.cells.len()
+            && (row.text.trim_end().ends_with([',', ';'])
+                || upwards.next().is_some_and(|above| above.cells.len() == width));
+        if (figures > 0 && (row.cells.len() == width || is_cut_short)) || (figures > 1 && is_figure(row.cells[0])) {
             let cause = "is neither a header nor a row of numbers; correct it, or start it with #";
             return Err(Error::input(format!("line {}: {} {cause}", row.line, excerpt(row.text))));
         }

@@ -88,14 +88,28 @@ fn doubtful_rows_are_refused_and_never_dropped() {
         ("T k\n300 25\n400 nan", "line 3, column 2"),
         ("a,b,c\n1,2,3\n1,,3", "line 3, column 2: a number is missing"),
         ("T;k\n1,200;25", "separator of thousands"),
-        ("T;k\n1.200;25,5", "separator of thousands"),
-        ("T;k\n1.200;1.195,5", "separator of thousands"),
+        ("T;k\n1,200;25,5\n1300;26.5", "separator of thousands"),
         ("T;k\n300;1,19.5", "is not a number"),
-        ("T k\n1,200 25.5", "separator of thousands"),
+        ("T;k\n300;1.2.3", "is not a number"),
     ] {
         let error = numbers(text).unwrap_err().to_string();
         assert!(error.contains(words), "{text}: {error}");
     }
+}
+
+#[test]
+fn other_numbers_show_whether_a_mark_groups_thousands() {
+    for text in [
+        "T,k\n20,9.5\n\"1,200\",\"-1,775.5\"",
+        "T k\n20 9.5\n1,200 -1775.5",
+        "T;k\n20;9,5\n1.200;-1.775,5",
+        "T\tk\n20\t9,5\n1.200\t-1775,5",
+        "T;k\n20;9.5\n1'200;-1’775.5",
+    ] {
+        assert_eq!(numbers(text).unwrap(), [[20.0, 9.5], [1200.0, -1775.5]], "{text}");
+    }
+    assert_eq!(numbers("1;2\n1,200;3,400,000").unwrap(), [[1.0, 2.0], [1200.0, 3.4e6]]);
+    assert_eq!(numbers("1.200;25").unwrap(), [[1.2, 25.0]]);
     assert_eq!(numbers("1,200;0,5").unwrap(), [[1.2, 0.5]]);
     assert_eq!(
         numbers("1 195,5;1.195,5;1,195.5;12\u{a0}345\u{a0}678").unwrap(),

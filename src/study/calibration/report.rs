@@ -146,7 +146,8 @@ impl Calibration<'_> {
             shown.iter().map(|&index| format!(" {} (µm) |", EXTENTS[index].replace('_', " "))).collect();
         let _ = writeln!(text, "\n| Track | Process | Role |{titles}\n|{}", "---|".repeat(3 + shown.len()));
         for (track, role, pool) in &self.pools {
-            let _ = write!(text, "| {} | {} | {} |", track.name, track.process, role.name().replace('_', " "));
+            let name = track.name.replace(char::is_control, " ").replace('|', "\\|");
+            let _ = write!(text, "| {name} | {} | {} |", track.process, role.name().replace('_', " "));
             for &index in &shown {
                 let simulated = 1e6 * pool.extents()[index];
                 let _ = match track.extents[index].map(|measured| 1e6 * measured) {
