@@ -43,11 +43,11 @@ FLOOR = 5.0
 
 def read_coefficients() -> dict[tuple[str, str], float]:
     """The shipped values, by alloy or `SHARED` and by key."""
-    found = {}
-    for file in sorted((ROOT / "src" / "case" / "sources").glob("*.toml")):
-        table = tomllib.loads(file.read_text())["laser"]
-        found.update({(file.stem, key): float(value) for key, value in table.items() if key in STEPS})
-    return found
+    folder = ROOT / "src" / "case"
+    alloys = sorted((folder / "alloys").glob("*.toml"))
+    tables = {file.stem: tomllib.loads(file.read_text())["material"]["heat_source"] for file in alloys}
+    tables[SHARED] = tomllib.loads((folder / "sources" / "shared.toml").read_text())["laser"]
+    return {(own, key): float(value) for own, table in tables.items() for key, value in table.items() if key in STEPS}
 
 
 def of_alloy(coefficients: dict[tuple[str, str], float], alloy: str) -> dict[str, float]:

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use super::alloy::{Alloy, BuiltIn};
+use super::alloy::{Alloy, BUILT_IN};
 use super::domain::GivenDomain;
 use super::key::Topic;
 use super::keys::{self, laser as key};
@@ -52,8 +52,8 @@ pub fn is_default(root: &Setting, alloy: &Alloy) -> bool {
     if lasers.iter().any(is_decided) || lasers.iter().chain([material]).any(|table| fixed_key(table).is_some()) {
         return false;
     }
-    let has_absorptivity = if BuiltIn::find(&alloy.material.name).is_some() {
-        material.peek(keys::material::ABSORPTIVITY).is_some()
+    let has_absorptivity = if alloy.heat_source().is_some() {
+        material.peek(keys::material::ABSORPTIVITY).is_some() && material.peek(keys::material::HEAT_SOURCE).is_none()
     } else {
         alloy.material.boiling_point.is_none() && alloy.absorptivity().is_ok_and(|share| share.is_some())
     };
@@ -62,17 +62,45 @@ pub fn is_default(root: &Setting, alloy: &Alloy) -> bool {
 }
 
 /// Gives the coefficients that they leave out to the lasers with the adaptive source; with `is_default`, to all.
-pub fn fill(root: &mut Setting, alloy: Option<&Alloy>, is_default: bool) -> Result<()> {
-    let own = alloy.and_then(|alloy| BuiltIn::find(&alloy.material.name)?.adaptive_source);
-    for text in own.into_iter().chain([SHARED]) {
-        let defaults = preset::parse(text, Path::new("the built-in adaptive source"), None)?;
-        if let Some(Value::List(tables)) = root.peek_mut(keys::LASER).map(|lasers| &mut lasers.value) {
-            for table in tables.iter_mut().filter(|table| is_default || is_chosen(table)) {
-                table.fill_from(&defaults.table(keys::LASER).items()[0]);
+pub fn fill(root: &mut Setting, alloy: Option<&Alloy>, is_default: bool, remarks: &mut Remarks) -> Result<()> {
+    let shared = preset::parse(SHARED, Path::new("the built-in adaptive source"), None)?;
+    let own = alloy.and_then(coefficients_of);
+    let mut is_left_open = false;
+    if let Some(Value::List(tables)) = root.peek_mut(keys::LASER).map(|lasers| &mut lasers.value) {
+        for table in tables.iter_mut().filter(|table| is_default || is_chosen(table)) {
+            is_left_open |= table.peek(key::KEYHOLE_DEPTH).is_none();
+            for defaults in own.iter().chain(shared.table(keys::LASER).items()) {
+                table.fill_from(defaults);
             }
         }
     }
+    if let Some(original) = alloy.filter(|_| is_left_open && own.is_none()).and_then(original_of) {
+        let warning = format!(
+            "looks like a copy of {original} without its heat source, so its pools differ from that alloy's; add the \
+             heat_source lines of `meltlens materials {original}`, or heat_source = {{}} for the shared coefficients"
+        );
+        remarks.warn(root.table(keys::MATERIAL), warning);
+    }
     Ok(())
+}
+
+/// Those of the adaptive source, if the alloy says what its heat source is.
+fn coefficients_of(alloy: &Alloy) -> Option<Setting> {
+    let mut coefficients = alloy.heat_source()?.clone();
+    // A laser may set any of them itself, which is no fault of the alloy's.
+    coefficients.visit(&mut |setting| setting.used.set(true));
+    coefficients.remove(keys::heat_source::PRESET.name);
+    Some(coefficients)
+}
+
+/// The built-in alloy with coefficients of its own whose melting range or specific heat this one has.
+fn original_of(alloy: &Alloy) -> Option<&'static str> {
+    let is_original = |other: Alloy| {
+        let has_own = coefficients_of(&other).is_some_and(|coefficients| !coefficients.entries().is_empty());
+        let has_same_heat = other.material.specific_heat.rows() == alloy.material.specific_heat.rows();
+        has_own && (has_same_heat || other.material.melting == alloy.material.melting)
+    };
+    BUILT_IN.iter().find(|other| other.alloy().is_ok_and(is_original)).map(|other| other.name)
 }
 
 /// The beam of a `[[laser]]` that has the adaptive source, and `None` for any other. `initial` is in kelvin.

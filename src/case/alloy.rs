@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::key::Key;
 use super::keys::{self, material as key};
-use super::tree::{Location, Setting};
+use super::remarks::Remarks;
+use super::tree::{Location, Setting, Value};
 use super::{property, schema, spelling};
 use crate::error::Result;
 use crate::material::{Evaporation, Material, Melting, Powder, Table};
@@ -24,8 +25,6 @@ pub struct BuiltIn {
     pub text: &'static str,
     /// A fixed source that was fitted to measured tracks.
     pub preset: Option<&'static str>,
-    /// The coefficients of the adaptive source that are not the shared ones.
-    pub adaptive_source: Option<&'static str>,
     /// That of `cases/recipes`, for a new case to start from.
     pub recipe: Recipe,
 }
@@ -46,7 +45,6 @@ pub const BUILT_IN: [BuiltIn; 5] = [
         aliases: &["ss316l", "316lss", "aisi316l"],
         text: include_str!("alloys/316L.toml"),
         preset: Some(include_str!("presets/316L.toml")),
-        adaptive_source: Some(include_str!("sources/316L.toml")),
         recipe: Recipe { power: 195.0, speed: 1.083, diameter: 80e-6, hatch: 90e-6, layer: 20e-6 },
     },
     BuiltIn {
@@ -54,7 +52,6 @@ pub const BUILT_IN: [BuiltIn; 5] = [
         aliases: &["inconel625", "alloy625"],
         text: include_str!("alloys/IN625.toml"),
         preset: Some(include_str!("presets/IN625.toml")),
-        adaptive_source: Some(include_str!("sources/IN625.toml")),
         recipe: Recipe { power: 195.0, speed: 0.8, diameter: 100e-6, hatch: 100e-6, layer: 20e-6 },
     },
     BuiltIn {
@@ -62,7 +59,6 @@ pub const BUILT_IN: [BuiltIn; 5] = [
         aliases: &["inconel718", "alloy718"],
         text: include_str!("alloys/IN718.toml"),
         preset: Some(include_str!("presets/IN718.toml")),
-        adaptive_source: None,
         recipe: Recipe { power: 285.0, speed: 0.96, diameter: 80e-6, hatch: 110e-6, layer: 40e-6 },
     },
     BuiltIn {
@@ -70,7 +66,6 @@ pub const BUILT_IN: [BuiltIn; 5] = [
         aliases: &["ti64"],
         text: include_str!("alloys/Ti-6Al-4V.toml"),
         preset: None,
-        adaptive_source: Some(include_str!("sources/Ti-6Al-4V.toml")),
         recipe: Recipe { power: 280.0, speed: 1.2, diameter: 100e-6, hatch: 140e-6, layer: 30e-6 },
     },
     BuiltIn {
@@ -78,7 +73,6 @@ pub const BUILT_IN: [BuiltIn; 5] = [
         aliases: &[],
         text: include_str!("alloys/AlSi10Mg.toml"),
         preset: None,
-        adaptive_source: None,
         recipe: Recipe { power: 370.0, speed: 1.3, diameter: 100e-6, hatch: 190e-6, layer: 30e-6 },
     },
 ];
@@ -166,6 +160,11 @@ impl Alloy {
         Self { material: self.material.with_boiling_pool(), ..self }
     }
 
+    /// What was fitted for the alloy: coefficients of the adaptive source, and the preset of the fixed one.
+    pub fn heat_source(&self) -> Option<&Setting> {
+        self.properties.peek(key::HEAT_SOURCE)
+    }
+
     pub fn absorptivity(&self) -> Result<Option<f64>> {
         self.properties.measure(key::ABSORPTIVITY)
     }
@@ -224,17 +223,79 @@ pub fn variant(table: &Setting, body: &Setting, model: &Model) -> Result<Materia
     Ok(if model.material.holds_vapour { material.with_boiling_pool() } else { material })
 }
 
-/// The table with what it lacks taken from its file and from the built-in alloy that it names.
+/// The table with what it lacks taken from its file, and then from the built-in alloy that it names.
 fn complete(table: &Setting) -> Result<Setting> {
     let mut properties = table.clone();
-    if let Some(file) = table.optional(key::FILE, Setting::file)? {
-        properties.fill_from(&parse(&text::read(&file)?, &file, Some(table))?);
+    let own = file_of(table)?;
+    if let Some(own) = &own {
+        properties.fill_from(own);
         properties.remove(key::FILE.name);
     }
-    if let Some(alloy) = properties.optional(key::NAME, Setting::text)?.and_then(BuiltIn::find) {
-        properties.fill_from(&alloy.properties()?);
+    let Some(base) = built_in_of(table)? else { return Ok(properties) };
+    properties.fill_from(&lent_by(base, own.as_ref())?);
+    // The file hides the built-in alloy's properties, so that name must not label the results.
+    if let (Some(own), Some(name)) = (&own, properties.peek_mut(key::NAME)) {
+        let file = own.origin.file.file_name().unwrap_or_default().display();
+        let label = own.optional(key::NAME, Setting::text)?;
+        name.value = Value::Text(label.map_or_else(|| format!("{} with {file}", base.name), Into::into));
     }
     Ok(properties)
+}
+
+fn built_in_of(table: &Setting) -> Result<Option<&'static BuiltIn>> {
+    Ok(table.optional(key::NAME, Setting::text)?.and_then(BuiltIn::find))
+}
+
+/// The file that the table names, completed from the built-in alloy that the file names.
+fn file_of(table: &Setting) -> Result<Option<Setting>> {
+    let Some(file) = table.optional(key::FILE, Setting::file)? else { return Ok(None) };
+    let mut own = parse(&text::read(&file)?, &file, Some(table))?;
+    if let Some(base) = built_in_of(&own)? {
+        let mut lent = base.properties()?;
+        // A preset overrides properties, so a file gets none that it does not ask for.
+        if let Some(heat_source) = lent.peek_mut(key::HEAT_SOURCE) {
+            heat_source.remove(keys::heat_source::PRESET.name);
+        }
+        own.fill_from(&lent);
+    }
+    Ok(Some(own))
+}
+
+/// Whether a file's name is not that of this built-in alloy.
+fn is_other(own: &Setting, base: &BuiltIn) -> Result<bool> {
+    Ok(own.peek(key::NAME).is_some() && built_in_of(own)?.is_none_or(|named| named.name != base.name))
+}
+
+/// What a built-in alloy has for the gaps of a file. The heat sources of two alloys are never mixed.
+fn lent_by(base: &BuiltIn, own: Option<&Setting>) -> Result<Setting> {
+    let mut lent = base.properties()?;
+    if let Some(own) = own
+        && own.peek(key::HEAT_SOURCE).is_some()
+        && is_other(own, base)?
+    {
+        lent.remove(key::HEAT_SOURCE.name);
+    }
+    Ok(lent)
+}
+
+/// Warns if the table names one alloy and its file holds another.
+pub fn compare_names(table: &Setting, remarks: &mut Remarks) -> Result<()> {
+    let (Some(base), Some(own)) = (built_in_of(table)?, file_of(table)?) else { return Ok(()) };
+    if !is_other(&own, base)? {
+        return Ok(());
+    }
+    let lent = lent_by(base, Some(&own))?;
+    let is_gap = |name: &&str| *name != key::SOURCE.name && own.named(name).or(table.named(name)).is_none();
+    let gaps: Vec<&str> = lent.entries().iter().map(|(name, _)| name.as_str()).filter(is_gap).collect();
+    let taken = if gaps.is_empty() { "nothing".into() } else { format!("only its {}", gaps.join(", ")) };
+    let name = text::excerpt(own.table(key::NAME).text()?);
+    let file = own.origin.file.display();
+    let warning = format!(
+        "the alloy is {name} of {file}, which takes {taken} from {}; remove the name if that is not meant",
+        base.name
+    );
+    remarks.warn(table.table(key::NAME), warning);
+    Ok(())
 }
 
 fn melting(properties: &Setting) -> Result<Option<Melting>> {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::alloy::{BUILT_IN, BuiltIn};
+use super::alloy::{self, Alloy, BUILT_IN, BuiltIn};
 use super::draft::Defaults;
 use super::remarks::Remarks;
 use super::tree::{Setting, Value};
@@ -13,17 +13,20 @@ use crate::text;
 /// Fills in the preset that the case names, and the coefficients of the adaptive source. A case that names none and has
 /// the fixed source gets its alloy's preset, if no laser has an absorptivity.
 pub fn apply(root: &mut Setting, defaults: Defaults, remarks: &mut Remarks) -> Result<()> {
+    if let Some(material) = root.peek(keys::MATERIAL) {
+        alloy::compare_names(material, remarks)?;
+    }
     if defaults != Defaults::First
         && root.peek(keys::PRESET).is_none()
         && let Some(alloy) = adaptive::alloy_of(root).filter(|alloy| adaptive::is_default(root, alloy))
     {
-        return adaptive::fill(root, Some(&alloy), true);
+        return adaptive::fill(root, Some(&alloy), true, remarks);
     }
     if let Some(preset) = choose(root)? {
         fill(root, preset, remarks);
     }
     if adaptive::is_chosen_by_any(root) {
-        adaptive::fill(root, adaptive::alloy_of(root).as_ref(), false)?;
+        adaptive::fill(root, adaptive::alloy_of(root).as_ref(), false, remarks)?;
     }
     Ok(())
 }
@@ -53,8 +56,7 @@ fn choose(root: &Setting) -> Result<Option<Setting>> {
         if lasers.is_empty() || tables.into_iter().any(has_own) || adaptive::is_chosen_by_any(root) {
             return Ok(None);
         }
-        let name = root.peek(keys::MATERIAL).and_then(|material| material.peek(keys::material::NAME)?.text().ok());
-        return name.and_then(BuiltIn::find).and_then(built_in).transpose();
+        return adaptive::alloy_of(root).map_or(Ok(None), |alloy| of_alloy(&alloy));
     };
     if setting.is_word("none") {
         return Ok(None);
@@ -64,11 +66,28 @@ fn choose(root: &Setting) -> Result<Option<Setting>> {
         return preset.map(Some);
     }
     if !name.contains(['.', '/']) && !setting.locate(name).exists() {
-        let names: Vec<&str> = BUILT_IN.iter().filter(|alloy| alloy.preset.is_some()).map(|alloy| alloy.name).collect();
-        return Err(setting.expected(format_args!("a file, \"none\" or one of {}", names.join(", "))));
+        return Err(setting.expected(format_args!("a file, \"none\" or one of {}", built_in_names())));
     }
     let file = setting.file()?;
     parse(&text::read(&file)?, &file, Some(setting)).map(Some)
+}
+
+/// The preset that an alloy names, unless its file has an absorptivity of its own, which the preset would hide.
+fn of_alloy(alloy: &Alloy) -> Result<Option<Setting>> {
+    let setting = alloy.heat_source().and_then(|table| table.get(keys::heat_source::PRESET));
+    let Some(setting) = setting.filter(|setting| !setting.is_word("none")) else { return Ok(None) };
+    let Some(fitted) = BuiltIn::find(setting.text()?).filter(|fitted| fitted.preset.is_some()) else {
+        return Err(setting.expected(format_args!("\"none\" or one of {}", built_in_names())));
+    };
+    if setting.is_given() && alloy.absorptivity()? != fitted.alloy()?.absorptivity()? {
+        return Ok(None);
+    }
+    built_in(fitted).transpose()
+}
+
+fn built_in_names() -> String {
+    let names: Vec<&str> = BUILT_IN.iter().filter(|alloy| alloy.preset.is_some()).map(|alloy| alloy.name).collect();
+    names.join(", ")
 }
 
 fn built_in(alloy: &BuiltIn) -> Option<Result<Setting>> {

@@ -1,5 +1,6 @@
 //! Whole cases, read from text.
 
+mod alloys;
 mod fuzz;
 mod machine;
 mod manual;
