@@ -43,7 +43,8 @@ class StoredFile:
         try:
             if self.path.stat().st_mtime_ns != self._written:
                 raise InputError(f"{self.path} has been replaced by a later run; open the result again")
-            with h5py.File(self.path, locking=False) as file:
+            # Given a name, HDF5 would lock the file, or clash with a handle that the user has open.
+            with self.path.open("rb") as stream, h5py.File(stream) as file:
                 yield file
         except OSError as error:
             raise InputError(f"{self.path} cannot be read: {error}") from None
@@ -87,8 +88,10 @@ class StoredArray(BackendArray):
 
 
 def variable(name: str, dimensions: Sequence[str], values: Any) -> xr.Variable:
-    data = indexing.LazilyIndexedArray(values) if isinstance(values, StoredArray) else values
-    return xr.Variable(dimensions, data, {"units": UNITS.get(name, "1")})
+    """As in `xarray.open_dataset`, stored values stay in memory once they are read or assigned to."""
+    if isinstance(values, StoredArray):
+        values = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(values)))
+    return xr.Variable(dimensions, values, {"units": UNITS.get(name, "1")})
 
 
 def maps(paths: Sequence[Path]) -> xr.Dataset:

@@ -97,3 +97,39 @@ def test_what_is_missing_or_too_new_is_named(result):
     Path("summary.json").write_text(json.dumps(result.summary | {"format_version": 2}))
     with pytest.raises(meltlens.InputError, match="format version 2"):
         _ = meltlens.open(".").summary
+
+
+def test_arrays_can_be_changed_in_memory(result):
+    own = meltlens.open(result.folder)
+    for array in [own.maps["peak_temperature"], own.fields[-1].body["temperature"]]:
+        copy, stored = array.copy(), array.copy().values
+        copy[0, 0, 0] = -2
+        assert (float(copy.min()), float(array[0, 0, 0])) == (-2, stored[0, 0, 0])
+        array.values[...] = -1
+        assert float(array.max()) == -1
+    assert float(meltlens.open(result.folder).maps["peak_temperature"].max()) > 1620
+
+
+def test_a_file_that_is_open_in_h5py_can_be_read(result):
+    with h5py.File(result.folder / "maps.vtkhdf") as file:
+        stored = file["VTKHDF/PointData/gradient"][:]
+        assert np.array_equal(meltlens.open(result.folder).maps["gradient"], stored)
+
+
+@pytest.mark.parametrize("name", ["run", "build", "optimize"])
+def test_finished_folders_of_format_2_open_whole(name):
+    stored = meltlens.open(ROOT / "tests" / "fixtures" / "finished-2" / name / "out")
+    summary = stored.summary
+    assert stored.tracks["depth"].median() == pytest.approx(summary["tracks"]["depth"], rel=1e-5)
+    assert float(stored.maps["peak_temperature"].max()) == pytest.approx(summary["melted"]["peak_temperature"])
+    assert stored.melt_pool["width"].max() > 0 and "&lt;svg" in stored._repr_html_()
+    assert len(stored.layers) == {"run": 2, "build": 10, "optimize": 1}[name]
+    if name == "run":
+        assert stored.probes.iloc[-1].to_dict() == pytest.approx(summary["probes"], rel=1e-5)
+        assert len(stored.sections) > 0 and float(stored.fields[0].body["temperature"].max()) == pytest.approx(293.15)
+    elif name == "build":
+        hottest = summary["part_level"]["hot_spots"][0]["temperature"]
+        assert float(stored.part["interlayer_temperature"].max()) == pytest.approx(hottest)
+    else:
+        assert [stored.pieces["power"].min(), stored.pieces["power"].max()] == summary["optimize"]["power"]
+        assert set(stored.before.tracks["power"]) == {170}
