@@ -1,8 +1,7 @@
 //! How a steady problem will be solved, in words.
 
-use super::setup::Setup;
+use super::setup::{GOOD_CONDUCTOR, Setup, contrast};
 use crate::error::{Error, Result};
-use crate::material::Material;
 use crate::mesh::Mesh;
 use crate::model::{Form, Method};
 use crate::petsc;
@@ -14,8 +13,6 @@ const BYTES_PER_NODE: usize = 400;
 const BYTES_PER_ENTRY: usize = 50;
 /// The κ₋/κ₊ below which the flux form gets a warning: it scales the sources, and their error, by κ₊/κ₋.
 const POOR_CONDUCTOR: f64 = 0.2;
-/// The κ₋/κ₊ above which a local box that cuts cells gets one.
-const GOOD_CONDUCTOR: f64 = 30.0;
 
 pub struct Description {
     pub choices: Vec<(String, String)>,
@@ -78,8 +75,7 @@ fn warnings(setup: &Setup) -> Vec<String> {
     let (coupling, is_coupled) = (&setup.model.coupling, setup.local.is_some());
     let is_flux = is_coupled && coupling.form == Form::Flux;
     let ignores_extension = if is_flux { setup.box_material().is_none() } else { setup.is_cut };
-    let conductivity = |material: &Material| material.conductivity.at(setup.model.domain.initial_temperature);
-    let contrast = setup.box_material().map_or(1.0, conductivity) / conductivity(&setup.model.material);
+    let contrast = contrast(setup.model);
     let cases = [
         (
             is_flux && contrast < POOR_CONDUCTOR,

@@ -14,6 +14,8 @@ use crate::petsc::KspMethod;
 const MAX_NODES: usize = 200_000_000;
 /// Ratio of neighbouring cells in the fitted mesh of the monolithic form.
 const GROWTH: f64 = 1.3;
+/// The κ₋/κ₊ above which a local box stiffens the global cells that it cuts.
+pub const GOOD_CONDUCTOR: f64 = 30.0;
 /// Most nodes that are solved by factorisation, in 2D and in 3D. Multigrid is faster beyond them.
 const DIRECT_NODES: [usize; 2] = [300_000, 12_000];
 /// Quadratics on the outer part of a cut cell are nearly dependent, which makes multigrid over ten times slower.
@@ -203,6 +205,12 @@ fn local_box(model: &Model) -> Result<Option<Bounds>> {
     Ok(model.fixed_box())
 }
 
+/// κ₋/κ₊: the conductivity of the local box over the body's, at the initial temperature.
+pub fn contrast(model: &Model) -> f64 {
+    let conductivity = |material: &Material| material.conductivity.at(model.domain.initial_temperature);
+    conductivity(model.local_material()) / conductivity(&model.material)
+}
+
 fn global_grid(model: &Model, local_box: Option<Bounds>) -> Result<Mesh> {
     let bounds = model.domain.bounds;
     let coarse = model.domain.cell.unwrap_or_else(|| default_cell(model));
@@ -210,6 +218,11 @@ fn global_grid(model: &Model, local_box: Option<Bounds>) -> Result<Mesh> {
         (Some(local), Some(zone)) if model.coupling.form == Form::Monolithic => {
             let grading = Grading { zone, fine: local.cell, coarse, growth: GROWTH };
             checked(Structured::graded(bounds, grading, shape(model)), model, "domain.cell and local.cell")
+        }
+        // Planes through the faces of the box, so that it cuts no cell.
+        (_, Some(zone)) if model.coupling.form == Form::Conservative && contrast(model) > GOOD_CONDUCTOR => {
+            let grading = Grading { zone, fine: coarse, coarse, growth: 1.0 };
+            checked(Structured::graded(bounds, grading, shape(model)), model, "domain.cell")
         }
         _ => checked(Structured::uniform(bounds, coarse, shape(model)), model, "domain.cell"),
     }

@@ -161,6 +161,23 @@ fn an_enclosed_box_that_cuts_cells_converges_to_the_fitted_answer() {
 }
 
 #[test]
+fn a_metal_box_in_powder_does_not_stiffen_the_default_mesh() {
+    on_one_rank(|ranks| {
+        let case = r#"
+            domain = { min = [0, 0], max = [0.02, 0.02] }
+            material.conductivity = 0.3
+            local = { min = [0.0082, 0.0171], max = [0.0118, 0.02], cell = 1e-4, material.conductivity = 300 }
+            boundary = { bottom.temperature = 300, top.flux = "4e3 * exp(-(0.01 - x)^2 / 1e-6)" }
+            probe = [{ name = "top", at = [0.01, 0.02] }]
+        "#;
+        let fitted = solve(ranks, case, "coupling.form=monolithic; domain.degree=2; domain.cell=4e-4");
+        let solution = solve(ranks, case, "");
+        let error = (solution.probes[0] - 300.0) / (fitted.probes[0] - 300.0) - 1.0;
+        assert!(error.abs() < 1e-3 && solution.warnings.is_empty(), "{error} {:?}", solution.warnings);
+    });
+}
+
+#[test]
 fn a_nonlinear_case_matches_its_kirchhoff_solution() {
     on_one_rank(|ranks| {
         // Both conductivities grow by the factor 1 + β (T − T₀), so ∫ κ dT solves the linear problem.
