@@ -41,16 +41,69 @@ fn a_run_stops_and_resumes_where_there_are_no_locks() {
     for (ranks, errno) in [(1, libc::ENOLCK), (2, libc::EOPNOTSUPP), (1, ENOTSUPP)] {
         let out = format!("out{errno}");
         let run =
-            |option: &str| faulty(&folder, ranks, &["run", "case.toml", "-o", &out, option], ("flock", errno, &out));
+            |option: &str| faulty(&folder, ranks, &["run", "case.toml", "-o", &out, option], ("locks", errno, ""));
         let stopped = wait(run("--wall-time=0"));
         assert!(stopped.status == 75 && stopped.stderr.contains("has no locks"), "{stopped}");
         assert!(wait(run("--resume")).success().stderr.contains("Resuming from"));
         folder.assert_same_results(&out, "unbroken");
     }
 
+    let locks = ("locks", libc::ENOLCK, "");
+    folder.copy_fixture("finished-2/build", "build");
+    wait(faulty(&folder, 1, &["run", "build/case.toml", "-o", "array", "--slice", "1/2"], locks))
+        .fails(2, &["as one job"]);
+
     let mut insisting = faulty(&folder, 1, &["run", "case.toml", "-o", "locked"], ("flock", libc::ENOLCK, "locked"));
     insisting.env("HDF5_USE_FILE_LOCKING", "TRUE");
     wait(insisting).fails(1, &["cannot write", "No locks available"]);
+}
+
+#[test]
+fn tasks_take_turns_where_flock_holds_only_within_a_node() {
+    let folder = prepared();
+    folder.copy_fixture("finished-2/build", "build");
+    let build = ["run", "build/case.toml"];
+    let sweep =
+        ["sweep", "build/case.toml", "--set", "part=", "--set", "build=", "--power", "100,150,200", "--speed", "1"];
+    for (command, table) in [(&build[..], "layers.csv"), (&sweep[..], "sweep.csv")] {
+        let [alone, array] = ["alone", "array"].map(|out| format!("{out}-{}", command[0]));
+        folder.meltlens(1, &[command, &["-o", &alone]].concat()).success();
+        let task =
+            |slice| faulty(&folder, 1, &[command, &["-o", &array, "--slice", slice]].concat(), ("local-flock", 0, ""));
+        let ended = ["1/3", "2/3", "3/3"].map(|slice| Running::start(task(slice))).map(|task| task.wait().success());
+        assert!(ended.iter().filter(|task| task.stderr.contains("Building the")).count() <= 1);
+        assert_eq!(folder.read(&format!("{array}/{table}")), folder.read(&format!("{alone}/{table}")));
+    }
+}
+
+/// Kills a command with `--overwrite` at its first change to a copy of the fixture `earlier`, and then `stride` changes later each
+/// time. The job that resumes must leave what an unbroken one does.
+fn assert_kills_lose_nothing(folder: &Folder, command: &str, earlier: &str, stride: usize) {
+    let job = |out, option| [command, "case.toml", "-o", out, option];
+    folder.write("unbroken/after/mine.txt", "mine");
+    folder.meltlens(1, &job("unbroken", "-q")).success();
+    for count in (1..).step_by(stride) {
+        let _ = fs::remove_dir_all(folder.path("out"));
+        folder.copy_fixture(earlier, "out");
+        folder.write("out/after/mine.txt", "mine");
+        let mut killed = faulty(folder, 1, &job("out", "--overwrite"), ("kill", 0, "out/"));
+        killed.env("FAULT_COUNT", count.to_string());
+        if wait(killed).status == 0 {
+            return assert!(count > 20);
+        }
+        folder.meltlens(1, &job("out", "--resume")).success();
+        folder.assert_same_results("out", "unbroken");
+    }
+}
+
+#[test]
+fn a_kill_while_results_are_replaced_leaves_nothing_of_the_earlier_job() {
+    assert_kills_lose_nothing(&prepared(), "run", "finished-2/optimize/out", 5);
+}
+
+#[test]
+fn an_optimisation_survives_a_kill_while_it_clears_runs_or_moves_its_files() {
+    assert_kills_lose_nothing(&prepared(), "optimize", "finished-2/build/out", 17);
 }
 
 /// The run must fail and name the file, which must not get its name.

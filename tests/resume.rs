@@ -1,6 +1,7 @@
 //! Stopping a run and taking it up again, and the care of its folder.
 
 pub mod common;
+mod folders;
 
 use std::fs;
 

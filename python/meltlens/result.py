@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import json
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,11 @@ VIEWS = ("report.html", "sweep.svg", "fit.svg")
 FRAME_STYLE = "width: 100%; height: 720px; border: 0"
 # Without it, the links within a page would lead to the notebook's address.
 FRAME_BASE = '<base href="about:srcdoc">'
+
+
+def plain_text(cell: str) -> str:
+    """Without the quotes that keep a spreadsheet from taking a name for a formula or a number."""
+    return re.sub(r"""^'|([;\t\n\r][ "]*)'(?=[=+@-])""", r"\1", cell)
 
 
 class Snapshot:
@@ -53,7 +59,12 @@ class Result:
         self.folder = Path(folder).absolute()
         if not any((self.folder / name).exists() for name in SIGNS):
             raise InputError(f"{self.folder} holds no results of meltlens; name the folder that a run wrote")
-        self._run = self.folder / "after" if (self.folder / "pieces.csv").exists() else self.folder
+        self._finished_job: tuple[int, int] | None = None
+
+    @property
+    def _run(self) -> Path:
+        is_optimised = (self.folder / "summary.json").exists() and "optimize" in self.summary
+        return self.folder / "after" if is_optimised else self.folder
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -69,8 +80,7 @@ class Result:
     def probes(self) -> pd.DataFrame:
         """The temperature at each probe, by time."""
         table = self._table(self._run / "probes.csv", "a transient run writes it").set_index("time")
-        # The quote keeps a spreadsheet from taking a name for a formula.
-        return table.rename(columns=lambda name: name.removeprefix("'"))
+        return table.rename(columns=plain_text)
 
     @cached_property
     def melt_pool(self) -> pd.DataFrame:
@@ -99,12 +109,12 @@ class Result:
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
-        return self._table(self.folder / "residuals.csv", "calibrate writes it")
+        return self._table(self.folder / "residuals.csv", "calibrate writes it", text="track")
 
     @cached_property
     def maps(self) -> xr.Dataset:
         """All that melted, on the fine lattice."""
-        pieces = sorted(self._run.glob("maps-[0-9]*-[0-9]*-[0-9]*.vtkhdf"))
+        pieces = sorted(self._numbered(self._run, r"maps-\d+-\d+-\d+\.vtkhdf"))
         return arrays.maps(pieces or [self._file(self._run / "maps.vtkhdf", "a run that melts writes it at its end")])
 
     @cached_property
@@ -115,8 +125,7 @@ class Result:
     @cached_property
     def fields(self) -> list[Snapshot]:
         """In the order of time."""
-        files = [file for file in (self._run / "fields").glob("*.h5") if file.stem.isdigit()]
-        files.sort(key=lambda file: int(file.stem))
+        files = sorted(self._numbered(self._run / "fields", r"\d{6,}\.h5"), key=lambda file: int(file.stem))
         return [Snapshot(files, index) for index in range(len(files))]
 
     @cached_property
@@ -124,14 +133,34 @@ class Result:
         """The run that `optimize` began with."""
         return Result(self._file(self.folder / "before", "optimize writes it"))
 
+    def _check_job(self) -> None:
+        """Once something of a finished job has been read, all else must be of that job."""
+        job = None
+        ends = [file for file in (self.folder / "summary.json", self.folder / "sweep.csv") if file.exists()]
+        if ends:
+            # Error bars change a run's summary, but not its record.
+            record = self.folder / "job.json"
+            status = (record if record.exists() else ends[0]).stat()
+            job = (status.st_ino, status.st_mtime_ns)
+        if self._finished_job not in (None, job):
+            raise InputError(f"the results in {self.folder} have been replaced by a later run; open the folder again")
+        self._finished_job = job
+
     def _file(self, file: Path, advice: str) -> Path:
+        self._check_job()
         if not file.exists():
             raise InputError(f"{file.parent} has no {file.name}; {advice}")
         return file
 
-    def _table(self, file: Path, advice: str) -> pd.DataFrame:
+    def _numbered(self, folder: Path, pattern: str) -> list[Path]:
+        self._check_job()
+        return [file for file in folder.glob("*") if re.fullmatch(pattern, file.name)]
+
+    def _table(self, file: Path, advice: str, text: str | None = None) -> pd.DataFrame:
+        """The column `text` holds names that the user gave."""
         try:
-            return pd.read_csv(self._file(file, advice))
+            converters = {text: plain_text} if text else None
+            return pd.read_csv(self._file(file, advice), converters=converters, keep_default_na=text is None)
         except (pd.errors.ParserError, pd.errors.EmptyDataError, UnicodeDecodeError) as error:
             raise InputError(f"{file} is damaged ({error}); copy it again") from None
 

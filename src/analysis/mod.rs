@@ -73,20 +73,3 @@ pub fn analyse(
     }
     Ok(reduction.findings())
 }
-
-/// Whether a file in a run's folder is one that [`analyse`] writes.
-pub fn is_result(name: &str) -> bool {
-    [TRACKS_FILE, SECTIONS_FILE].contains(&name) || is_numbered(name, "maps", ".vtkhdf")
-}
-
-/// Whether it is one that `exaca` writes by default.
-pub fn is_export(name: &str) -> bool {
-    [".csv", ".catemp"].into_iter().any(|ending| is_numbered(name, "exaca", ending))
-}
-
-/// Whether a name has nothing but numbers after hyphens between its stem and its ending.
-fn is_numbered(name: &str, stem: &str, ending: &str) -> bool {
-    name.strip_prefix(stem).and_then(|rest| rest.strip_suffix(ending)).is_some_and(|rest| {
-        rest.is_empty() || rest.starts_with('-') && rest.chars().all(|letter| letter == '-' || letter.is_ascii_digit())
-    })
-}

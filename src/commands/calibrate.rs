@@ -6,11 +6,13 @@ use super::arguments::CaseArguments;
 use super::values::warn_of;
 use crate::Result;
 use crate::case::{Draft, keys};
-use crate::job::{Existing, Folder};
+use crate::job::{Existing, Folder, Footprint, SUMMARY};
 use crate::ranks::Group;
 use crate::study::calibration::{self, Parameter};
 use crate::study::measurements;
 use crate::study::track::Bench;
+
+const OUTPUTS: [&str; 4] = ["preset.toml", "residuals.csv", "fit.svg", SUMMARY];
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -43,7 +45,10 @@ pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
     warn_of(&warnings);
 
     let existing = if arguments.overwrite { Existing::Overwrite } else { Existing::Refuse };
-    let folder = Folder::claim(&arguments.output, world, existing)?;
+    let process = tracks[0].process;
+    let mut footprint = Footprint::new(&world.agree(bench.case(process, process.diameter))?, OUTPUTS);
+    footprint.inputs.push(arguments.measurements.clone());
+    let folder = Folder::claim(&arguments.output, world, existing, &footprint)?;
     let calibration = calibration::calibrate(bench, &tracks, parameters, arguments.leave_one_out, world)?;
     folder.clear()?;
     world.on_first(|| calibration.write(&arguments.output).map(|()| print!("{}", calibration.table())))?;

@@ -9,12 +9,15 @@ use super::values::{self, Interval};
 use crate::analysis::exaca::{self, Export, HeightRange, Request};
 use crate::error::{Error, Result};
 use crate::geometry::Bounds;
+use crate::job;
 use crate::plot::quantity;
 use crate::store::events::{Log, LogHeader};
+use crate::store::{self, pattern};
 use crate::units::{self, LENGTH};
 
 /// ExaCA takes any file with this in its name for binary.
 const BINARY_ENDING: &str = "catemp";
+const OWN_NAMES: [&str; 4] = ["exaca.csv", "exaca-#.csv", "exaca.catemp", "exaca-#.catemp"];
 /// In cells: a layer this near to a whole number of them needs no warning.
 const WHOLE_CELLS: f64 = 1e-3;
 
@@ -57,20 +60,29 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         return Err(Error::input(format!("--layers asks for layer {last}, but the run has only {count}")));
     }
     let (output, is_binary) = arguments.output()?;
+    let own_name = own_name(&arguments.folder, &output);
+    let output = own_name.map_or_else(|| output.clone(), |name| arguments.folder.join(name));
     let ranges =
         [arguments.x, arguments.y, arguments.z].map(|range| range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]));
     let region = Bounds { min: ranges.map(|range| range[0]), max: ranges.map(|range| range[1]) };
     let request = Request { spacing: arguments.cell.unwrap_or(log.header.lattice.spacing[2]), region, is_binary };
     let name = |layer: usize| if first == last { output.clone() } else { numbered(&output, layer) };
-    (first..=last).try_for_each(|layer| values::check_new(&name(layer), arguments.overwrite))?;
+    let files: Vec<PathBuf> = (first..=last).map(name).collect();
+    let _custody = match own_name {
+        Some(_) => job::admit_exports(&arguments.folder, &files)?,
+        None => job::check_apart(&arguments.folder, &files).map(|()| None)?,
+    };
+    files.iter().try_for_each(|file| values::check_new(file, arguments.overwrite))?;
 
     let mut exports = Vec::new();
-    for number in first..=last {
-        let (layer, file) = (number - 1, name(number));
+    for (layer, file) in (first - 1..).zip(files) {
         let export = exaca::export(&log, layer, &request, &file)?;
         if export.rows > 0 {
             let clock = quantity(export.clock, "s");
             log::info!("{}: {} events, on a clock that starts at {clock} of the run", file.display(), export.rows);
+        } else if own_name.is_some() {
+            // It would pass for a layer of this export.
+            store::remove(&file)?;
         }
         exports.push(LayerFile { layer, file, export });
     }
@@ -96,6 +108,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     println!("{:#}", entries(&log.header, request.spacing, &exports));
     Ok(())
+}
+
+/// The name of a file that lies in the run's folder and is named as by default. Such a file goes with the run's results.
+fn own_name<'a>(folder: &Path, file: &'a Path) -> Option<&'a str> {
+    let name = file.file_name()?.to_str()?;
+    let is_within = Path::new(".").join(file).parent()?.canonicalize().ok()? == folder.canonicalize().ok()?;
+    (is_within && OWN_NAMES.iter().any(|own| pattern::matches(own, name))).then_some(name)
 }
 
 struct LayerFile {

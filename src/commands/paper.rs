@@ -6,10 +6,12 @@ use serde_json::json;
 
 use super::arguments::{FolderArguments, ParallelArguments};
 use crate::error::Result;
-use crate::job::Folder;
-use crate::paper::{EXPERIMENTS, PaperSetup};
+use crate::job::{Folder, Footprint, SUMMARY};
+use crate::paper::{EXPERIMENTS, FILES, PaperSetup};
 use crate::ranks::{Group, Layout, Ranks};
 use crate::{output, store};
+
+const PAGE: &str = "paper.md";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -26,7 +28,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
     let started = Instant::now();
     let ranks = Ranks::new(world, arguments.parallel.local_ranks.unwrap_or(Layout::Shared))?;
-    let folder = Folder::claim(&arguments.folder.output, world, arguments.folder.existing())?;
+    let outputs = FILES.iter().chain(&[PAGE, SUMMARY]).map(ToString::to_string).collect();
+    let footprint = Footprint { outputs, inputs: Vec::new() };
+    let folder = Folder::claim(&arguments.folder.output, world, arguments.folder.existing(), &footprint)?;
     folder.clear()?;
     let write = |name: &str, text: &str| {
         world.on_first(|| store::write_atomically(&arguments.folder.output.join(name), text.as_bytes()))
@@ -39,13 +43,13 @@ pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
         page += &finding.markdown();
         finding.files().iter().try_for_each(|(name, text)| write(name, text).map(drop))?;
     }
-    write("paper.md", &page)?;
+    write(PAGE, &page)?;
     let summary = json!({
         "quick": arguments.quick,
         "wall_seconds": started.elapsed().as_secs_f64(),
         "ranks": { "global": ranks.global_ranks().len(), "local": ranks.local_ranks().len() },
     });
     world.on_first(|| output::write_summary(&arguments.folder.output, summary))?;
-    log::info!("Open {}", arguments.folder.output.join("paper.md").display());
+    log::info!("Open {}", arguments.folder.output.join(PAGE).display());
     Ok(())
 }

@@ -72,7 +72,9 @@ fn log_results(summary: &Summary, options: &Options) {
         (interlayer("median"), interlayer("highest"), interlayer("hottest_layer"))
     {
         let [median, highest] = [median, highest].map(|kelvin| units::show(kelvin, TEMPERATURE));
-        log::info!("Interlayer temperature, median: {median}; highest: {highest} after layer {layer}");
+        log::info!(
+            "Interlayer temperature, median: {median}; highest: {highest} at the hottest place, after layer {layer}"
+        );
     }
     for (name, temperature) in summary.probes() {
         log::info!("Probe {name}: {}", units::show(temperature, TEMPERATURE));

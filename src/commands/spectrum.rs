@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::arguments::{CaseArguments, FolderArguments, ParallelArguments};
 use crate::error::Result;
-use crate::job::Folder;
+use crate::job::{Folder, Footprint, SUMMARY};
 use crate::model::Method;
 use crate::ranks::{Group, Layout, Ranks};
 use crate::solver::steady;
@@ -30,7 +30,8 @@ pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
         log::warn!("{warning}");
     }
     let ranks = Ranks::new(world, arguments.parallel.local_ranks.unwrap_or(Layout::Shared))?;
-    let folder = Folder::claim(&arguments.folder.output, world, arguments.folder.existing())?;
+    let footprint = Footprint::new(&case, [SUMMARY]);
+    let folder = Folder::claim(&arguments.folder.output, world, arguments.folder.existing(), &footprint)?;
     let (spectrum, coupling) = (steady::spectrum(&case.model, &ranks)?, &case.model.coupling);
 
     let best = spectrum.best_relaxation();

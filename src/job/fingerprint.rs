@@ -1,8 +1,6 @@
 //! What a case was when its run began, so that a resumed run cannot mix two cases.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +9,7 @@ use toml::Value;
 use crate::case::{Case, Defaults};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
+use crate::store::manifest::crc_of;
 use crate::units;
 
 /// Keys that do not change the solution up to a checkpoint.
@@ -163,13 +162,5 @@ fn in_si(text: &str) -> Option<f64> {
 }
 
 fn checksum(file: &Path) -> Result<u32> {
-    let read = || -> std::io::Result<u32> {
-        let (mut reader, mut hasher) = (BufReader::new(File::open(file)?), crc32fast::Hasher::new());
-        while let length @ 1.. = reader.fill_buf()?.len() {
-            hasher.update(reader.buffer());
-            reader.consume(length);
-        }
-        Ok(hasher.finalize())
-    };
-    read().map_err(|error| Error::input(error.to_string()).at(file.display()))
+    crc_of(file).map_err(|error| Error::input(error.to_string()).at(file.display()))
 }

@@ -18,7 +18,7 @@ use std::time::Instant;
 
 pub use build::BuildForecast;
 pub use fingerprint::Fingerprint;
-pub use folder::{Existing, Folder};
+pub use folder::{Existing, Folder, Footprint, admit_exports, check_apart, recorded_case, run_outputs};
 pub use machine::check_memory;
 pub use options::{End, Options, Slice};
 pub use progress::clock;
@@ -61,7 +61,7 @@ fn run_steady(case: &Case, world: &Group, options: &Options, started: Instant) -
     let description = world.agree(steady::describe(&case.model))?;
     machine::check_memory(case, world, description.bytes / world.size() as f64)?;
     let fingerprint = Fingerprint::of(case, world)?;
-    let folder = Folder::claim(&options.folder, world, options.existing)?;
+    let folder = Folder::for_run(case, world, options)?;
     if folder.is_done(&fingerprint)? {
         return Ok(End::Finished);
     }

@@ -43,7 +43,7 @@ pub fn run(case: &Case, span: &Transient, world: &Group, options: &Options, star
     let mut ranks = Ranks::new(world, layout(&fresh))?;
     machine::check_memory(case, world, fresh.bytes_per_rank(world.size()))?;
     let fingerprint = Fingerprint::of(case, world)?;
-    let folder = Folder::claim(&options.folder, world, options.existing)?;
+    let folder = Folder::for_run(case, world, options)?;
     if folder.is_done(&fingerprint)? {
         return Ok(End::Finished);
     }

@@ -24,7 +24,7 @@ use self::plan::{Commands, Plan};
 use self::workspace::{BEFORE, Workspace};
 use crate::case::{self, Case, Draft, Resolve};
 use crate::error::{Error, Result};
-use crate::job::{self, End, Existing, Options};
+use crate::job::{self, End, Existing, Fingerprint, Options};
 use crate::ranks::Group;
 
 /// Powers are corrected at most so many times. A pass before the last is enough if it leaves this share of the vectors' spread and
@@ -85,18 +85,20 @@ impl Optimizer<'_> {
     /// `None` if it is stopped, here and below.
     fn optimize(&self) -> Result<Option<()>> {
         let (world, folder) = (self.world, self.workspace.path.join(BEFORE));
+        self.workspace.check_settings(&comparison::settings(self.case))?;
         log::info!("Simulating {} as it is", self.case.model.file.display());
-        if self.simulate(self.case, &folder, true)? == End::Stopped {
-            return Ok(None);
-        }
-        if self.workspace.is_finished(&comparison::settings(self.case))? {
-            log::info!("The scan in {} is optimised already", self.workspace.path.display());
-            return Ok(Some(()));
+        if self.simulate(self.case, &folder, self.options.existing, true)? == End::Stopped {
+            return self.workspace.withdraw_results().map(|()| None);
         }
         let stations = world.agree(outcome::stations(&folder))?;
         let mut chosen: Vec<usize> = stations.iter().map(|station| station.layer - 1).collect();
         chosen.sort_unstable();
         chosen.dedup();
+        if self.workspace.is_finished(&chosen)? {
+            log::info!("The scan in {} is optimised already", self.workspace.path.display());
+            return world.on_first(|| self.workspace.remove_passes()).map(|_| Some(()));
+        }
+        self.workspace.withdraw_results()?;
         let plan = Plan::new(self.case, self.case.build.layers(&self.case.model), chosen, world)?;
         let before = world.agree(Outcome::read(&plan, &plan.layers, &folder, &stations))?;
         drop(stations);
@@ -144,7 +146,16 @@ impl Optimizer<'_> {
         let (file, warnings) = self.workspace.fill(number, |folder| self.writer.write(plan, &commands, folder))?;
         let case = Case { writes_sections: true, ..self.world.agree(case::load(&file, &[]))? };
         let folder = self.workspace.pass(number);
-        if self.simulate(&case, &folder, false)? == End::Stopped {
+        // Other keys of [optimize], more layers or another release give other files than the pass began with.
+        let existing = match job::recorded_case(&folder, self.world)? {
+            Some(earlier) if Fingerprint::of(&case, self.world)?.check_continues(&earlier).is_ok() => Existing::Resume,
+            Some(_) => {
+                log::info!("Pass {number} starts again, since its scan is another now");
+                Existing::Overwrite
+            }
+            None => Existing::Overwrite,
+        };
+        if self.simulate(&case, &folder, existing, false)? == End::Stopped {
             return Ok(None);
         }
         let stations = self.world.agree(outcome::stations(&folder))?;
@@ -153,9 +164,8 @@ impl Optimizer<'_> {
         Ok(Some(Pass { number, commands, outcome, warnings }))
     }
 
-    fn simulate(&self, case: &Case, folder: &Path, progress: bool) -> Result<End> {
+    fn simulate(&self, case: &Case, folder: &Path, existing: Existing, progress: bool) -> Result<End> {
         let wall_time = self.options.wall_time.map(|seconds| seconds - self.started.elapsed().as_secs_f64());
-        let existing = if self.options.existing == Existing::Resume { Existing::Resume } else { Existing::Overwrite };
         job::run(
             case,
             self.world,

@@ -1,20 +1,21 @@
 //! The output folder: the two runs that are compared, the passes between them, and the files for the machine.
 //!
 //! Each pass is an ordinary run of the files in its folder, and its commands follow from the runs before it. So a job resumes by
-//! going through all passes again, of which the finished ones cost nothing. All methods are collective.
+//! going through all passes again, of which the finished ones cost nothing. Methods are collective unless they say otherwise.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::files::CASE_FILE;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::job::{Existing, Folder, Options, SUMMARY, Summary};
-use crate::output::LOCK;
+use crate::job::{self, Existing, Folder, Footprint, Options, SUMMARY, Summary};
+use crate::output::page;
 use crate::ranks::Group;
-use crate::store;
+use crate::store::{self, manifest};
 
 pub const BEFORE: &str = "before";
 pub const AFTER: &str = "after";
@@ -24,79 +25,78 @@ const PASS: &str = "pass-";
 pub struct Workspace<'a> {
     pub path: &'a Path,
     world: &'a Group,
-    /// Of the scan files and the case.
+    /// Of the files for the machine and the case. Not all need be written.
     names: Vec<String>,
     folder: Folder,
 }
 
 impl<'a> Workspace<'a> {
-    /// Refuses to replace an input, and without leave anything else.
+    /// Removes earlier results, unless it is to resume.
     pub fn claim(case: &Case, names: Vec<String>, options: &'a Options, world: &'a Group) -> Result<Self> {
-        let (path, existing) = (options.folder.as_path(), options.existing);
-        let is_begun = || path.join(BEFORE).exists();
-        let check = || {
-            let inputs: Vec<PathBuf> =
-                case.inputs.iter().chain([&case.model.file]).filter_map(|file| file.canonicalize().ok()).collect();
-            for name in names.iter().map(String::as_str).chain([TABLE, BEFORE, AFTER, SUMMARY]) {
-                let Ok(file) = path.join(name).canonicalize() else { continue };
-                if inputs.iter().any(|input| input.starts_with(&file)) {
-                    return Err(Error::input(format!(
-                        "{name} holds an input of the case, and would be replaced; give another -o"
-                    )));
-                }
-                if existing == Existing::Refuse || (existing == Existing::Resume && !is_begun()) {
-                    let resume = if is_begun() { "--resume to continue, " } else { "" };
-                    return Err(Error::input(format!(
-                        "the folder holds {name}. Give {resume}--overwrite to replace it, or another -o"
-                    )));
-                }
+        let path = options.folder.as_path();
+        let folder = Folder::claim(path, world, options.existing, &Footprint::new(case, outputs(case, &names)))?;
+        let holds_run = job::recorded_case(path, world)?.is_some();
+        let is_begun = || {
+            let results = folder.results()?;
+            let is_begun = !holds_run && results.iter().any(|name| Path::new(name).starts_with(BEFORE));
+            if !is_begun && !results.is_empty() {
+                let cause = "the folder holds results but no optimisation to resume. Give --overwrite or another -o";
+                return Err(Error::input(cause));
             }
-            Ok(())
+            Ok(is_begun)
         };
-        world.on_first(check).map_err(|error| error.at(path.display()))?;
-        let folder = Folder::claim(path, world, existing)?;
-        if existing == Existing::Overwrite {
+        if options.existing != Existing::Resume || !folder.ask(is_begun)? {
             folder.clear()?;
         }
-        let workspace = Self { path, world, names, folder };
-        if existing == Existing::Overwrite {
-            world.on_first(|| {
-                workspace
-                    .names
-                    .iter()
-                    .map(String::as_str)
-                    .chain([TABLE])
-                    .try_for_each(|name| store::remove(&path.join(name)))?;
-                workspace
-                    .passes()
-                    .chain([BEFORE, AFTER].map(|name| path.join(name)))
-                    .try_for_each(|run| workspace.remove_run(&run))
-            })?;
-        }
-        Ok(workspace)
+        Ok(Self { path, world, names, folder })
     }
 
-    /// Whether the summary, which is written last, is there. Refuses one that had other settings.
-    pub fn is_finished(&self, settings: &Value) -> Result<bool> {
-        let examine = || match Summary::read(self.path).ok().map(|summary| summary.value()["optimize"].clone()) {
-            Some(Value::Object(found)) if found.get("settings") != Some(settings) => {
-                let cause = "its scan was optimised with other keys of [optimize]; give --overwrite or another -o";
-                Err(Error::input(cause))
+    /// What the summary says of a finished optimisation. For one rank.
+    fn outcome(&self) -> Option<Value> {
+        Summary::read(self.path).ok().map(|summary| summary.value()["optimize"].clone()).filter(Value::is_object)
+    }
+
+    /// Refuses to resume a finished optimisation that had other keys of `[optimize]`.
+    pub fn check_settings(&self, settings: &Value) -> Result<()> {
+        let check = || {
+            let Some(outcome) = self.outcome() else { return Ok(()) };
+            let earlier = &outcome["settings"];
+            let keys: BTreeSet<&String> =
+                [earlier, settings].into_iter().filter_map(Value::as_object).flat_map(|table| table.keys()).collect();
+            let changed: Vec<String> = keys
+                .into_iter()
+                .filter(|&key| earlier[key] != settings[key])
+                .map(|key| format!("optimize.{key}"))
+                .collect();
+            if changed.is_empty() {
+                return Ok(());
             }
-            found => Ok(found.is_some_and(|found| found.is_object())),
+            Err(Error::input(format!(
+                "its scan was optimised with other keys: {}. Undo that, or give --overwrite or another -o",
+                changed.join(", ")
+            )))
         };
-        self.folder.ask(examine)
+        self.world.on_first(check).map(drop).map_err(|error| error.at(self.path.display()))
+    }
+
+    /// Whether the summary, which is written last, is there and is of the first run as that now stands, with these layers from zero.
+    pub fn is_finished(&self, layers: &[usize]) -> Result<bool> {
+        self.folder.ask(|| {
+            let Some(outcome) = self.outcome() else { return Ok(false) };
+            let numbers: Vec<usize> = layers.iter().map(|layer| layer + 1).collect();
+            let seconds = Summary::read(self.path.join(BEFORE))?.number("simulated_seconds");
+            Ok(outcome["layers"] == json!(numbers) && outcome["before"]["build_seconds"].as_f64() == seconds)
+        })
+    }
+
+    /// Removes all that follows from a first run that has since gone on, and whatever a kill has left of `adopt`.
+    pub fn withdraw_results(&self) -> Result<()> {
+        let is_final = |name: &str| !Path::new(name).starts_with(BEFORE) && !name.starts_with(PASS);
+        self.world.on_first(|| self.folder.remove(is_final)).map(drop)
     }
 
     pub fn pass(&self, number: usize) -> PathBuf {
         self.path.join(format!("{PASS}{number}"))
-    }
-
-    /// For one rank.
-    fn passes(&self) -> impl Iterator<Item = PathBuf> + use<> {
-        let is_pass = |name: &str| name.strip_prefix(PASS).is_some_and(|number| number.parse::<usize>().is_ok());
-        let entries = fs::read_dir(self.path).into_iter().flatten().flatten();
-        entries.filter(move |entry| entry.file_name().to_str().is_some_and(is_pass)).map(|entry| entry.path())
     }
 
     /// Has the first rank write the files into a pass's folder. Returns its case file, and the warnings that `write` gives.
@@ -108,6 +108,7 @@ impl<'a> Workspace<'a> {
         let folder = self.pass(number);
         let warnings = self.world.on_first(|| {
             fs::create_dir_all(&folder).map_err(|error| store::cannot_write(&folder, error))?;
+            self.names.iter().try_for_each(|name| store::remove(&folder.join(name)))?;
             write(&folder)
         })?;
         Ok((folder.join(CASE_FILE), warnings.unwrap_or_default()))
@@ -115,29 +116,27 @@ impl<'a> Workspace<'a> {
 
     /// Makes a pass the result. For one rank.
     pub fn adopt(&self, number: usize) -> Result<()> {
-        let after = self.path.join(AFTER);
-        self.remove_run(&after)?;
-        fs::rename(self.pass(number), &after).map_err(|error| store::cannot_write(&after, error))?;
-        for name in self.names.iter().filter(|name| after.join(name).exists()) {
-            let file = self.path.join(name);
-            fs::rename(after.join(name), &file).map_err(|error| store::cannot_write(&file, error))?;
-        }
-        Ok(())
+        self.folder.move_run(&format!("{PASS}{number}"), AFTER)?;
+        let pass = self.pass(number);
+        let mut written = self.names.iter().filter(|name| pass.join(name).exists());
+        written.try_for_each(|name| store::rename(&pass.join(name), &self.path.join(name)))
     }
 
     /// For one rank.
     pub fn remove_passes(&self) -> Result<()> {
-        self.passes().try_for_each(|pass| self.remove_run(&pass))
+        self.folder.remove(|name| name.starts_with(PASS))
     }
+}
 
-    /// The folder stays if a user has put files into it.
-    fn remove_run(&self, folder: &Path) -> Result<()> {
-        if !folder.is_dir() {
-            return Ok(());
-        }
-        Folder::remove_run(folder)?;
-        self.names.iter().map(String::as_str).chain([LOCK]).try_for_each(|name| store::remove(&folder.join(name)))?;
-        let _ = fs::remove_dir(folder);
-        Ok(())
+/// Patterns of all that the job may write.
+fn outputs(case: &Case, names: &[String]) -> Vec<String> {
+    let passes = format!("{PASS}#");
+    let mut outputs: Vec<String> = [TABLE, SUMMARY, page::FILE, page::DATA_FILE].map(String::from).to_vec();
+    for name in names {
+        outputs.extend([name.clone(), format!("{passes}/{name}")]);
     }
+    for name in job::run_outputs(case, true).iter().map(String::as_str).chain([manifest::FILE]) {
+        outputs.extend([BEFORE, AFTER, &passes].map(|run| format!("{run}/{name}")));
+    }
+    outputs
 }

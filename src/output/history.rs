@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, Result};
 use crate::model::Probe;
 use crate::solver::view::{Pool, Sample};
-use crate::store::{self, cannot_continue, cannot_write};
+use crate::store::{self, cannot_continue, cannot_write, custody};
 
 pub const PROBES: &str = "probes.csv";
 pub const POOLS: &str = "melt_pool.csv";
@@ -86,6 +86,7 @@ impl History {
         self.flush()?;
         for CsvFile { path, file, .. } in [self.probes, self.pools] {
             store::finish(file).map_err(|error| cannot_write(&path, error))?;
+            custody::enter_whole(&path, &path)?;
         }
         Ok(())
     }
@@ -104,6 +105,7 @@ impl CsvFile {
         if length > 0 && path.metadata().map_err(|error| cannot_continue(&path, error))?.len() < length {
             return Err(cannot_continue(&path, "it is shorter than at the checkpoint"));
         }
+        custody::enter_open(&path)?;
         let file =
             OpenOptions::new().append(true).create(true).open(&path).map_err(|error| cannot_write(&path, error))?;
         if file.metadata().is_ok_and(|file| file.len() > length) {

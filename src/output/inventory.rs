@@ -1,120 +1,110 @@
-//! Which files of a folder are a run's, so that they alone are protected or replaced.
+//! The names of a run's files, as patterns of `store::pattern`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{history, layers, report, summary};
-use crate::analysis;
+use crate::analysis::SECTIONS_FILE;
+use crate::case::Case;
 use crate::error::Result;
-use crate::store::{self, checkpoint, events, fields};
+use crate::ranks::Group;
+use crate::store::{self, checkpoint, events, fields, pattern, record};
 
-/// The files that only a finished run has.
-const CONCLUSIONS: [&str; 6] = [summary::FILE, report::FILE, report::DATA_FILE, layers::FILE, "part.xdmf", "part.h5"];
+/// The files that only a finished run has: any run, a transient one, and a build.
+const CONCLUSIONS: [&str; 3] = [summary::FILE, report::FILE, report::DATA_FILE];
+const ANALYSES: [&str; 3] = ["tracks.csv", "maps.vtkhdf", "maps-#-#-#.vtkhdf"];
+const PART_FIELD: [&str; 2] = ["part.xdmf", "part.h5"];
+const HISTORIES: [&str; 2] = [history::PROBES, history::POOLS];
 
 /// The folder with the checkpoints of an unfinished error estimate.
 pub const RERUNS: &str = "error_estimate";
 
-/// It stays after a run, since removing it would let two later runs lock two different files.
-pub const LOCK: &str = ".lock";
-
 /// The folder with what a build has finished: two records, a folder for each state of the part level, and one for each stretch.
-const BUILD: &str = "build";
-const BUILD_RECORDS: [&str; 2] = ["part.json", "plan.json"];
-const STATE: &str = "layer-";
-const STRETCH: &str = "stretch-";
+const BUILD: &str = "build/";
+const PART_RECORD: &str = "build/part.json";
+const PLAN_RECORD: &str = "build/plan.json";
+const STATE: &str = "build/layer-";
+const STRETCH: &str = "build/stretch-";
 pub const STRETCH_RECORD: &str = "stretch.json";
 
+/// All that a run of a case may write. Only a build has a part level and stretches.
+pub fn names(case: &Case, is_build: bool) -> Vec<String> {
+    let mut names = [CONCLUSIONS, fields::NAMES].concat();
+    let mut inner = Vec::new();
+    if case.model.transient.is_some() {
+        names.extend([&ANALYSES[..], &HISTORIES, &events::NAMES, &checkpoint::FILES].concat());
+        inner.extend(checkpoint::FILES.map(|name| format!("{RERUNS}/{name}")));
+    }
+    if case.writes_sections {
+        names.push(SECTIONS_FILE);
+    }
+    if is_build || case.model.build().is_some() {
+        names.push(layers::FILE);
+    }
+    if is_build {
+        names.extend([PART_FIELD, [PART_RECORD, PLAN_RECORD]].concat());
+        inner.extend(checkpoint::FILES.map(|name| format!("{STATE}#/{name}")));
+        let of_stretch = [&checkpoint::FILES[..], &HISTORIES, &[STRETCH_RECORD]].concat();
+        inner.extend(of_stretch.iter().map(|name| format!("{STRETCH}#/{name}")));
+    }
+    names.into_iter().map(String::from).chain(inner).collect()
+}
+
+/// Whether a result is one that only a run with a part level has.
+pub fn is_of_build(name: &str) -> bool {
+    name.starts_with(BUILD)
+}
+
 pub fn part_file(folder: &Path) -> PathBuf {
-    folder.join(BUILD).join(BUILD_RECORDS[0])
+    folder.join(PART_RECORD)
 }
 
 pub fn plan_file(folder: &Path) -> PathBuf {
-    folder.join(BUILD).join(BUILD_RECORDS[1])
+    folder.join(PLAN_RECORD)
 }
 
 /// Of the part level's state after so many layers.
 pub fn state_folder(folder: &Path, layers: usize) -> PathBuf {
-    folder.join(BUILD).join(format!("{STATE}{layers}"))
+    folder.join(format!("{STATE}{layers}"))
 }
 
 pub fn stretch_folder(folder: &Path, index: usize) -> PathBuf {
-    folder.join(BUILD).join(format!("{STRETCH}{}", index + 1))
+    folder.join(format!("{STRETCH}{}", index + 1))
 }
 
-/// The numbers of layers after which the part level has left a whole state.
+/// The numbers of layers after which the part level has left a state.
 pub fn stored_layers(folder: &Path) -> impl Iterator<Item = usize> {
-    numbered(folder, STATE).filter(|(_, path)| checkpoint::exists(path)).map(|(layers, _)| layers)
+    let states = pattern::find(folder, &format!("{STATE}#")).into_iter();
+    states
+        .filter(|name| checkpoint::exists(&folder.join(name)))
+        .filter_map(|name| name.strip_prefix(STATE)?.parse().ok())
 }
 
-fn numbered(folder: &Path, stem: &'static str) -> impl Iterator<Item = (usize, PathBuf)> + use<> {
-    let entries = fs::read_dir(folder.join(BUILD)).into_iter().flatten().flatten();
-    entries.filter_map(move |entry| Some((entry.file_name().to_str()?.strip_prefix(stem)?.parse().ok()?, entry.path())))
-}
-
-/// The files in a folder whose names pass a test, whole or not.
-fn files_named(folder: &Path, test: fn(&str) -> bool) -> impl Iterator<Item = PathBuf> + use<> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries
-        .filter(move |entry| test(entry.file_name().to_string_lossy().trim_end_matches(store::PARTIAL)))
-        .map(|entry| entry.path())
-}
-
-fn is_conclusion(name: &str) -> bool {
-    CONCLUSIONS.contains(&name) || analysis::is_result(name)
-}
-
-/// The files of a run at the top of its folder, without the indices of the fields.
-fn files(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    files_named(folder, |name| {
-        is_conclusion(name)
-            || analysis::is_export(name)
-            || checkpoint::FILES.contains(&name)
-            || [history::PROBES, history::POOLS].contains(&name)
-    })
-}
-
-fn build_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let inner = numbered(folder, STATE).chain(numbered(folder, STRETCH));
-    let inner = inner
-        .flat_map(|(_, path)| files(&path).chain(files_named(&path, |name| [STRETCH_RECORD, LOCK].contains(&name))));
-    files_named(&folder.join(BUILD), |name| BUILD_RECORDS.contains(&name)).chain(inner)
-}
-
-/// Whether a run with a part level has written to this folder.
-pub fn holds_build(folder: &Path) -> bool {
-    build_files(folder).next().is_some()
-}
-
-/// Whether a run has written to this folder.
-pub fn holds_results(folder: &Path) -> bool {
-    files(folder).next().is_some() || fields::exists(folder) || events::exists(folder) || holds_build(folder)
+/// Takes what is damaged out of a build's finished work, with a warning, so that it is computed again. Collective.
+pub fn set_aside_damaged(folder: &Path, world: &Group) -> Result<()> {
+    let on_first = || {
+        let stretches = pattern::find(folder, &format!("{STRETCH}#/{STRETCH_RECORD}"));
+        for name in stretches.iter().map(String::as_str).chain([PART_RECORD]) {
+            record::remove_if_damaged(&folder.join(name))?;
+        }
+        Ok(stored_layers(folder).collect())
+    };
+    let mut states: Vec<usize> = world.on_first(on_first)?.unwrap_or_default();
+    world.broadcast(0, &mut states);
+    states.into_iter().try_for_each(|layers| checkpoint::set_aside_damaged(&state_folder(folder, layers), world))
 }
 
 /// Removes what only a finished run has. For one rank.
 pub fn remove_conclusions(folder: &Path) -> Result<()> {
-    files_named(folder, is_conclusion).try_for_each(|file| store::remove(&file))
-}
-
-/// Removes what a run wrote, and nothing else. For one rank.
-pub fn remove_results(folder: &Path) -> Result<()> {
-    build_files(folder).chain(files(folder)).try_for_each(|file| store::remove(&file))?;
-    // They stay if a user has put files into them.
-    for (_, inner) in numbered(folder, STATE).chain(numbered(folder, STRETCH)) {
-        let _ = fs::remove_dir(inner);
-    }
-    let _ = fs::remove_dir(folder.join(BUILD));
-    remove_reruns(folder)?;
-    fields::remove_series(folder)?;
-    events::remove_log(folder)
+    let patterns = [&CONCLUSIONS[..], &ANALYSES, &PART_FIELD, &[SECTIONS_FILE, layers::FILE]].concat();
+    let mut names = patterns.into_iter().flat_map(|name| pattern::find_with_drafts(folder, name));
+    names.try_for_each(|name| store::remove(&folder.join(name)))
 }
 
 /// For one rank.
 pub fn remove_reruns(folder: &Path) -> Result<()> {
     let reruns = folder.join(RERUNS);
-    let is_checkpoint =
-        |file: &PathBuf| file.file_name().is_some_and(|name| name.to_string_lossy().starts_with("checkpoint."));
-    files(&reruns).filter(is_checkpoint).try_for_each(|file| store::remove(&file))?;
+    checkpoint::remove(&reruns)?;
     // It stays if a user has put files into it.
-    let _ = fs::remove_dir(reruns);
+    let _ = std::fs::remove_dir(reruns);
     Ok(())
 }

@@ -47,10 +47,12 @@ pub fn merge(run: Run, mut outcome: Outcome, stretches: Stretches, build: &Build
         layers: build.part.layers.iter().map(|layer| layer.reading).collect(),
         earlier_seconds: stretches.earlier_seconds,
     };
-    if let Some(last) = records().next_back()
-        && stretches.are_whole
+    if let Some(stretch) =
+        stretches.finished.last().filter(|stretch| stretches.are_whole || stretch.times[1] >= last.reading.time)
     {
-        observed.latest = last.latest.clone();
+        observed.latest = stretch.record.latest.clone();
+    }
+    if stretches.are_whole && !stretches.finished.is_empty() {
         for &reading in records().flat_map(|record| &record.layers) {
             observed.layers[reading.layer] = reading;
         }

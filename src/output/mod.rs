@@ -24,8 +24,8 @@ use std::path::Path;
 pub use conclusion::Outcome;
 pub use history::csv_text;
 pub use inventory::{
-    LOCK, RERUNS, holds_build, holds_results, part_file, plan_file, remove_reruns, remove_results, state_folder,
-    stored_layers, stretch_folder,
+    RERUNS, is_of_build, names, part_file, plan_file, remove_reruns, set_aside_damaged, state_folder, stored_layers,
+    stretch_folder,
 };
 pub use merge::{Finished, Stretches, merge};
 pub use part::{BuildOutcome, TeamsOutcome};

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde_json::Value;
 
-use super::{ErrorBar, Outcome, Recorder, Run, add_error_bars, holds_results, remove_results};
+use super::{ErrorBar, Outcome, Recorder, Run, add_error_bars};
 use crate::case::{self, Case};
 use crate::ranks::testing::on_ranks;
 use crate::ranks::{Group, Layout, Ranks};
@@ -110,9 +110,6 @@ fn a_run_resumed_on_other_ranks_leaves_the_outputs_of_an_unbroken_one() {
             }
             assert_eq!(Log::open(folder).unwrap().chunks.len(), STEPS as usize + 1);
             check_conclusions(folder);
-            fs::write(folder.join("fields/notes.txt"), "mine").unwrap();
-            assert!(holds_results(folder) && remove_results(folder).is_ok() && !holds_results(folder));
-            assert!(fs::read_dir(folder).unwrap().count() == 1 && folder.join("fields/notes.txt").exists());
         });
     });
 }

@@ -13,3 +13,15 @@ use crate::error::Result;
 
 pub const EXPERIMENTS: [fn(&PaperSetup) -> Result<Finding>; 5] =
     [convergence::iterations, convergence::relaxation, convergence::constants, cost::linear, cost::nonlinear];
+
+/// Patterns of the names of their tables and plots.
+pub const FILES: [&str; 8] = [
+    "table-#.csv",
+    "table-#.svg",
+    "relaxation.csv",
+    "relaxation.svg",
+    "constants.csv",
+    "constants.svg",
+    "radius.svg",
+    "radius-#d-degree-#.svg",
+];

@@ -1,13 +1,12 @@
 //! The checkpoint: an HDF5 file with a checksum, one JSON document and the solver's tables, and the one before it.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::hdf::{self, Contents, share};
-use super::{cannot_write, check_version, checksum, sync};
+use super::{cannot_write, check_version, checksum, partial, rename, sync};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::solver::view::{Rows, StoredState};
@@ -37,7 +36,9 @@ pub fn exists(folder: &Path) -> bool {
 
 /// For one rank.
 pub fn remove(folder: &Path) -> Result<()> {
-    FILES.iter().try_for_each(|name| super::remove(&folder.join(name)))
+    let files = FILES.map(|name| folder.join(name));
+    super::remove(&partial(&files[0]))?;
+    files.iter().try_for_each(|file| super::remove(file))
 }
 
 /// Writes a checkpoint and keeps the one before. At every moment at least one of them is whole. Collective.
@@ -62,46 +63,91 @@ pub fn write(folder: &Path, group: &Group, checkpoint: &Checkpoint) -> Result<()
     let publish = |draft: &Path| {
         checksum::apply(group, draft, &path, state.format_version)?;
         group.on_first(|| {
-            let kept = if path.exists() { fs::rename(&path, folder.join(PREVIOUS)) } else { Ok(()) };
-            kept.and_then(|()| fs::rename(draft, &path)).map_err(|error| cannot_write(&path, error))?;
+            if path.exists() {
+                rename(&path, &folder.join(PREVIOUS))?;
+            }
+            rename(draft, &path)?;
             sync(folder)
         })
     };
     contents.write_then(&path, publish).map(drop)
 }
 
-/// The newest intact checkpoint, with an even share of each table on each rank; `None` if there never was one.
-/// Collective.
-pub fn read(folder: &Path, group: &Group) -> Result<Option<Checkpoint>> {
-    let mut present = [NEWEST, PREVIOUS].map(|name| u8::from(folder.join(name).exists())).to_vec();
-    group.broadcast(0, &mut present);
-    let mut faults: Vec<String> = Vec::new();
-    for (name, _) in [NEWEST, PREVIOUS].into_iter().zip(present).filter(|&(_, present)| present == 1) {
-        let path = folder.join(name);
-        match checksum::verify(group, &path) {
-            Ok(version) => {
-                check_version(&path, version, StoredState::FORMAT_VERSION)?;
-                let unreadable =
-                    |error| Error::input(format!("cannot read {}: {}", path.display(), hdf::cause(&error)));
-                let checkpoint = group.agree(load(&path, version, group).map_err(unreadable))?;
-                if let Some(fault) = faults.first() {
-                    group.on_first(|| set_aside(folder, fault))?;
-                }
-                return Ok(Some(checkpoint));
-            }
-            Err(fault) => faults.push(format!("{} is damaged ({fault})", path.display())),
-        }
-    }
-    if faults.is_empty() {
-        return Ok(None);
-    }
-    Err(Error::input(format!("{}; restore a checkpoint from a backup, or start the run afresh", faults.join(" and "))))
+/// What the checksums say of a folder's checkpoints, from the newest to the first that is intact.
+struct Survey {
+    damaged: Vec<Damage>,
+    /// With its format version.
+    intact: Option<(PathBuf, u32)>,
 }
 
-/// Renames the damaged newest checkpoint, which would otherwise displace the good one at the next write.
-fn set_aside(folder: &Path, fault: &str) -> Result<()> {
-    log::warn!("{fault}; it is now {DAMAGED}, and the run continues from {PREVIOUS}");
-    fs::rename(folder.join(NEWEST), folder.join(DAMAGED)).map_err(|error| cannot_write(&folder.join(DAMAGED), error))
+struct Damage {
+    file: PathBuf,
+    /// Names the file.
+    message: String,
+}
+
+impl Survey {
+    /// Collective, like all its methods.
+    fn of(folder: &Path, group: &Group) -> Self {
+        let files = [NEWEST, PREVIOUS].map(|name| folder.join(name));
+        let mut present: Vec<u8> = files.iter().map(|file| u8::from(file.exists())).collect();
+        group.broadcast(0, &mut present);
+        let mut damaged = Vec::new();
+        for (file, _) in files.into_iter().zip(present).filter(|&(_, present)| present == 1) {
+            match checksum::verify(group, &file) {
+                Ok(version) => return Self { damaged, intact: Some((file, version)) },
+                Err(fault) => {
+                    damaged.push(Damage { message: format!("{} is damaged ({fault})", file.display()), file })
+                }
+            }
+        }
+        Self { damaged, intact: None }
+    }
+
+    fn load(&self, group: &Group) -> Result<Option<Checkpoint>> {
+        let Some((path, version)) = &self.intact else { return Ok(None) };
+        check_version(path, *version, StoredState::FORMAT_VERSION)?;
+        let unreadable = |error| Error::input(format!("cannot read {}: {}", path.display(), hdf::cause(&error)));
+        group.agree(load(path, *version, group).map_err(unreadable)).map(Some)
+    }
+
+    /// A damaged checkpoint would otherwise displace the good one at the next write.
+    fn set_aside(&self, group: &Group) -> Result<()> {
+        let sequel = match self.intact {
+            Some(_) => format!("the run continues from {PREVIOUS}"),
+            None => "what it held is computed again".into(),
+        };
+        for Damage { file, message } in &self.damaged {
+            group.on_first(|| {
+                log::warn!("{message}; it is now {DAMAGED}, and {sequel}");
+                rename(file, &file.with_file_name(DAMAGED))
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// The newest intact checkpoint, with an even share of each table on each rank; `None` if there never was one. A damaged one is set
+/// aside, unless there is no other. Collective.
+pub fn read(folder: &Path, group: &Group) -> Result<Option<Checkpoint>> {
+    let survey = Survey::of(folder, group);
+    if survey.intact.is_none() && !survey.damaged.is_empty() {
+        let faults: Vec<&str> = survey.damaged.iter().map(|damage| damage.message.as_str()).collect();
+        let advice = "restore a checkpoint from a backup, or start the run afresh";
+        return Err(Error::input(format!("{}; {advice}", faults.join(" and "))));
+    }
+    let checkpoint = survey.load(group)?;
+    survey.set_aside(group).map(|()| checkpoint)
+}
+
+/// The same, but it changes nothing and passes over all that is damaged. Collective.
+pub fn peek(folder: &Path, group: &Group) -> Result<Option<Checkpoint>> {
+    Survey::of(folder, group).load(group)
+}
+
+/// Before `read`, where a checkpoint holds only a share of a job's work, which can be done again. Collective.
+pub fn set_aside_damaged(folder: &Path, group: &Group) -> Result<()> {
+    Survey::of(folder, group).set_aside(group)
 }
 
 fn load(path: &Path, format_version: u32, group: &Group) -> hdf5::Result<Checkpoint> {

@@ -18,7 +18,7 @@ use serde_json::json;
 use super::hdf::Contents;
 use super::packed_events::{most_bytes, pack, unpack};
 use super::series::{Index, Numbered};
-use super::{check_version, create_parent, remove, write_atomically};
+use super::{check_version, create_parent, write_atomically};
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::solver::view::{FineLattice, MeltEvent};
@@ -26,6 +26,8 @@ use crate::solver::view::{FineLattice, MeltEvent};
 const FORMAT_VERSION: u32 = 2;
 const FOLDER: &str = "events";
 const INDEX: &str = "index.json";
+/// Patterns of the files of a log.
+pub const NAMES: [&str; 2] = ["events/index.json", "events/######.h5"];
 const MOST_PER_CHUNK: usize = 1 << 16;
 /// A chunk's events lie in one square of so many columns of nodes, so that a reader of a region can pass most chunks by.
 const CHUNK_COLUMNS: i32 = 128;
@@ -258,19 +260,6 @@ impl<'a> Writer<'a> {
             is_packed: self.chunks.tick.is_some(),
         })
     }
-}
-
-pub fn exists(folder: &Path) -> bool {
-    folder.join(FOLDER).join(INDEX).exists()
-}
-
-/// Removes the log from a run's folder, and leaves files of other origin.
-pub fn remove_log(folder: &Path) -> Result<()> {
-    let folder = folder.join(FOLDER);
-    remove(&folder.join(INDEX))?;
-    Numbered::remove(&folder, 0..usize::MAX)?;
-    let _ = std::fs::remove_dir(folder);
-    Ok(())
 }
 
 /// A log as it stood when it was opened. Reading needs neither MPI nor the HDF5 library.

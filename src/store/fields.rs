@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::hdf::{Contents, share};
 use super::series::{Index, Numbered};
-use super::{remove, write_atomically};
+use super::write_atomically;
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::solver::view::{Cells, Fields, Grid};
@@ -17,6 +17,8 @@ use crate::solver::view::{Cells, Fields, Grid};
 const FORMAT_VERSION: u32 = 1;
 const FOLDER: &str = "fields";
 const LEVELS: [&str; 2] = ["global", "local"];
+/// Patterns of the files of a series.
+pub const NAMES: [&str; 3] = ["global.xdmf", "local.xdmf", "fields/######.h5"];
 const TAIL: &str = "</Grid></Domain></Xdmf>\n";
 
 fn head(name: &str, collection: &str) -> String {
@@ -143,18 +145,6 @@ pub fn write_alone(folder: &Path, name: &str, group: &Group, fields: &Fields) ->
     let text = head(name, "Spatial") + &snapshot.add(name, fields, &mut None)? + TAIL;
     snapshot.contents.write(&folder.join(format!("{name}.h5")))?;
     group.on_first(|| write_atomically(&folder.join(format!("{name}.xdmf")), text.as_bytes())).map(drop)
-}
-
-pub fn exists(folder: &Path) -> bool {
-    LEVELS.iter().any(|level| folder.join(format!("{level}.xdmf")).exists())
-}
-
-/// Removes the series from a run's folder, and leaves files of other origin.
-pub fn remove_series(folder: &Path) -> Result<()> {
-    LEVELS.iter().try_for_each(|level| remove(&folder.join(format!("{level}.xdmf"))))?;
-    Numbered::remove(&folder.join(FOLDER), 0..usize::MAX)?;
-    let _ = std::fs::remove_dir(folder.join(FOLDER));
-    Ok(())
 }
 
 /// One HDF5 file under construction. Its methods add arrays and return the XDMF that describes them.

@@ -6,10 +6,14 @@
 pub mod checkpoint;
 mod checksum;
 pub mod compression;
+pub mod custody;
 pub mod events;
 pub mod fields;
 pub mod hdf;
+pub mod lock;
+pub mod manifest;
 mod packed_events;
+pub mod pattern;
 pub mod record;
 mod series;
 #[cfg(test)]
@@ -54,6 +58,11 @@ pub fn partial(path: &Path) -> PathBuf {
     name.into()
 }
 
+/// The name of a draft that is about to be made. For one rank.
+fn begin_draft(path: &Path) -> Result<PathBuf> {
+    custody::enter_draft(path).map(|()| partial(path))
+}
+
 /// Replaces a file in one step.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     write_draft(path, |file| file.write_all(bytes).map_err(|error| cannot_write(path, error)))?;
@@ -62,7 +71,7 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
 
 /// Has `fill` write the draft of a file, and checks that all of it arrived. After a failure there is no draft.
 pub fn write_draft<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) -> Result<T> {
-    let draft = partial(path);
+    let draft = begin_draft(path)?;
     let write = || {
         let mut file = File::create(&draft).map_err(|error| cannot_write(path, error))?;
         let value = fill(&mut file)?;
@@ -75,10 +84,13 @@ pub fn write_draft<T>(path: &Path, fill: impl FnOnce(&mut File) -> Result<T>) ->
 /// Gives the draft of a file its name.
 pub fn publish(path: &Path) -> Result<()> {
     let draft = partial(path);
-    fs::rename(&draft, path).map_err(|error| {
-        let _ = fs::remove_file(&draft);
-        cannot_write(path, error)
-    })
+    rename(&draft, path).inspect_err(|_| _ = fs::remove_file(&draft))
+}
+
+/// Replaces any file of the new name, unless that is a user's file in a job's folder.
+pub fn rename(from: &Path, to: &Path) -> Result<()> {
+    custody::enter_whole(to, from)?;
+    fs::rename(from, to).map_err(|error| cannot_write(to, error))
 }
 
 /// Syncs and closes a file that was written to. Dropping it would lose the errors of both.
@@ -100,12 +112,17 @@ pub fn sync_file(file: &File) -> io::Result<()> {
     }
 }
 
-fn create_parent(path: &Path) -> Result<()> {
+pub fn create_parent(path: &Path) -> Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|error| cannot_write(path, error))
 }
 
-/// Removes a file if it is there.
+/// Removes a file if it is there, unless it is a user's file in a job's folder.
 pub fn remove(path: &Path) -> Result<()> {
+    custody::release(path, || unlink(path))
+}
+
+/// The same for a caller that has asked the manifest itself.
+pub fn unlink(path: &Path) -> Result<()> {
     match fs::remove_file(path) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
             Err(Error::failure(format!("cannot remove {}: {error}", path.display())))

@@ -38,6 +38,14 @@ pub fn read_together<T: DeserializeOwned>(path: &Path, group: &Group) -> Result<
     marked.split_first().map(|(_, bytes)| parse(path, bytes)).transpose()
 }
 
+/// For a record of work that can be done again. For one rank.
+pub fn remove_if_damaged(path: &Path) -> Result<()> {
+    let Some(bytes) = bytes(path)? else { return Ok(()) };
+    let Err(error) = serde_json::from_slice::<Versioned<serde::de::IgnoredAny>>(&bytes) else { return Ok(()) };
+    log::warn!("{} is damaged ({error}), so what it held is computed again", path.display());
+    super::remove(path)
+}
+
 fn bytes(path: &Path) -> Result<Option<Vec<u8>>> {
     match std::fs::read(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),

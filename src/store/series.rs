@@ -30,7 +30,7 @@ impl Numbered {
     }
 
     /// Removes the files with these numbers, whole or not. Files with other names stay.
-    pub fn remove(folder: &Path, numbers: Range<usize>) -> Result<()> {
+    fn remove(folder: &Path, numbers: Range<usize>) -> Result<()> {
         for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
             let name = entry.file_name().to_string_lossy().into_owned();
             let whole = name.strip_suffix(PARTIAL).unwrap_or(&name);

@@ -54,7 +54,7 @@ pub fn add_error_bars(case: &Case, world: &Group, options: &Options, started: In
     if model.domain.mesh.is_some() {
         log::warn!("the error bars leave out the cells of the mesh file; refine it to see their effect");
     }
-    let _lock = Folder::claim(&options.folder, world, Existing::Resume)?;
+    let _folder = Folder::for_run(case, world, &Options { existing: Existing::Resume, ..options.clone() })?;
     let mut reruns = Reruns::open(case, world, options, started)?;
     for (index, Rerun { source, model, .. }) in chain.iter().enumerate().skip(reruns.finished().len()) {
         log::info!("Estimating the error, rerun {} of {}: {}", index + 1, chain.len(), source.replace('_', " "));

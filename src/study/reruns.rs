@@ -46,9 +46,13 @@ impl<'a> Reruns<'a> {
     pub fn open(case: &'a Case, world: &'a Group, options: &'a Options, started: Instant) -> Result<Self> {
         let folder = options.folder.join(output::RERUNS);
         let (mut saved, mut unfinished) = (Saved { case: Fingerprint::of(case, world)?, finished: Vec::new() }, None);
+        checkpoint::set_aside_damaged(&folder, world)?;
         if let Some(Checkpoint { job, state }) = checkpoint::read(&folder, world)? {
             let earlier = serde_json::from_value::<Saved>(job).ok();
-            if let Some(earlier) = earlier.filter(|earlier| earlier.case == saved.case) {
+            let is_same = |earlier: &Saved| {
+                saved.case.check_continues(&earlier.case).is_ok() && saved.case.end == earlier.case.end
+            };
+            if let Some(earlier) = earlier.filter(is_same) {
                 (saved, unfinished) = (earlier, Some(world.agree(State::from_stored(state))?));
             }
         }

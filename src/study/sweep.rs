@@ -3,7 +3,7 @@
 //! Each finished track is one small file in `tracks/`. So any number of jobs can share a folder, a sweep that was cut
 //! short goes on where it stopped, and whichever job finds all tracks there writes the map.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -13,12 +13,13 @@ use super::track::{self, Bench, Reach, Track, TrackProcess};
 use crate::analysis::Stability;
 use crate::case::{Case, Defaults};
 use crate::error::{Error, Result};
-use crate::job::Slice;
+use crate::job::{Folder, Footprint, Slice};
 use crate::ranks::Group;
-use crate::store;
+use crate::store::{self, pattern};
 
 const FORMAT_VERSION: u32 = 1;
 const TABLE: &str = "sweep.csv";
+const TRACKS: &str = "tracks/#.json";
 /// The pictures, with the index of the size that each shows.
 const PICTURES: [(&str, &str, usize); 3] =
     [("sweep.svg", "Depth", 2), ("sweep-width.svg", "Width", 1), ("sweep-length.svg", "Length", 0)];
@@ -51,7 +52,10 @@ impl Sweep {
         let processes = self.processes();
         let case = world.agree(self.bench.case(processes[0], self.diameter))?;
         let checksum = world.agree(self.checksum(&case))?;
-        let mut wanted = world.on_first(|| self.claim(checksum, overwrite))?.unwrap_or_default();
+        let footprint = Footprint::new(&case, PICTURES.map(|picture| picture.0).into_iter().chain([TABLE, TRACKS]));
+        let (folder, turn) = Folder::share(&self.folder, world, &footprint)?;
+        let mut wanted = self.claim(&folder, checksum, overwrite, world)?;
+        drop(turn);
         wanted.retain(|index| index % slice.count == slice.index);
         world.broadcast(0, &mut wanted);
 
@@ -71,6 +75,7 @@ impl Sweep {
             Ok(())
         };
         world.agree(run_own())?;
+        let _turn = folder.turn()?;
         let mut missing = vec![world.on_first(|| self.conclude(checksum, &case))?.unwrap_or(0)];
         world.broadcast(0, &mut missing);
         Ok(missing[0])
@@ -108,46 +113,32 @@ impl Sweep {
         self.folder.join("tracks").join(format!("{index}.json"))
     }
 
-    /// Waits until no other job is looking through the folder.
-    fn lock(&self) -> Result<File> {
-        let tracks = self.folder.join("tracks");
-        let file = fs::create_dir_all(&tracks)
-            .and_then(|()| File::options().create(true).append(true).open(tracks.join(".lock")));
-        let file = file.map_err(|error| {
-            Error::input(format!("cannot write to this folder: {error}. Give another -o")).at(self.folder.display())
-        })?;
-        // Where the file system has no locks, the worst outcome is that two jobs write the same map.
-        let _ = file.lock();
-        Ok(file)
-    }
-
-    /// Makes sure that the folder holds no other sweep, and returns the indices of the tracks that it lacks.
-    fn claim(&self, checksum: u32, overwrite: bool) -> Result<Vec<usize>> {
-        let _lock = self.lock()?;
-        let entries =
-            fs::read_dir(self.folder.join("tracks")).into_iter().flatten().flatten().map(|entry| entry.path());
-        let is_track = |file: &PathBuf| {
-            file.file_name().and_then(|name| name.to_str()?.strip_suffix(".json")?.parse::<usize>().ok()).is_some()
+    /// Makes sure that the folder holds no other job's results. The first rank gets the indices of the tracks that it lacks.
+    /// Collective.
+    fn claim(&self, folder: &Folder, checksum: u32, overwrite: bool, world: &Group) -> Result<Vec<usize>> {
+        let is_ours = |name: &String| read(&self.folder.join(name), checksum).is_some();
+        let holds_others = || {
+            let results = folder.results()?;
+            let tracks: Vec<&String> = results.iter().filter(|name| pattern::matches(TRACKS, name)).collect();
+            Ok(!results.is_empty() && !tracks.into_iter().any(is_ours))
         };
-        let (ours, mut others): (Vec<_>, Vec<_>) =
-            entries.filter(is_track).partition(|file| read(file, checksum).is_some());
-        if ours.is_empty() {
-            let results = PICTURES.iter().map(|picture| picture.0).chain([TABLE]).map(|name| self.folder.join(name));
-            others.extend(results.filter(|file| file.exists()));
+        if folder.ask(holds_others)? {
+            if !overwrite {
+                let cause = "the folder holds results of another sweep or command. Give --overwrite to replace them, or another -o";
+                return Err(Error::input(cause).at(self.folder.display()));
+            }
+            folder.clear()?;
         }
-        if !others.is_empty() && !overwrite {
-            let cause = "the folder holds results of another sweep. Give --overwrite to replace them, or another -o";
-            return Err(Error::input(cause).at(self.folder.display()));
-        }
-        for file in &others {
-            store::remove(file)?;
-        }
-        Ok((0..self.processes().len()).filter(|&index| !self.file(index).exists()).collect())
+        // A damaged track is run again.
+        let missing = || {
+            store::create_parent(&self.file(0))?;
+            Ok((0..self.processes().len()).filter(|&index| read(&self.file(index), checksum).is_none()).collect())
+        };
+        Ok(world.on_first(missing)?.unwrap_or_default())
     }
 
     /// Writes the map if every track is there, and returns how many are not.
     fn conclude(&self, checksum: u32, case: &Case) -> Result<usize> {
-        let _lock = self.lock()?;
         let count = self.processes().len();
         let tracks: Vec<Track> = (0..count).filter_map(|index| read(&self.file(index), checksum)).collect();
         if tracks.len() == count {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde_json::Value;
 
 use super::launch::TIMEOUT;
-use super::{Folder, Running};
+use super::{Folder, Running, repository};
 
 /// Two layers of powder with surface losses, so that a checkpoint must hold every kind of state.
 pub const CASE: &str = r#"
@@ -69,6 +69,14 @@ impl Folder {
         folder.write("build.toml", CASE).write("scan.txt", SCAN);
         folder.write("spot.txt", "Mode X(m) Y(m) Z(m) Power(W) Param\n1 0.0004 0 0.00004 0.001 1000\n");
         folder
+    }
+
+    /// Copies a folder of `tests/fixtures` to one within this.
+    pub fn copy_fixture(&self, name: &str, to: &str) {
+        let source = repository(&format!("tests/fixtures/{name}"));
+        for file in self.files(&source) {
+            self.write(&format!("{to}/{file}"), fs::read(format!("{source}/{file}")).unwrap());
+        }
     }
 
     /// The files below a folder, in order, by their names within it.

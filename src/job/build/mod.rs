@@ -67,11 +67,7 @@ pub fn run(case: &Case, world: &Group, options: &Options, started: Instant) -> R
     machine::check_memory(case, world, voxels.bytes() / world.size() as f64)?;
     let build = Build { case, options, world, started, layers, voxels, discretization };
     let fingerprint = Fingerprint::of(case, world)?;
-    let folder = match options.slice {
-        Some(_) => Folder::share(&options.folder, world)?,
-        None => Folder::claim(&options.folder, world, options.existing)?,
-    };
-    let turn = folder.turn()?;
+    let (folder, turn) = Folder::for_build(case, world, options)?;
     let mut work = match build.prepare(&folder, &fingerprint)? {
         Ok(work) => work,
         Err(end) => return Ok(end),

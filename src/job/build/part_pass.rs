@@ -64,6 +64,7 @@ impl Build<'_> {
     /// The results of the pass, which is run or finished first if need be. `None` if it is stopped.
     pub(super) fn part_pass(&self, effort: &mut Effort) -> Result<Option<PartResults>> {
         let (world, file) = (self.world, output::part_file(&self.options.folder));
+        output::set_aside_damaged(&self.options.folder, world)?;
         if let Some(record) = record::read_together(&file, world)? {
             return Ok(Some(record));
         }

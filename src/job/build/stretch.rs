@@ -7,7 +7,7 @@ use super::cutting::Stretch;
 use super::{Build, Work};
 use crate::error::{Error, Result};
 use crate::job::progress::ProgressMeter;
-use crate::job::{End, Existing, Folder, Schedule, Wish, machine};
+use crate::job::{End, Folder, Schedule, Wish, machine};
 use crate::model::Model;
 use crate::output::{self, EVENTS_PER_WRITE, StretchRecord, StretchRecorder};
 use crate::ranks::{Group, Ranks};
@@ -50,7 +50,8 @@ impl Build<'_> {
     fn simulate(&self, work: &mut Work, (index, later): (usize, f64), team: &Group) -> Result<(End, [usize; 2])> {
         let (stretch, options) = (work.plan.stretches[index], self.options);
         let (model, folder) = (self.model_of(work, stretch), output::stretch_folder(&options.folder, index));
-        let _lock = Folder::claim(&folder, team, Existing::Resume)?;
+        let _lock = Folder::lock_within(&folder, team)?;
+        checkpoint::set_aside_damaged(&folder, team)?;
         let resumed = read_checkpoint(&folder, stretch, team)?;
         let discretization = team.agree(match &resumed {
             Some((state, _)) => state.discretization(&model),

@@ -5,10 +5,10 @@ use super::sharing::deal;
 use super::{Build, Work};
 use crate::case::Case;
 use crate::error::{Error, Result};
+use crate::job::folder::{Folder, Held};
 use crate::job::{End, Existing, Options, Slice};
 use crate::laser::Segment;
 use crate::layers::Layers;
-use crate::output;
 use crate::ranks::{Group, Layout};
 
 /// A case that needs no part level gets teams of itself once it is lit for so many seconds, about a minute's work for one core.
@@ -18,15 +18,13 @@ const FEWEST_OVERLAPS: f64 = 2.0;
 
 /// Whether a run is one of a part level and stretches. One that is resumed stays as it began. Collective.
 pub fn is_wanted(case: &Case, world: &Group, options: &Options) -> Result<bool> {
-    let mut held = [output::holds_results, output::holds_build].map(|holds| u8::from(holds(&options.folder))).to_vec();
-    world.broadcast(0, &mut held);
     let is_needed = case.build.needs_part_level() || options.slice.is_some();
-    match held[..] {
-        [1, 0] if options.existing == Existing::Resume && is_needed => {
+    match Folder::held(&options.folder, world)? {
+        Held::Run if options.existing == Existing::Resume && is_needed => {
             let cause = "the folder holds an unbroken run, which has no part level. Give --overwrite or another -o";
             Err(Error::input(cause).at(options.folder.display()))
         }
-        [1, holds_build] if options.existing == Existing::Resume => Ok(holds_build == 1),
+        held @ (Held::Run | Held::Build) if options.existing == Existing::Resume => Ok(held == Held::Build),
         _ => Ok(is_needed
             || options.teams.map_or_else(|| has_teams_of_itself(case, world.size(), options), |teams| teams != 1)),
     }

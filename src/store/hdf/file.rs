@@ -51,6 +51,7 @@ pub fn write<T>(
     fill: impl FnOnce(&OpenFile) -> Result<()>,
     publish: impl FnOnce(&Path) -> Result<T>,
 ) -> Result<Vec<u64>> {
+    group.on_first(|| store::begin_draft(path))?;
     let draft = store::partial(path);
     let outcome = write_draft(group, path, skeleton, fill).and_then(|offsets| publish(&draft).map(|_| offsets));
     if outcome.is_err() && group.rank() == 0 {
