@@ -19,6 +19,8 @@ from .errors import InputError, refuse_later
 MAPS_VERSION, FIELDS_VERSION = 2, 1
 AXES: tuple[str, ...] = ("z", "y", "x")
 MAP_ARRAYS = "VTKHDF/PointData"
+# What xarray puts around an array on disk, from the inside out.
+WRAPPERS: list[Any] = [indexing.LazilyIndexedArray, indexing.CopyOnWriteArray, indexing.MemoryCachedArray]
 # All other arrays are counts or shares.
 UNITS = {
     **dict.fromkeys([*AXES, "points"], "m"),
@@ -90,7 +92,8 @@ class StoredArray(BackendArray):
 def variable(name: str, dimensions: Sequence[str], values: Any) -> xr.Variable:
     """As in `xarray.open_dataset`, stored values stay in memory once they are read or assigned to."""
     if isinstance(values, StoredArray):
-        values = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(values)))
+        for wrapper in WRAPPERS:
+            values = wrapper(values)
     return xr.Variable(dimensions, values, {"units": UNITS.get(name, "1")})
 
 
