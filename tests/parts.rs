@@ -95,7 +95,10 @@ fn the_part_level_is_the_same_on_any_ranks_and_from_a_scan_file() {
     folder
         .write("wall.txt", format!("Mode X(m) Y(m) Z(m) Power(W) Param\n{}", [5e-5, 1e-4, 1.5e-4].map(layer).concat()));
     let laser = "[[laser]]\npath = \"wall.txt\"\ndiameter = \"120 um\"\n";
-    folder.write("wall.toml", format!("material.name = \"IN625\"\npowder.thickness = \"50 um\"\n{laser}"));
+    folder.write(
+        "wall.toml",
+        format!("material.name = \"IN625\"\npowder.thickness = \"50 um\"\nlocal.cell = \"25 um\"\n{laser}"),
+    );
     let unbroken = folder.run(1, "wall.toml", "unbroken", &[]);
     assert!(unbroken.get("part_level").is_none());
     let coarse = folder.run(1, "wall.toml", "coarse", &NONE);
@@ -197,13 +200,40 @@ fn chosen_layers_of_an_overhang_are_as_hot_as_in_the_whole_build() {
 }
 
 #[test]
+fn a_lifted_part_is_the_same_build_from_a_machines_file() {
+    let folder = Folder::with_part(&block([0.0; 3], [1.0, 0.77, 0.15]));
+    let options = [&NONE[..], &["--set", "build.cell=0.25mm", "--set", "domain.margin=1mm"]].concat();
+    let lifted = ["--set", "part.lift=0.4mm", "--set", "laser.rotation=0"];
+    folder.run(1, "part.toml", "part", &[&options[..], &lifted].concat());
+
+    let line = |line: u8| {
+        let y = 0.055 + 0.11 * f64::from(line);
+        format!(",{},{y},{},{y}", line % 2, 1 - line % 2)
+    };
+    let hatches = format!("$$HATCHES/1,7{}\n", (0..7).map(line).collect::<String>());
+    let layer = |layer: u8| format!("$$LAYER/{}\n{}", 0.05 * f64::from(layer), if layer > 8 { &hatches } else { "" });
+    folder.write("scan.cli", format!("$$UNITS/1\n{}$$GEOMETRYEND\n", (0..=11).map(layer).collect::<String>()));
+    let end = format!("time.end={}", folder.csv("part/layers.csv")["time"][10]);
+    let file = ["part=", "laser.path=scan.cli", "laser.hatch=", "laser.rotation=", &end].map(|it| ["--set", it]);
+    folder.run(1, "part.toml", "file", &[&options[..], file.as_flattened()].concat());
+
+    let [part, file] = ["part", "file"].map(|out| folder.csv(&format!("{out}/layers.csv")));
+    assert_eq!((&file["layer"], &file["height"]), (&part["layer"], &part["height"]));
+    for layer in 8..11 {
+        assert_close(file["time"][layer], part["time"][layer], 1e-6);
+        let [found, wanted] = [&file, &part].map(|layers| layers["interlayer_temperature"][layer] - INITIAL);
+        assert_close(found, wanted, 0.05);
+    }
+}
+
+#[test]
 fn a_part_that_never_cools_stays_under_its_boiling_point_and_keeps_its_energy() {
     let folder = Folder::with_part(&parts::cone_on_its_tip());
     let settings = ["build.cell=0.25mm", "laser.layer_delay=0", "laser.turn_delay=0"].map(|it| ["--set", it]);
     let summary = folder.run(2, "part.toml", "out", &[&NONE[..], settings.as_flattened()].concat());
     // IN625 melts from 1563 K on, and boils at 3000 K.
     let highest = number(&summary, "layers.interlayer_temperature.highest");
-    assert!((1563.0..=3000.0).contains(&highest), "{highest}");
+    assert!((1563.0..3000.0).contains(&highest), "{highest}");
     assert!(summary["warnings"].to_string().contains("still molten"), "{}", summary["warnings"]);
     assert_balanced(&summary);
 }

@@ -187,6 +187,7 @@ pub mod laser {
         ONE_WAY = Key::word("one_way").geometry();
         LAYERS = Key::number("layers", 1.0..=1e7).geometry();
         TIME_RANGE = Key::measure("time_range", units::TIME, ANY).geometry();
+        WOBBLE = Key::word("wobble").geometry();
 
         STRATEGY = Key::word("strategy").geometry();
         FIELD_SIZE = Key::measure("field_size", LENGTH, 1e-6..=2.0).usually(1e-4..=0.5).geometry();

@@ -81,16 +81,21 @@ fn layers(slicer: Slicer, root: &Setting, part: &Setting, usual_delay: f64) -> R
              and powder.thickness"
         )));
     }
-    let mut chosen = 0..count;
+    let mut chosen = None;
     for table in root.table(keys::LASER).items() {
         if let Some(setting) = table.get(keys::laser::LAYERS) {
             let [first, last] = scan::layers(setting)?;
             if first > last || last > count {
                 return Err(setting.fault(format!("the part has the layers 1 to {count}; choose among those")));
             }
-            chosen = first - 1..last;
+            if *chosen.get_or_insert(first - 1..last) != (first - 1..last) {
+                return Err(
+                    setting.fault("differs from an earlier laser's; all lasers hatch the same layers of the parts")
+                );
+            }
         }
     }
+    let chosen = chosen.unwrap_or(0..count);
     let delay = machine::given_layer_delay(root)?.unwrap_or(usual_delay);
     let lowest = if window::is_on_plate(root)? { chosen.start } else { 0 };
     let mut layers = Layers::sliced(slicer, lowest..chosen.end, delay).map_err(|error| part.blame(error))?;

@@ -66,7 +66,7 @@ fn strategy(table: &Setting) -> Result<Strategy> {
 }
 
 /// Reads the path. A pattern lies at `top` unless it has a height, and rises by the powder's thickness.
-pub fn read(table: &Setting, powder: &Setting, top: f64, spools: bool, usual: Timing) -> Result<Scan> {
+pub fn read(table: &Setting, root: &Setting, top: f64, spools: bool, usual: Timing) -> Result<Scan> {
     for (first, second) in [(key::PATH, key::TRACK), (key::PATH, key::RASTER), (key::TRACK, key::RASTER)] {
         table.exclusive(first, second)?;
     }
@@ -84,7 +84,7 @@ pub fn read(table: &Setting, powder: &Setting, top: f64, spools: bool, usual: Ti
         _ => return from_file(table, &options),
     };
     let layers = options.layers.map_or(1, |[_, last]| last);
-    let thickness = if layers > 1 { rise(powder)? } else { 0.0 };
+    let thickness = if layers > 1 { rise(root.table(keys::POWDER))? } else { 0.0 };
     let height = table.measure(key::HEIGHT)?.unwrap_or(top);
     Pattern { figure, height, layers, thickness }.scan(&options).map_err(|error| table.blame(error))
 }

@@ -172,7 +172,7 @@ fn doubtful_input_gets_a_warning() {
         (&["coupling.method=aitken"], "coupling.method: has no effect"),
         (&["domain.initial_temperature=25"], "write \"25 degC\""),
         (&["local.cell=100 um"], "too coarse"),
-        (&THREE_LAYERS[..2], "no time to recoat"),
+        (&[THREE_LAYERS[0], THREE_LAYERS[1], PLATE[0], PLATE[1]], "no time to recoat"),
         (&[PLATE[0], PLATE[1], "powder.packing=0.5", "powder.packing="], "the plate is bare"),
     ];
     for (settings, part) in expected {

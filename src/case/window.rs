@@ -152,7 +152,7 @@ fn first_height(scan: &Scan) -> f64 {
 /// Only a path in 3D that needs no levelling can keep its layers on disk.
 fn read_scan(root: &Setting, given: &GivenDomain, table: &Setting, spools: bool, usual: Timing) -> Result<Scan> {
     let top = given.bounds.map_or(0.0, |bounds| bounds.max[2]);
-    let read = |spools: bool| scan::read(table, root.table(keys::POWDER), top, spools, usual);
+    let read = |spools: bool| scan::read(table, root, top, spools, usual);
     let scan = read(spools && given.dimension == 3)?;
     if scan.path.spool.is_some() && levelling::is_uneven(&scan.path) { read(false) } else { Ok(scan) }
 }

@@ -31,7 +31,7 @@ use crate::output::{self, BuildOutcome, Finished, Outcome, Run, Stretches, Teams
 use crate::ranks::{Group, Layout, Ranks};
 use crate::solver::part_level::{PartResults, Voxels};
 use crate::solver::transient::Discretization;
-use crate::solver::view::Effort;
+use crate::solver::view::{Effort, FineLattice};
 use crate::text::words;
 
 /// What is known before anything runs.
@@ -61,9 +61,14 @@ struct Work {
 /// Nothing in the folder changes until all that can refuse the run has accepted it.
 pub fn run(case: &Case, world: &Group, options: &Options, started: Instant) -> Result<End> {
     teams::check(case, world.size(), options)?;
+    let mut discretization = world.agree(Discretization::new(&case.model))?;
+    let kept = on_stored_cells(case, discretization.fine_lattice(), world, options);
+    if let Some(kept) = &kept {
+        discretization = world.agree(Discretization::new(&kept.model))?;
+    }
+    let case = kept.as_ref().unwrap_or(case);
     let layers = case.build.layers(&case.model);
     let voxels = world.agree(Voxels::new(&case.model, &layers, case.build.cell))?;
-    let discretization = world.agree(Discretization::new(&case.model))?;
     machine::check_memory(case, world, voxels.bytes() / world.size() as f64)?;
     let build = Build { case, options, world, started, layers, voxels, discretization };
     let fingerprint = Fingerprint::of(case, world)?;
@@ -95,6 +100,20 @@ pub fn run(case: &Case, world: &Group, options: &Options, started: Instant) -> R
     build.merge(work)?;
     folder.record(&fingerprint, true)?;
     Ok(End::Finished)
+}
+
+/// The case with the local cells of the build that it resumes, if those are not the ones of its `own` lattice.
+fn on_stored_cells(case: &Case, own: FineLattice, world: &Group, options: &Options) -> Option<Case> {
+    if options.existing != Existing::Resume {
+        return None;
+    }
+    // What is wrong with the plan is said when the build reads it.
+    let stored = Plan::read(&options.folder, world).ok()?.lattice.filter(|&stored| stored != own)?;
+    let mut case = case.clone();
+    let local = case.model.local.as_mut()?;
+    local.cell = stored.spacing[0].max(stored.spacing[1]);
+    local.height = stored.spacing[2];
+    Some(case)
 }
 
 impl Build<'_> {

@@ -58,6 +58,11 @@ impl PartLevel<'_> {
         visit(top + if self.network.cells[top + SOLID].volume > 0.0 { SOLID } else { POWDER }, rest);
     }
 
+    /// Whether the top evaporates by its own temperature. In a scan on frozen metal the tracks lose that heat, as the trials did.
+    pub(super) fn evaporates(&self) -> bool {
+        self.is_on_melt() || self.time >= self.layers.list[self.finished.len()].finish
+    }
+
     /// Into each row: from the beams, the model's source and the boundaries.
     pub(super) fn flows(&self, beams: &[Flow], resistivities: &[f64], time: f64) -> Vec<Flow> {
         let (model, mut flows) = (self.track_model.model, beams.to_vec());
@@ -66,8 +71,7 @@ impl PartLevel<'_> {
                 flow.absorbed += cell.volume * source.at(cell.centroid, time);
             }
         }
-        // The trials have told what pools on frozen metal evaporate, and the tracks lose that themselves.
-        let evaporates = self.is_on_melt() || self.time >= self.layers.list[self.finished.len()].finish;
+        let evaporates = self.evaporates();
         for &Wall { row, boundary, area, distance, at } in &self.network.walls {
             let (slot, flow) = (self.network.rows[row], &mut flows[row]);
             let (temperature, resistance) = (self.temperatures[slot], distance * resistivities[slot]);

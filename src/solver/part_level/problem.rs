@@ -90,12 +90,13 @@ impl<'a> PartLevel<'a> {
                 (build.powder.packing, build.powder.conductivity.clone());
         }
         let law_of = |slot: usize| if slot / 2 % columns.planes < voxels.plate { PLATE } else { slot % 2 };
+        let pool_depth = track_model.trials.iter().map(|trial| trial.responses[0].depth).fold(0.0, f64::max);
         Ok(Self {
             track_model,
             layers,
             voxels,
             group: group.clone(),
-            shares: Shares::new(voxels, &columns, model.smallest_diameter().unwrap_or(voxels.cell)),
+            shares: Shares::new(voxels, &columns, model.smallest_diameter().unwrap_or(voxels.cell), pool_depth),
             network: Network::default(),
             solvers: Solvers::new(group)?,
             laws,

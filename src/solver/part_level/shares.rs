@@ -79,7 +79,8 @@ impl Tally {
 }
 
 impl Shares {
-    pub fn new(voxels: &Voxels, columns: &Columns, diameter: f64) -> Self {
+    /// `pool_depth` is how far the first lit layer is expected to melt into any empty ones below it.
+    pub fn new(voxels: &Voxels, columns: &Columns, diameter: f64, pool_depth: f64) -> Self {
         let pixels =
             (PIXELS_PER_DIAMETER * voxels.cell / diameter).clamp(PIXELS_PER_VOXEL[0], PIXELS_PER_VOXEL[1]) as usize;
         let (counts, first) =
@@ -98,7 +99,7 @@ impl Shares {
             places: columns.places.iter().map(place).collect(),
             recent: VecDeque::new(),
             below: Slice { heights: [0.0; 2], plane: usize::MAX, words: plate, tallies: Vec::new() },
-            deepest: 0.0,
+            deepest: pool_depth,
             totals: settled.clone(),
             settled,
         }

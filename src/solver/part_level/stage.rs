@@ -13,6 +13,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use super::POWDER;
 use super::flows::Flow;
 use super::network::Network;
 use super::problem::PartLevel;
@@ -35,7 +36,6 @@ pub(super) struct Solvers {
     ksps: [Ksp; 2],
     multigrid_from: f64,
     system: Option<(Matrix, [Vector; 2])>,
-    values: Vec<f64>,
     pub iterations: usize,
     pub cell_updates: usize,
 }
@@ -56,7 +56,6 @@ impl Solvers {
             ksps: Self::ksps(group)?,
             multigrid_from: f64::INFINITY,
             system: None,
-            values: Vec::new(),
             iterations: 0,
             cell_updates: 0,
         })
@@ -71,16 +70,16 @@ impl Solvers {
     pub fn adopt(&mut self, network: &Network) -> Result<()> {
         let rows = network.rows.len();
         self.ksps = Self::ksps(&self.group)?;
-        self.values.resize(network.links.len(), 0.0);
-        let matrix = Matrix::from_rows(&self.group, rows, &network.starts, &network.columns, &self.values)?;
+        let values = vec![0.0; network.links.len()];
+        let matrix = Matrix::from_rows(&self.group, rows, &network.starts, &network.columns, &values)?;
         self.system = Some((matrix, [Vector::new(&self.group, rows)?, Vector::new(&self.group, rows)?]));
         Ok(())
     }
 
-    /// With the present `values`.
-    fn solve(&mut self, residuals: &[f64], seconds: f64, is_first: bool) -> Result<Vec<f64>> {
+    /// `values` are the matrix's, one for each link.
+    fn solve(&mut self, values: &[f64], residuals: &[f64], seconds: f64, is_first: bool) -> Result<Vec<f64>> {
         let (matrix, [right, solution]) = self.system.as_mut().expect("a layer has been spread");
-        matrix.set_values(&self.values);
+        matrix.set_values(values);
         right.write().copy_from_slice(residuals);
         let ksp = &mut self.ksps[usize::from(seconds >= self.multigrid_from)];
         ksp.reuse_preconditioner(!is_first);
@@ -99,15 +98,30 @@ impl PartLevel<'_> {
         let seconds = end - self.time;
         let sources = self.beams(end);
         let mut start: Vec<f64> = self.network.rows.iter().map(|&slot| self.heat[slot]).collect();
-        let first = self.stage(&start, &sources, [GAMMA * seconds, self.time + GAMMA * seconds], true)?;
-        for (heat, &slot) in start.iter_mut().zip(&self.network.rows) {
-            *heat += (1.0 - GAMMA) / GAMMA * (self.heat[slot] - *heat);
-        }
-        let second = self.stage(&start, &sources, [GAMMA * seconds, end], false)?;
-        self.ledger.absorbed += seconds * ((1.0 - GAMMA) * first[0] + GAMMA * second[0]);
-        self.ledger.lost += seconds * ((1.0 - GAMMA) * first[1] + GAMMA * second[1]);
+        // The second stage starts from 3.4 times the change of the first, and counts on a fast loss to turn back, which
+        // evaporation cannot. So molten metal takes a step of backward Euler.
+        let [absorbed, lost] = if self.evaporates() && self.has_melt() {
+            self.stage(&start, &sources, [seconds, end], true)?
+        } else {
+            let first = self.stage(&start, &sources, [GAMMA * seconds, self.time + GAMMA * seconds], true)?;
+            for (heat, &slot) in start.iter_mut().zip(&self.network.rows) {
+                *heat += (1.0 - GAMMA) / GAMMA * (self.heat[slot] - *heat);
+            }
+            let second = self.stage(&start, &sources, [GAMMA * seconds, end], false)?;
+            [0, 1].map(|flow| (1.0 - GAMMA) * first[flow] + GAMMA * second[flow])
+        };
+        self.ledger.absorbed += seconds * absorbed;
+        self.ledger.lost += seconds * lost;
         self.time = end;
         Ok(())
+    }
+
+    /// Whether any cell is above its solidus. Collective.
+    fn has_melt(&self) -> bool {
+        let is_molten = |&slot: &usize| self.temperatures[slot] > self.law(slot).solidus;
+        let mut found = [f64::from(u8::from(self.network.rows.iter().any(is_molten)))];
+        self.group.max(&mut found);
+        found[0] > 0.0
     }
 
     /// Returns the watts that all ranks absorb and lose at the stage's `time`.
@@ -122,7 +136,7 @@ impl PartLevel<'_> {
         Ok([step.absorbed, step.lost])
     }
 
-    /// The first of a step makes a new preconditioner, as does one whose capacities may have jumped.
+    /// With `is_first` it makes a new preconditioner, as the first of a step must, and one whose capacities may have jumped.
     fn newton_step(
         &mut self,
         start: &[f64],
@@ -134,6 +148,17 @@ impl PartLevel<'_> {
             if cell.volume > 0.0 { 1.0 / self.law(slot).conductivity.at(self.temperatures[slot]) } else { 0.0 }
         };
         let resistivities: Vec<f64> = self.network.cells.iter().enumerate().map(resistivity).collect();
+        // Metal that stays molten eats into the powder beside it, which then conducts as the metal does.
+        let is_on_melt = self.is_on_melt();
+        let resistivity_towards = |slot: usize, other: usize| {
+            if is_on_melt && slot % 2 == POWDER && self.temperatures[other] > self.law(other).solidus {
+                1.0 / self.law(slot - POWDER).conductivity.at(self.temperatures[slot])
+            } else {
+                resistivities[slot]
+            }
+        };
+        let mut values = vec![0.0; self.network.links.len()];
+        let mut heats = Vec::with_capacity(start.len());
         let flows = self.flows(beams, &resistivities, time);
         let (mut capacities, mut residuals) = (Vec::with_capacity(start.len()), Vec::with_capacity(start.len()));
         for (row, &slot) in self.network.rows.iter().enumerate() {
@@ -144,23 +169,25 @@ impl PartLevel<'_> {
             let (mut diagonal, mut place) = (capacity / seconds + flows[row].slope, 0);
             for index in self.network.links_of(row) {
                 let link = self.network.links[index];
-                let conductance =
-                    1.0 / (link.lengths[0] * resistivities[slot] + link.lengths[1] * resistivities[link.other]);
+                let conductance = 1.0
+                    / (link.lengths[0] * resistivity_towards(slot, link.other)
+                        + link.lengths[1] * resistivity_towards(link.other, slot));
                 residual += conductance * (self.temperatures[link.other] - temperature);
                 diagonal += conductance;
-                self.solvers.values[index] = -conductance;
+                values[index] = -conductance;
                 place = if link.other == slot { index } else { place };
             }
-            (self.solvers.values[place], self.heat[slot]) = (diagonal, heat);
+            values[place] = diagonal;
+            heats.push(heat);
             capacities.push(capacity);
             residuals.push(residual);
         }
-        let changes = self.solvers.solve(&residuals, seconds, is_first)?;
+        let changes = self.solvers.solve(&values, &residuals, seconds, is_first)?;
 
         let mut sums = [0.0; 4];
         for (row, &slot) in self.network.rows.iter().enumerate() {
             let (gain, Flow { absorbed, lost, slope }) = (capacities[row] * changes[row], flows[row]);
-            self.heat[slot] += gain;
+            self.heat[slot] = heats[row] + gain;
             for (sum, term) in
                 sums.iter_mut().zip([absorbed, lost + slope * changes[row], self.heat[slot] - start[row], gain.abs()])
             {

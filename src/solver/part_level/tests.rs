@@ -150,7 +150,9 @@ fn overheated(settings: &[&str], world: &Group) -> PartResults {
     let model = model(&[&metal, settings].concat());
     let layers = Layers::of(&model);
     let voxels = Voxels::new(&model, &layers, Some(2e-3)).unwrap();
-    let tracks = TrackModel { model: &model, trials: &[TRIAL] };
+    // Pools so wide leave no powder between the ends of the tracks.
+    let responses = [TrackResponse { width: 6e-4, ..TRIAL.responses[0] }; 2];
+    let tracks = TrackModel { model: &model, trials: &[Trial { responses, ..TRIAL }] };
     let mut level = PartLevel::new(tracks, layers.clone(), &voxels, world).unwrap();
     for _ in &layers.list {
         level.build_layer(None).unwrap();
