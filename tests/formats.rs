@@ -14,15 +14,13 @@ pub mod common;
 use std::collections::BTreeMap;
 use std::fs;
 
-use common::{Folder, assert_balanced, assert_close, number, repository};
+use common::{Folder, assert_balanced, assert_close, number};
 use serde_json::Value;
 
 /// A copy of a folder of `tests/fixtures`.
 fn fixture(name: &str) -> Folder {
-    let (folder, source) = (Folder::new(), repository(&format!("tests/fixtures/{name}")));
-    for file in folder.files(&source) {
-        folder.write(&file, fs::read(format!("{source}/{file}")).unwrap());
-    }
+    let folder = Folder::new();
+    folder.copy_fixture(name, ".");
     folder
 }
 

@@ -72,6 +72,17 @@ def test_an_open_result_does_not_mix_two_runs():
         maps.load()
 
 
+def test_a_run_after_an_optimisation_has_only_its_own_results():
+    earlier = meltlens.optimize(track(), "out")
+    assert len(earlier.pieces) > 0
+    result = meltlens.run(track(), "out", overwrite=True, settings={"laser.power": 150})
+    assert not Path("out/after").exists() and not Path("out/pieces.csv").exists()
+    Path("out/pieces.csv").write_text("the user's")
+    assert list(meltlens.open("out").tracks["power"]) == list(result.tracks["power"]) == [150]
+    with pytest.raises(meltlens.InputError, match="replaced by a later run"):
+        earlier.tracks.head()
+
+
 def test_an_unstructured_field_has_the_coordinates_of_its_points():
     steady = meltlens.run(ROOT / "cases" / "bracket.toml", "out")
     (snapshot,) = steady.fields
