@@ -52,7 +52,8 @@ fn levels(model: Model) -> Vec<f64> {
 fn defaults_come_from_the_process() {
     let case = read(TRACK, &[]).unwrap();
     let (local, transient) = (case.model.local.unwrap(), case.model.transient.unwrap());
-    assert_eq!((local.cell, local.placement), (1e-5, Placement::Automatic { scale: 1.0 }));
+    assert_eq!(local.placement, Placement::Automatic { scale: 1.0 });
+    assert_eq!(model(&["material.latent_heat=0"]).local.unwrap().cell, 1e-5);
     assert_eq!((transient.end, transient.fields_every), (1e-3, Some(1e-4)));
     let bounds = case.model.domain.bounds;
     assert_eq!((bounds.min, bounds.max[2]), ([-6e-4; 3], 0.0));
