@@ -1,7 +1,7 @@
 //! Zip archives, with limits on what they unpack to. An archive within an archive is never unpacked.
 
 use std::borrow::Cow;
-use std::io::{self, Cursor, Read, Take, Write};
+use std::io::{self, Cursor, Read, Seek, Take, Write};
 
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
@@ -11,8 +11,8 @@ use crate::text::{MAX_BYTES, excerpt};
 
 const MAX_MEMBERS: usize = 200_000;
 
-pub struct Archive<'a> {
-    zip: ZipArchive<Cursor<&'a [u8]>>,
+pub struct Archive<R> {
+    zip: ZipArchive<R>,
     limit: u64,
     unpacked: u64,
 }
@@ -34,7 +34,8 @@ impl Member {
     }
 }
 
-fn file_name(name: &str) -> String {
+/// Without its folders, in lower case.
+pub fn file_name(name: &str) -> String {
     name.rsplit(['/', '\\']).next().unwrap_or(name).to_lowercase()
 }
 
@@ -42,10 +43,10 @@ pub fn is_archive(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04")
 }
 
-impl<'a> Archive<'a> {
+impl<R: Read + Seek> Archive<R> {
     /// All files that are read may together have `limit` bytes.
-    pub fn open(bytes: &'a [u8], limit: u64) -> Result<Self> {
-        let zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    pub fn open(source: R, limit: u64) -> Result<Self> {
+        let zip = ZipArchive::new(source).map_err(damaged)?;
         if zip.len() > MAX_MEMBERS {
             return Err(Error::input(format!("the archive has more than the limit of {MAX_MEMBERS} files; split it")));
         }
@@ -68,6 +69,19 @@ impl<'a> Archive<'a> {
         }
         Ok(AsStated(file.take(size + 1)))
     }
+
+    /// Of a file of at most [`MAX_BYTES`].
+    pub fn bytes(&mut self, index: usize) -> Result<Vec<u8>> {
+        if self.zip.by_index_raw(index).map_err(damaged)?.size() > MAX_BYTES {
+            return Err(Error::input(format!(
+                "it unpacks to more than the limit of {} MiB; split it",
+                MAX_BYTES >> 20
+            )));
+        }
+        let mut bytes = Vec::new();
+        self.file(index)?.read_to_end(&mut bytes).map_err(damaged)?;
+        Ok(bytes)
+    }
 }
 
 /// A file that may be one byte longer than it says, and then fails. The stated size may be a lie.
@@ -80,33 +94,42 @@ impl<R: Read> Read for AsStated<R> {
     }
 }
 
-/// As [`Member::file_name`] gives them.
-pub fn file_names(bytes: &[u8]) -> Result<Vec<String>> {
-    Ok(Archive::open(bytes, 0)?.names().map(|name| file_name(&name)).collect())
-}
-
 /// In the archive's order.
 pub fn unpack(bytes: &[u8]) -> Result<Vec<Member>> {
-    let mut archive = Archive::open(bytes, MAX_BYTES)?;
+    let mut archive = Archive::open(Cursor::new(bytes), MAX_BYTES)?;
     let mut members: Vec<Member> =
         archive.names().map(|name| Member { name: name.into_owned(), bytes: Vec::new() }).collect();
     for (index, member) in members.iter_mut().enumerate() {
-        archive.file(index)?.read_to_end(&mut member.bytes).map_err(|error| member.blame(damaged(error)))?;
+        member.bytes = archive.bytes(index).map_err(|error| member.blame(error))?;
     }
     Ok(members)
 }
 
-/// The same members give the same bytes.
-pub fn pack(members: &[Member]) -> Result<Vec<u8>> {
-    let pack = || -> zip::result::ZipResult<Vec<u8>> {
-        let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
-        for Member { name, bytes } in members {
-            writer.start_file(name, SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Deflated))?;
-            writer.write_all(bytes)?;
-        }
-        Ok(writer.finish()?.into_inner())
-    };
-    pack().map_err(|error| Error::failure(format!("cannot pack the archive: {error}")))
+pub trait Sink: Write + Seek {}
+
+impl<T: Write + Seek> Sink for T {}
+
+/// Writes an archive one file at a time. The same files give the same bytes.
+pub struct Packer<'a>(ZipWriter<&'a mut dyn Sink>);
+
+impl<'a> Packer<'a> {
+    pub fn new(sink: &'a mut dyn Sink) -> Self {
+        Self(ZipWriter::new(sink))
+    }
+
+    pub fn add(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        let options = SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Deflated);
+        self.0.start_file(name, options).map_err(cannot_pack)?;
+        self.0.write_all(bytes).map_err(cannot_pack)
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.0.finish().map(drop).map_err(cannot_pack)
+    }
+}
+
+fn cannot_pack(cause: impl std::fmt::Display) -> Error {
+    Error::failure(format!("cannot write the archive: {cause}; check the free space and the quota there"))
 }
 
 pub fn damaged(cause: impl std::fmt::Display) -> Error {

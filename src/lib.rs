@@ -23,6 +23,7 @@ mod case;
 mod commands;
 mod console;
 mod error;
+mod export;
 mod expression;
 mod fem;
 mod geometry;
@@ -45,6 +46,7 @@ mod store;
 mod study;
 mod text;
 mod units;
+mod unread;
 
 pub use commands::main;
 pub use error::{Error, ErrorKind, Result};

@@ -3,12 +3,14 @@
 pub mod common;
 
 use common::parts::overhang;
+use common::shapes::block;
 use common::{Folder, assert_close, number};
 use serde_json::Value;
 
 const WEDGE: &str = r#"
 material.name = "IN718"
 powder.thickness = "40 um"
+local.cell = "20 um"
 
 [[laser]]
 raster = [["-0.6 mm", 0], ["0.6 mm", 0], ["0.1 mm", "1.5 mm"], ["-0.1 mm", "1.5 mm"]]
@@ -116,7 +118,8 @@ fn the_machines_limits_hold_and_a_wait_or_a_warning_makes_up_for_them() {
 
     for format in ["cli", "ovf"] {
         let format = format!("optimize.format={format}");
-        let waited = folder.optimize("wedge.toml", &[&limits[..], &["optimize.max_wait=4ms", &format]].concat());
+        let waited = folder
+            .optimize("wedge.toml", &[&limits[..], &["optimize.max_wait=4ms", "laser.jump_speed=5", &format]].concat());
         let longer = number(&waited, "after.build_seconds") - number(&waited, "before.build_seconds");
         assert!(longer > 1e-3 && number(&waited, "after.error") < number(&held, "after.error"), "{waited:#}");
         assert_close(longer, number(&waited, "wait_seconds"), 1e-3);
@@ -205,7 +208,10 @@ fn two_lasers_that_share_a_machine_file_get_it_back_with_all_else_kept() {
         .replace("<ID>1</ID><SyncDelay>0</SyncDelay><Power>282", "<ID>2</ID><SyncDelay>0</SyncDelay><Power>282");
     folder.write("a.xml", text.replace("<Header>", "<Header><BuildDescription>R &amp; D</BuildDescription>"));
     let laser = |name: u32| format!("[[laser]]\npath = 'a.xml'\nscanner = {name}\ndiameter = '80 um'\n");
-    folder.write("two.toml", format!("material.name = 'IN718'\npowder.thickness = '40 um'\n{}{}", laser(1), laser(2)));
+    folder.write(
+        "two.toml",
+        format!("material.name = 'IN718'\npowder.thickness = '40 um'\nlocal.cell = '20 um'\n{}{}", laser(1), laser(2)),
+    );
     let found = folder.optimize("two.toml", &[]);
     assert_gain(&found, 1.0 / 3.0);
     assert!(
@@ -217,4 +223,111 @@ fn two_lasers_that_share_a_machine_file_get_it_back_with_all_else_kept() {
         assert_close(number(&new, "lit_length"), number(&old, "lit_length"), 1e-9);
         assert!(old["power"][0] == old["power"][1] && new["power"][0].as_f64() < new["power"][1].as_f64());
     }
+}
+
+/// Two lasers with three vectors each, 2 mm apart: the first at 150 W and the second at 380 W, both at 0.6 m/s.
+fn two_lasers(kind: &str, lasers: &str) -> Folder {
+    let folder = Folder::new();
+    let record = |laser: u32, power: u32| {
+        let lines: String =
+            (0..3).map(|line| format!(",{},{y},{}.5,{y}", 2 * laser, 2 * laser, y = 0.1 * f64::from(line))).collect();
+        format!("$$PARAM/laser_index,int,{laser}\n$$POWER/{power}\n$$HATCHES/1,3{lines}\n")
+    };
+    folder.write(
+        "a.cli",
+        format!("$$UNITS/1\n$$LAYER/0.04\n$$SPEED/600\n{}{}$$GEOMETRYEND\n", record(1, 150), record(2, 380)),
+    );
+    folder.describe_path(&["a.cli", "--jump-speed", "3", "--convert", &format!("in.{kind}")]);
+    let lasers = lasers.replace("[[laser]]", &format!("[[laser]]\npath = 'in.{kind}'\ndiameter = '100 um'"));
+    folder.write(
+        "two.toml",
+        format!("accuracy = 'draft'\nmaterial.name = 'IN718'\npowder.thickness = '40 um'\n{lasers}"),
+    );
+    folder
+}
+
+#[test]
+fn a_copy_has_the_cases_speed_and_leaves_other_lasers_alone_or_is_refused() {
+    for kind in ["cli", "ovf", "xml"] {
+        let folder = two_lasers(kind, "[[laser]]\nscanner = 1\npower = 250\nspeed = 1.2");
+        folder.optimize("two.toml", &["optimize.max_power=400"]);
+        let of = |scanner: &str| folder.describe_path(&[&format!("out/scan.{kind}"), "--scanner", scanner]);
+        let (own, other, pieces) = (of("1"), of("2"), folder.csv("out/pieces.csv"));
+        assert_close(number(&own, "lit_time"), 1.5e-3 / 1.2, 1e-6);
+        assert_close(number(&own, "energy"), pieces["power"].iter().sum::<f64>() * 0.5e-3 / 1.2, 1e-6);
+        assert_close(number(&other, "energy"), 380.0 * 1.5e-3 / 0.6, 1e-6);
+        assert!(!folder.read("out/case.toml").contains("\nspeed"));
+        let lower = ["optimize", "two.toml", "-o", "low", "--set", "optimize.max_power=300"];
+        folder.meltlens(1, &lower).fails(2, &["laser 2", "380 W is over optimize.max_power"]);
+        assert!(!folder.path(format!("low/scan.{kind}")).exists());
+    }
+}
+
+#[test]
+fn all_lasers_are_optimised_into_one_file_under_their_own_numbers() {
+    let own = "[[laser]]\nscanner = 2\npower = 280\n[[laser]]\nscanner = 1\npower = 250";
+    for (lasers, format) in [(own, "ovf"), (own, "scn"), ("[[laser]]", "cli")] {
+        let folder = two_lasers("ovf", lasers);
+        let found = folder.optimize("two.toml", &[&format!("optimize.format={format}")]);
+        let (file, pieces) = (format!("scan.{format}"), folder.csv("out/pieces.csv"));
+        assert_eq!(found["files"], serde_json::json!([file, "case.toml"]));
+        assert_close(number(&found, "after.build_seconds"), number(&found, "before.build_seconds"), 1e-6);
+        for scanner in [1, 2] {
+            let facts = folder.describe_path(&[&format!("out/{file}"), "--scanner", &scanner.to_string()]);
+            let is_own = |row: &usize| (pieces["x"][*row] * 500.0).floor() == f64::from(scanner);
+            let powers: f64 = (0..pieces["x"].len()).filter(is_own).map(|row| pieces["power"][row]).sum();
+            assert_close(number(&facts, "energy"), powers * 0.5e-3 / 0.6, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn the_file_of_a_part_is_the_whole_build_with_its_empty_layers_and_its_waits() {
+    let folder = Folder::with_part(&block([0.0; 3], [0.6, 0.6, 0.2]));
+    let settings = [
+        "accuracy=draft",
+        "part.lift=0.1mm",
+        "build.resolve=[4]",
+        "laser.layer_delay=10ms",
+        "build.interlayer_limit=500",
+    ];
+    for format in ["cli", "ovf", "scn", "txt"] {
+        let format_key = format!("optimize.format={format}");
+        let settings = [&settings[..], &["optimize.max_power=180", &format_key]].concat();
+        let sets: Vec<&str> = settings.iter().flat_map(|setting| ["--set", setting]).collect();
+        let ended = folder.meltlens(1, &[&["optimize", "part.toml", "-o", "out", "--overwrite"], &sets[..]].concat());
+        if format == "txt" {
+            ended.fails(2, &["empty layers"]);
+            continue;
+        }
+        let file = format!("scan.{format}");
+        assert!(ended.success().stderr.lines().last().unwrap().contains(&format!("{file}.csv has")));
+        assert!(folder.read(&format!("out/{file}.csv")).contains("layer_delay,,,0.01 s"));
+        let (before, after) = (folder.csv("out/before/layers.csv"), folder.csv("out/after/layers.csv"));
+        assert_eq!((&before["height"], &before["resolved"]), (&after["height"], &after["resolved"]));
+        assert_eq!(
+            folder.csv("out/before/tracks.csv")["depth"].len(),
+            folder.csv("out/after/tracks.csv")["depth"].len()
+        );
+        // The machine waits as long as the simulation has, and no vector of any layer passes its limit.
+        let found = folder.json("out/summary.json")["optimize"].clone();
+        let timing = ["--jump-speed", "5", "--turn-delay", "1ms", "--layer-delay", "10ms"];
+        let facts = folder.describe_path(&[&[&*format!("out/{file}")], &timing[..]].concat());
+        assert!(number(&found, "wait_seconds") > 0.5 && facts["power"][1].as_f64() <= Some(180.0), "{found:#}");
+        assert_close(number(&facts, "duration") + 3.0 * 0.01, number(&found, "after.build_seconds"), 1e-4);
+    }
+}
+
+#[test]
+fn a_file_whose_jumps_take_longer_is_simulated_to_its_end_on_the_same_plate() {
+    let folder = wedge();
+    let settings = ["accuracy=draft", "laser.raster=[[0, 0], [0.5 mm, 0.3 mm]]", "laser.one_way=true", "time.end=4ms"];
+    let found = folder.optimize("wedge.toml", &[&settings[..], &["optimize.format=xml"]].concat());
+    assert!(folder.read("out/scan.xml").contains("<LayerThickness>0.04</LayerThickness><AbsoluteHeight>0.04<"));
+    let jumps = 2.0 * 0.5e-3_f64.hypot(110e-6) / 5.0;
+    assert_close(number(&found, "after.build_seconds"), 4e-3 + jumps, 1e-6);
+    let [before, after] = ["before", "after"].map(|run| folder.csv(&format!("out/{run}/layers.csv"))["height"].clone());
+    assert!(
+        (before[0] - after[0]).abs() < 1e-12 && folder.csv("out/pieces.csv")["depth"].iter().all(|&depth| depth > 0.0)
+    );
 }

@@ -60,7 +60,7 @@ impl Draft {
 
     /// Reads and validates every value.
     pub fn build(&self) -> Result<Case> {
-        reader::read(self.root.clone(), self.text.clone(), self.defaults)
+        reader::read(self.with_scanners()?.root, self.text.clone(), self.defaults)
     }
 
     /// Applies `KEY=VALUE`. An empty value removes the key.

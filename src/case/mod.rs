@@ -43,5 +43,5 @@ pub use key::{Key, Topic};
 pub use machine::Assumption;
 pub use optimize::{Hold, OptimizeSettings};
 pub use reader::{Case, Checkpoints};
-pub use rescan::{NewScan, timing_keys};
+pub use rescan::{LaserScan, NewScan};
 pub use schema::VERSION;

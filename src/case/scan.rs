@@ -13,6 +13,8 @@ const LEAST_RISE: f64 = 1e-6;
 /// The width of a stripe and of an island in metres, and the layers that a skin is deep.
 const FIELD_SIZE: f64 = 5e-3;
 const SKIN_LAYERS: usize = 3;
+/// The `scanner` of one beam that scans the vectors of all of a file's lasers in turn.
+const ALL_SCANNERS: &str = "all";
 
 pub fn has_own_path(table: &Setting) -> bool {
     [key::PATH, key::TRACK, key::RASTER].into_iter().any(|key| table.peek(key).is_some())
@@ -70,7 +72,12 @@ pub fn read(table: &Setting, root: &Setting, top: f64, spools: bool, usual: Timi
     for (first, second) in [(key::PATH, key::TRACK), (key::PATH, key::RASTER), (key::TRACK, key::RASTER)] {
         table.exclusive(first, second)?;
     }
-    let options = ScanOptions { spools, usual, ..options(table)? };
+    let shares_file = |other: &&Setting| {
+        let file = |table: &Setting| table.peek(key::PATH)?.file().ok();
+        other.peek(key::SCANNER).is_some() && file(other).is_some() && file(other) == file(table)
+    };
+    let peers = root.table(keys::LASER).items().iter().filter(shares_file).map(options).collect::<Result<_>>()?;
+    let options = ScanOptions { spools, usual, peers, ..options(table)? };
     let figure = match (table.get(key::TRACK), table.get(key::RASTER)) {
         (Some(track), _) => match corners(track)?[..] {
             [from, to] if from != to => Figure::Track { from, to },
@@ -96,7 +103,14 @@ pub fn read_undelayed(table: &Setting) -> Result<Scan> {
 
 fn from_file(table: &Setting, options: &ScanOptions) -> Result<Scan> {
     let path = table.require(key::PATH, "name a scan file, or give a track or a raster, or a [part] to hatch")?;
-    laser::read(&path.file()?, options).map_err(|error| path.blame(error))
+    let scan = laser::read(&path.file()?, options).map_err(|error| path.blame(error))?;
+    if table.optional(key::WOBBLE, Setting::flag)?.unwrap_or(true) && scan.wobbles {
+        return Err(path.fault(
+            "the file has the beam wobble, which is not simulated and makes a pool wider and shallower; export it with the \
+             wobble as vectors, or set laser.wobble = false and a diameter that stands for it",
+        ));
+    }
+    Ok(scan)
 }
 
 pub fn rise(powder: &Setting) -> Result<f64> {
@@ -116,7 +130,8 @@ fn corners(list: &Setting) -> Result<Vec<[f64; 2]>> {
 pub fn options(table: &Setting) -> Result<ScanOptions> {
     Ok(ScanOptions {
         format: table.optional(key::FORMAT, |setting| setting.text()?.parse().map_err(|error| setting.blame(error)))?,
-        scanner: table.optional(key::SCANNER, name)?,
+        scanner: table.optional(key::SCANNER, name)?.filter(|name| name != ALL_SCANNERS),
+        height: if table.peek(key::PATH).is_some() { table.measure(key::HEIGHT)? } else { None },
         length_unit: table.optional(key::LENGTH_UNIT, Setting::unit)?,
         speed_unit: table.optional(key::SPEED_UNIT, Setting::unit)?,
         power: table.measure(key::POWER)?,

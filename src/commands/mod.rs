@@ -47,7 +47,7 @@ enum Command {
     Check(check::Arguments),
     /// Choose each vector's power for an even pool, and write the scan for the machine
     Optimize(optimize::Arguments),
-    /// Describe, draw or convert a scan file
+    /// Describe, draw or convert a scan file, or the scan that a case makes
     Path(Box<path::Arguments>),
     /// Describe an STL or 3MF file
     Part(part::Arguments),
@@ -75,7 +75,7 @@ fn dispatch(command: Command) -> u8 {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => alone(|| check::run(&arguments)),
         Command::Optimize(arguments) => optimize::main(&arguments),
-        Command::Path(arguments) => alone(|| path::run(&arguments)),
+        Command::Path(arguments) => path::main(&arguments),
         Command::Part(arguments) => alone(|| part::run(&arguments)),
         Command::Exaca(arguments) => alone(|| exaca::run(&arguments)),
         Command::Calibrate(arguments) => together(&[], |world| calibrate::run(&arguments, world)),

@@ -65,6 +65,11 @@ fn migrate(draft: &mut Draft, earlier: &Fingerprint, world: &Group) -> Result<Ve
     world.agree(inherit(draft, "build.on_plate", "true", &mut inherited))?;
     for laser in &lasers {
         world.agree(inherit(draft, &format!("{laser}.layer_delay"), "0", &mut inherited))?;
+        // One beam scanned for all lasers of a file, and left out any wobble.
+        if draft.gives(&format!("{laser}.path")) {
+            world.agree(inherit(draft, &format!("{laser}.scanner"), "all", &mut inherited))?;
+            world.agree(inherit(draft, &format!("{laser}.wobble"), "false", &mut inherited))?;
+        }
     }
 
     let today = world.agree(draft.build())?;

@@ -21,6 +21,10 @@ impl ScanFindings {
         }
     }
 
+    pub fn counted(&self, what: &str) -> Option<usize> {
+        self.counts.iter().find(|(name, _)| *name == what).map(|(_, count)| *count)
+    }
+
     pub fn assume(&mut self, assumption: &str) {
         if !self.assumptions.iter().any(|known| known == assumption) {
             self.assumptions.push(assumption.into());

@@ -1,4 +1,4 @@
-//! Fills outlines with parallel lines, by the even-odd rule.
+//! Fills outlines with parallel lines, wherever they wind around a point.
 
 use super::options::Hatching;
 use super::timeline::{MovePower, Timeline};
@@ -8,12 +8,27 @@ use crate::part::Polygon;
 /// Lines keep this share of the hatch distance away from the outermost corners, so that one along an edge counts.
 pub(super) const INSET: f64 = 1e-6;
 
+struct Edge {
+    low: [f64; 2],
+    high: [f64; 2],
+    /// 1 if its outline runs from the low end to the high one, and else −1.
+    winding: i32,
+}
+
+impl Edge {
+    /// Where a line meets it.
+    fn cut(&self, across: f64) -> f64 {
+        let share = ((across - self.low[1]) / (self.high[1] - self.low[1])).clamp(0.0, 1.0);
+        self.low[0] + (self.high[0] - self.low[0]) * share
+    }
+}
+
 /// Parallel lines across some outlines. Its coordinates are along the lines and across them.
 pub struct Lines {
     sin: f64,
     cos: f64,
-    /// Each from its lower end, in the order of those.
-    edges: Vec<[[f64; 2]; 2]>,
+    /// In the order of their lower ends.
+    edges: Vec<Edge>,
     /// The extent of the outlines across the lines.
     low: f64,
     high: f64,
@@ -28,14 +43,20 @@ impl Lines {
     pub fn new(outlines: &[Polygon], angle: f64, distance: f64) -> Self {
         let (sin, cos) = angle.sin_cos();
         let turn = |[x, y]: [f64; 2]| [x * cos + y * sin, y * cos - x * sin];
-        let mut edges: Vec<[[f64; 2]; 2]> = (outlines.iter())
-            .flat_map(|outline| outline.iter().zip(outline.iter().cycle().skip(1)))
-            .map(|(&from, &to)| (turn(from), turn(to)))
-            .map(|(from, to)| if from[1] <= to[1] { [from, to] } else { [to, from] })
-            .collect();
-        edges.sort_by(|a, b| a[0][1].total_cmp(&b[0][1]));
-        let low = edges.first().map_or(0.0, |edge| edge[0][1]);
-        let high = edges.iter().map(|edge| edge[1][1]).fold(low, f64::max);
+        let mut edges = Vec::new();
+        for outline in outlines {
+            for (&from, &to) in outline.iter().zip(outline.iter().cycle().skip(1)) {
+                let [from, to] = [from, to].map(turn);
+                edges.push(if from[1] <= to[1] {
+                    Edge { low: from, high: to, winding: 1 }
+                } else {
+                    Edge { low: to, high: from, winding: -1 }
+                });
+            }
+        }
+        edges.sort_by(|a, b| a.low[1].total_cmp(&b.low[1]));
+        let low = edges.first().map_or(0.0, |edge| edge.low[1]);
+        let high = edges.iter().map(|edge| edge.high[1]).fold(low, f64::max);
         let gaps = ((high - low) / distance + INSET).floor();
         Self { sin, cos, edges, low, high, distance, middle: (low + high) / 2.0, gaps }
     }
@@ -49,18 +70,18 @@ impl Lines {
 
     /// About how many pieces they have.
     pub(super) fn effort(&self) -> f64 {
-        let crossings: f64 = self.edges.iter().map(|[from, to]| (to[1] - from[1]) / self.distance).sum();
+        let crossings: f64 = self.edges.iter().map(|edge| (edge.high[1] - edge.low[1]) / self.distance).sum();
         self.gaps.max(crossings / 2.0)
     }
 
     /// The least and the greatest coordinate of the outlines, along and across.
     pub(super) fn extent(&self) -> [[f64; 2]; 2] {
-        let along = self.edges.as_flattened().iter().map(|corner| corner[0]);
+        let along = self.edges.iter().flat_map(|edge| [edge.low[0], edge.high[0]]);
         [[along.clone().fold(f64::INFINITY, f64::min), along.fold(f64::NEG_INFINITY, f64::max)], [self.low, self.high]]
     }
 
-    pub(super) fn point(&self, along: f64, across: f64, height: f64) -> [f64; 3] {
-        [along * self.cos - across * self.sin, along * self.sin + across * self.cos, height]
+    pub(super) fn point(&self, along: f64, across: f64) -> [f64; 2] {
+        [along * self.cos - across * self.sin, along * self.sin + across * self.cos]
     }
 
     /// Each line that meets the inside, with the rising stretches in which it does.
@@ -70,20 +91,25 @@ impl Lines {
         (0..(self.gaps + 1.0) as usize).filter_map(move |line| {
             let across = self.middle + (line as f64 - self.gaps / 2.0) * self.distance;
             let inside = across.max(self.low + inset).min(self.high - inset);
-            crossed.extend(std::iter::from_fn(|| waiting.next_if(|edge| edge[0][1] <= inside)));
-            crossed.retain(|edge: &&[[f64; 2]; 2]| edge[1][1] > inside);
-            let cut = |[from, to]: &&[[f64; 2]; 2]| {
-                from[0] + (to[0] - from[0]) * ((across - from[1]) / (to[1] - from[1])).clamp(0.0, 1.0)
-            };
-            let mut cuts: Vec<f64> = crossed.iter().map(cut).collect();
-            cuts.sort_by(f64::total_cmp);
-            let spans: Vec<[f64; 2]> =
-                cuts.as_chunks().0.iter().copied().filter(|[from, to]| to - from > inset).collect();
+            crossed.extend(std::iter::from_fn(|| waiting.next_if(|edge| edge.low[1] <= inside)));
+            crossed.retain(|edge: &&Edge| edge.high[1] > inside);
+            let mut cuts: Vec<(f64, i32)> = crossed.iter().map(|edge| (edge.cut(across), edge.winding)).collect();
+            cuts.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let (mut spans, mut from, mut winding) = (Vec::new(), 0.0, 0);
+            for (along, change) in cuts {
+                if winding == 0 {
+                    from = along;
+                }
+                winding += change;
+                if winding == 0 && along - from > inset {
+                    spans.push([from, along]);
+                }
+            }
             (!spans.is_empty()).then_some((across, spans))
         })
     }
 
-    /// Scans lines of this direction in their order, back and forth unless `one_way`.
+    /// Scans lines of this direction [`in_turn`].
     pub(super) fn scan(
         &self,
         timeline: &mut Timeline,
@@ -91,17 +117,26 @@ impl Lines {
         (height, one_way): (f64, bool),
         (speed, power): (f64, MovePower),
     ) -> Result<()> {
-        for (index, (across, mut spans)) in lines.enumerate() {
-            if index % 2 == 1 && !one_way {
-                spans.as_flattened_mut().reverse();
-            }
-            for [from, to] in spans {
-                timeline.jump(self.point(from, across, height))?;
-                timeline.line(self.point(to, across, height), speed, power)?;
-            }
+        for ends in in_turn(lines, one_way) {
+            let [from, to] = ends.map(|[along, across]| self.point(along, across));
+            timeline.jump([from[0], from[1], height])?;
+            timeline.line([to[0], to[1], height], speed, power)?;
         }
         Ok(())
     }
+}
+
+/// The ends of each vector, along and across, in the order of scanning: back and forth unless `one_way`.
+pub(super) fn in_turn(
+    lines: impl Iterator<Item = (f64, Vec<[f64; 2]>)>,
+    one_way: bool,
+) -> impl Iterator<Item = [[f64; 2]; 2]> {
+    lines.enumerate().flat_map(move |(index, (across, mut spans))| {
+        if index % 2 == 1 && !one_way {
+            spans.as_flattened_mut().reverse();
+        }
+        spans.into_iter().map(move |span| span.map(|along| [along, across]))
+    })
 }
 
 /// Scans the inside of the outlines in the timeline's current layer. The lines are centred on the outlines' extent.
@@ -113,8 +148,7 @@ pub fn fill(
     speed: f64,
     power: MovePower,
 ) -> Result<()> {
-    let lines =
-        Lines::new(outlines, hatching.angle + (timeline.layer() - 1) as f64 * hatching.rotation, hatching.distance);
+    let lines = Lines::new(outlines, hatching.angle_in(timeline.layer()), hatching.distance);
     timeline.expect(lines.effort())?;
     lines.scan(timeline, lines.iter(), (height, hatching.one_way), (speed, power))
 }

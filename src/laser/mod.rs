@@ -2,10 +2,12 @@
 
 pub mod adaptive;
 mod beam;
+mod cli;
 mod doubts;
 mod exposure;
 mod findings;
 mod hatch;
+pub mod machine;
 mod oasis;
 mod options;
 mod ovf;
@@ -21,19 +23,19 @@ mod strategy;
 #[cfg(test)]
 mod tests;
 mod timeline;
-mod write;
+pub mod write;
 
 pub use beam::{Absorption, Beam, Cavity};
 pub use doubts::{doubt_power, doubt_size, doubt_speed};
 pub use hatch::Lines;
-pub use options::{Format, Hatching, ScanOptions, Timing};
+pub use options::{Format, Hatching, Jump, ScanOptions, Timing};
 pub use path::{Assumed, GENTLE_BEND, SAME_HEIGHT, Scan, ScanPath, Segment, THINNEST_LAYER};
 pub use pattern::{Figure, Pattern};
-pub use read::read;
+pub use read::{FileLaser, lasers_of, read};
 pub use shape::{BeamShape, Decay, Ring};
 pub use slicer::{Contours, PlacedPart, Process, ScanRecipe, Skin, Slicer, Supports};
 pub use strategy::Strategy;
-pub use write::{Cut, Edits, FileType, rewrite};
+pub use write::FileType;
 
 use self::adaptive::Target;
 use crate::geometry::Bounds;

@@ -93,6 +93,29 @@ pub struct Hatching {
     pub one_way: bool,
 }
 
+impl Hatching {
+    /// In a layer that is counted from 1.
+    pub fn angle_in(&self, layer: usize) -> f64 {
+        self.angle + (layer - 1) as f64 * self.rotation
+    }
+}
+
+/// In seconds: a turn with skywriting whose times a file leaves to the machine. An EOS M270 takes 0.48 ms (Heigel, Lane and Levine,
+/// doi:10.1007/s40192-020-00170-8).
+pub const SKYWRITING_TURN: f64 = 5e-4;
+/// The cosine of 1°, under which any true corner is.
+pub const ANY_CORNER: f64 = 0.99985;
+
+/// How the beam gets to a vector, as far as a file says.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Jump {
+    pub speed: Option<f64>,
+    /// Seconds besides the way.
+    pub delay: Option<f64>,
+    /// With skywriting, a corner whose cosine is under this takes the delay too.
+    pub skywriting: Option<f64>,
+}
+
 /// How long a machine takes between vectors and between layers, as the keys of a laser give it, in SI units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Timing {
@@ -122,6 +145,10 @@ pub struct ScanOptions {
     pub turn_delay: Option<f64>,
     /// The one laser to follow in a file that has several, as the file calls it.
     pub scanner: Option<String>,
+    /// The options of those who follow the file's other lasers. They decide how long this one waits for them.
+    pub peers: Vec<ScanOptions>,
+    /// Moves the layers of a machine's file so that the top of the first lies here.
+    pub height: Option<f64>,
     /// Wait added before each new layer, in every format.
     pub layer_delay: Option<f64>,
     /// The times that hold where neither these options nor the file give any. A table has all of its own, and G-code its jumps.
@@ -139,13 +166,23 @@ pub struct ScanOptions {
 }
 
 impl ScanOptions {
+    /// The options that time one layer of one of the file's lasers.
+    pub(super) fn pace_of(&self, laser: &str) -> Self {
+        let follows = |options: &&Self| options.scanner.as_deref() == Some(laser);
+        let follower = [self].into_iter().chain(&self.peers).find(follows);
+        let Self { speed, jump_speed, turn_delay, .. } = *follower.unwrap_or(self);
+        // A laser that no one follows keeps the file's speeds.
+        let speed = speed.filter(|_| follower.is_some() || self.scanner.is_none());
+        Self { speed, jump_speed, turn_delay, usual: self.usual, stand_ins: true, ..Self::default() }
+    }
+
     /// Refuses values that make no sense, and options that `format` has no use for. `None` is a pattern.
     pub(super) fn check(&self, format: Option<Format>) -> Result<()> {
         let is_drawn = format.is_none_or(Format::is_drawn);
         let is_table = !is_drawn && format != Some(Format::GCode);
         let has_speeds = is_table && !format.is_some_and(|format| format.is_series() || format == Format::Xypt);
         let has_outlines = matches!(format, None | Some(Format::Cli));
-        let has_scanners = matches!(format, Some(Format::Ovf | Format::Oasis));
+        let is_machine_file = format.is_some_and(Format::is_drawn);
         let positive = f64::MIN_POSITIVE;
         for (key, value, least, applies) in [
             ("length_unit", self.length_unit, positive, is_table),
@@ -156,7 +193,8 @@ impl ScanOptions {
             ("turn_delay", self.turn_delay, 0.0, is_drawn),
             ("layer_delay", self.layer_delay, 0.0, true),
             ("hatch", self.hatching.map(|hatching| hatching.distance), positive, has_outlines),
-            ("scanner", self.scanner.as_ref().and(Some(0.0)), 0.0, has_scanners),
+            ("height", self.height.map(f64::abs), 0.0, is_machine_file),
+            ("scanner", self.scanner.as_ref().and(Some(0.0)), 0.0, is_machine_file),
         ] {
             let Some(value) = value else { continue };
             if !applies {

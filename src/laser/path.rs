@@ -144,6 +144,11 @@ impl ScanPath {
         self.segments.iter().filter(|segment| segment.is_lit())
     }
 
+    /// The segments without the wait before the first lit one.
+    pub fn since_first_light(&self) -> &[Segment] {
+        &self.segments[self.segments.iter().position(Segment::is_lit).unwrap_or(self.segments.len())..]
+    }
+
     /// The box around the beam's axis while it is on.
     pub fn lit_bounds(&self) -> Option<Bounds> {
         let spooled = self.spool.iter().flat_map(|spool| spool.corners());
@@ -185,6 +190,13 @@ impl ScanPath {
     pub fn whole_lit(&self) -> impl Iterator<Item = Segment> {
         let layers = self.layers().into_iter();
         layers.flat_map(|layer| self.whole_between(layer.begin, layer.finish).into_owned()).filter(Segment::is_lit)
+    }
+
+    /// All moves with those of the spool, up to the end of each layer and then the rest.
+    pub fn in_parts(&self) -> impl Iterator<Item = Vec<Segment>> {
+        let mut from = 0.0;
+        let ends = self.layers().into_iter().map(|layer| layer.finish).chain([f64::INFINITY]);
+        ends.map(move |to| self.whole_between(std::mem::replace(&mut from, to), to).into_owned())
     }
 
     /// The layers in order of time. A lit move that slopes counts for the height at which it ends.
@@ -231,6 +243,12 @@ pub struct Scan {
     pub thickness: Option<f64>,
     /// The bottom of the file's first layer, where the file states it.
     pub plate: Option<f64>,
+    /// Whether the file's layer 1 only stands for the plate. It is not among the `heights`.
+    pub has_zero_layer: bool,
+    /// The lasers of a machine's file, as it calls them.
+    pub scanners: Vec<Rc<str>>,
+    /// Whether the file has the beam wobble, which the path leaves out.
+    pub wobbles: bool,
     pub assumed: Assumed,
     /// What the option `power` has multiplied the file's watts by.
     pub power_scale: Option<f64>,
@@ -242,4 +260,12 @@ pub struct Scan {
     pub assumptions: Vec<String>,
     /// Oddities of the file that the user should see.
     pub warnings: Vec<String>,
+}
+
+impl Scan {
+    /// The name of a machine file's only laser, unless that is just the first that its format counts.
+    pub fn own_laser(&self) -> Option<Rc<str>> {
+        let first = if self.format == Some(Format::Ovf) { "0" } else { "1" };
+        if let [only] = &self.scanners[..] { Some(only.clone()).filter(|only| **only != *first) } else { None }
+    }
 }

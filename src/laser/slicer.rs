@@ -4,12 +4,15 @@
 //! three. Several lasers each take a strip of the plate along x.
 
 use std::f64::consts::FRAC_PI_2;
+use std::rc::Rc;
 
 use super::hatch::Lines;
-use super::options::{Hatching, ScanOptions};
+use super::machine::{Label, Record};
+use super::options::{Hatching, Jump, ScanOptions};
 use super::path::{ScanPath, Segment};
 use super::strategy::Strategy;
 use super::timeline::{MovePower, Timeline};
+use super::write::timed_record;
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::part::{Pillars, Polygon, Section, Sliced};
@@ -115,14 +118,40 @@ impl Slicer {
         for (laser, recipe) in self.recipes.iter().enumerate() {
             let mut pen = Pen { slicer: self, recipe, laser, layer, timeline: Timeline::new(&recipe.options) };
             pen.timeline.begin_layer(self.top(layer));
-            for (part, section) in self.parts.iter().zip(&sections) {
+            for (index, (part, section)) in self.parts.iter().zip(&sections).enumerate() {
+                // The row of a move is its label: a part's number, or for its supports that after all parts.
+                pen.timeline.row = self.parts.len() + index + 1;
                 pen.supports(part, section)?;
+                pen.timeline.row = index + 1;
                 sliced.dense.push(pen.body(part, section)?);
             }
             let path = pen.timeline.into_path();
             sliced.paths.push(if path.segments.iter().any(Segment::is_lit) { path } else { ScanPath::default() });
         }
         Ok(sliced)
+    }
+
+    /// The scan of the layer with this top, for a machine. `parts` are their names, and `lasers` and `jumps` are one for each recipe.
+    pub fn records(&self, top: f64, parts: &[Rc<str>], lasers: &[Rc<str>], jumps: &[Jump]) -> Result<Vec<Record>> {
+        let layer = ((top - self.top(0)) / self.thickness).round() as usize;
+        let mut records = Vec::new();
+        for ((path, laser), &jump) in self.slice(layer)?.paths.iter().zip(lasers).zip(jumps) {
+            let mut marks = timed_record(&path.segments, 0.0, jump, laser.clone()).marks;
+            let rows = path.segments.iter().zip(&path.rows).filter(|(segment, _)| segment.is_lit());
+            for (mark, (_, &row)) in marks.iter_mut().zip(rows) {
+                mark.row = row as usize;
+            }
+            for run in marks.chunk_by(|a, b| a.row == b.row) {
+                let index = run[0].row - 1;
+                let name = parts
+                    .get(index)
+                    .cloned()
+                    .unwrap_or_else(|| format!("{} supports", parts[index - parts.len()]).into());
+                let label = Label { number: run[0].row as i32, name };
+                records.push(Record { laser: laser.clone(), label, marks: run.to_vec(), ..Record::default() });
+            }
+        }
+        Ok(records)
     }
 }
 

@@ -1,16 +1,15 @@
 //! Turns the moves of any format into segments on one clock, and keeps only the chosen layers and times, so that a
 //! large file never becomes a large path.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::findings::ScanFindings;
-use super::options::ScanOptions;
+use super::machine::Layer;
+use super::options::{Jump, SKYWRITING_TURN, ScanOptions};
 use super::path::{SAME_HEIGHT, Scan, ScanPath, Segment};
 use super::spool::Spooler;
 use crate::error::{Error, Result};
 use crate::geometry::{Point, distance};
-use crate::text::excerpt;
 
 /// Segments in a path, after layers and times are chosen.
 pub const MAX_SEGMENTS: usize = 10_000_000;
@@ -22,8 +21,6 @@ const MAX_COORDINATE: f64 = 1e3;
 const MAX_DURATION: f64 = 1e7;
 /// In watts.
 const MAX_POWER: f64 = 1e9;
-/// Scanners in a message.
-const MOST_NAMED: usize = 12;
 
 /// The power of a move as a file gives it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,6 +60,8 @@ pub struct Timeline<'a> {
     height: Option<f64>,
     /// Whether the beam has been on in the chosen layers.
     has_lit: bool,
+    /// Whether any laser of the file has.
+    has_started: bool,
     /// Layers begun since the beam was last on.
     recoats: usize,
     /// When the beam first comes on in the chosen layers.
@@ -88,6 +87,7 @@ impl<'a> Timeline<'a> {
             effort: 0.0,
             height: None,
             has_lit: false,
+            has_started: false,
             recoats: 0,
             first_light: 0.0,
             lit_neighbours: [None; 2],
@@ -98,6 +98,10 @@ impl<'a> Timeline<'a> {
 
     pub fn position(&self) -> Point {
         self.position
+    }
+
+    pub fn clock(&self) -> f64 {
+        self.clock
     }
 
     /// The current layer, counted from 1.
@@ -140,9 +144,31 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// Takes what the file says of its first layer.
-    pub fn note_thickness(&mut self, thickness: f64) {
-        self.scan.thickness.get_or_insert(thickness);
+    /// Takes what the file says of its first layer, before that begins. A zero-layer has a number, and is not built.
+    pub fn note_plate(&mut self, height: f64, thickness: f64, has_zero_layer: bool) {
+        self.scan.plate = Some(height);
+        self.scan.thickness = Some(thickness);
+        self.scan.has_zero_layer = has_zero_layer;
+        self.scan.layers += usize::from(has_zero_layer);
+    }
+
+    pub fn note_scanners(&mut self, scanners: Vec<Rc<str>>) {
+        self.scan.scanners = scanners;
+    }
+
+    /// Notes a wobble of this beam in a chosen layer.
+    pub fn note_extras(&mut self, layer: &Layer) {
+        let is_own = |laser: &str| self.options.scanner.as_deref().is_none_or(|chosen| chosen == laser);
+        let mut extras = layer.records.iter().filter(|record| is_own(&record.laser)).flat_map(|record| &record.extras);
+        self.scan.wobbles |= self.is_layer_chosen() && extras.any(|extra| extra.name == "wobble");
+    }
+
+    /// Another laser of the file is lit in the current layer, so the time counts from here even if this one is not.
+    pub fn start_clock(&mut self) {
+        if !self.has_started && self.is_layer_chosen() {
+            self.has_started = true;
+            self.recoats = 0;
+        }
     }
 
     /// Moves the beam in no time.
@@ -158,27 +184,46 @@ impl<'a> Timeline<'a> {
 
     /// Moves the beam unlit to the start of a vector, and waits out the turn.
     pub fn jump(&mut self, to: Point) -> Result<()> {
-        self.jump_with(to, None, None)
+        self.jump_with(to, Jump::default())
     }
 
     /// The same in a file that gives a speed and a delay of its own, which the options replace.
-    pub fn jump_with(&mut self, to: Point, speed: Option<f64>, delay: Option<f64>) -> Result<()> {
+    pub fn jump_with(&mut self, to: Point, jump: Jump) -> Result<()> {
         if !self.has_lit || self.recoats > 0 || distance(self.position, to) == 0.0 {
             return self.place(to);
         }
-        let (speed, delay) = (self.options.jump_speed.or(speed), self.options.turn_delay.or(delay));
+        let speed = self.options.jump_speed.or(jump.speed);
         self.scan.assumed.jump_speed |= speed.is_none();
-        self.scan.assumed.turn_delay |= delay.is_none();
         match speed.or(self.options.usual.jump_speed) {
             Some(speed) => self.line(to, speed, MovePower::OFF)?,
             None => self.place(to)?,
         }
-        self.stay(delay.unwrap_or(self.options.usual.turn_delay), MovePower::OFF)
+        self.turn(jump)
     }
 
-    /// For a file that says nothing of its jumps.
+    /// Waits out the delay of a jump, or of a corner with skywriting.
+    pub fn turn(&mut self, jump: Jump) -> Result<()> {
+        let delay = match self.options.turn_delay.or(jump.delay) {
+            Some(delay) => delay,
+            None if jump.skywriting.is_some() => {
+                let warning = "the file gives no times for its skywriting, so a turn takes 0.5 ms; set `turn_delay` to the machine's";
+                self.findings.warn(warning.into());
+                SKYWRITING_TURN
+            }
+            None => {
+                self.scan.assumed.turn_delay = true;
+                self.options.usual.turn_delay
+            }
+        };
+        self.wait(delay)
+    }
+
+    pub fn wait(&mut self, seconds: f64) -> Result<()> {
+        if seconds == 0.0 { Ok(()) } else { self.stay(seconds, MovePower::OFF) }
+    }
+
     pub fn note_untimed_jumps(&mut self) {
-        if self.options.jump_speed.or(self.options.usual.jump_speed).is_none() {
+        if self.scan.assumed.jump_speed && self.options.usual.jump_speed.is_none() {
             self.findings.assume("jumps take no time, as no `jump_speed` is given");
         }
     }
@@ -202,21 +247,6 @@ impl<'a> Timeline<'a> {
             Some(speed) => self.line(to, speed, power),
             None => self.place(to),
         }
-    }
-
-    /// Refuses a `scanner` that is not among those of the file, and warns if there are several and none is chosen.
-    pub fn check_scanners(&mut self, scanners: &BTreeSet<String>) -> Result<()> {
-        let names = scanners.iter().take(MOST_NAMED).map(|name| excerpt(name)).collect::<Vec<_>>().join(", ");
-        match &self.options.scanner {
-            Some(chosen) if !scanners.contains(chosen) => {
-                return Err(Error::input(format!("`scanner` is {}, but the file has only {names}", excerpt(chosen))));
-            }
-            None if scanners.len() > 1 => self.findings.warn(format!(
-                "one beam scans in turn what the file gives to the lasers {names}; give each a [[laser]] with its `scanner`"
-            )),
-            _ => {}
-        }
-        Ok(())
     }
 
     pub fn stay(&mut self, seconds: f64, power: MovePower) -> Result<()> {
@@ -245,7 +275,7 @@ impl<'a> Timeline<'a> {
         } else if power > 0.0 && distance(from, to) > 0.0 {
             self.findings.tally(self.row, "a lit move takes no time, so it gives no heat");
         }
-        if self.is_layer_chosen() && (self.has_lit || self.options.layers.is_none()) {
+        if self.is_layer_chosen() && (self.has_started || self.options.layers.is_none()) {
             self.record(from, to, seconds, power)?;
         }
         Ok(())
@@ -298,12 +328,17 @@ impl<'a> Timeline<'a> {
         match self.options.layers {
             Some([first, _]) if layer < first => self.lit_neighbours[0] = Some(layer),
             Some([_, last]) if layer > last => _ = self.lit_neighbours[1].get_or_insert(layer),
-            _ if self.has_lit && recoats > 0 => {
-                let delay = self.layer_delay();
-                self.record(at, at, recoats as f64 * delay, 0.0)?;
+            _ => {
+                if self.has_started && recoats > 0 {
+                    let delay = self.layer_delay();
+                    self.record(at, at, recoats as f64 * delay, 0.0)?;
+                }
+                if !self.has_lit {
+                    self.first_light = self.clock;
+                }
+                self.has_lit = true;
+                self.has_started = true;
             }
-            _ if self.has_lit => {}
-            _ => (self.has_lit, self.first_light) = (true, self.clock),
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::Pass;
 use super::control::{Command, TOLERANCE};
+use super::files::{CASE_FILE, Writer};
 use super::limits::{BRIEF_MOST, USUAL_RANGE};
 use super::outcome::Outcome;
 use super::pieces::{LaserLayer, Piece};
@@ -38,8 +39,7 @@ pub struct Comparison<'a> {
     pub plan: &'a Plan,
     pub before: &'a Outcome,
     pub after: &'a Pass,
-    /// Of the scan files and the case.
-    pub names: Vec<String>,
+    pub writer: &'a Writer<'a>,
 }
 
 /// One piece in both runs.
@@ -127,7 +127,8 @@ impl Comparison<'_> {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let (settings, misses, mut warnings) = (&self.case.optimize, self.misses(), self.after.warnings.clone());
+        let (settings, misses, mut warnings) =
+            (&self.case.optimize, self.misses(), self.after.remarks.warnings.clone());
         if self.after.commands == self.plan.nominal() {
             warnings.push(
                 "no powers were found that even the pool without more lack of fusion, so the scan keeps its own".into(),
@@ -196,9 +197,17 @@ impl Comparison<'_> {
         for warning in self.run_warnings().into_iter().chain(warnings) {
             log::warn!("{warning}");
         }
-        let scans = self.names[..self.names.len() - 1].join(", ");
+        let scans = self.writer.scan_names().join(", ");
         log::info!("{SIMULATED}\nWrote {scans}. Open {}", folder.join(page::FILE).display());
+        if let Some(table) = &self.after.remarks.table {
+            log::warn!("{table}");
+        }
         Ok(())
+    }
+
+    /// The scan files, and then the case.
+    pub fn files(&self) -> Vec<String> {
+        [self.writer.scan_names(), &[CASE_FILE.into()]].concat()
     }
 
     /// Those of the last run that the first did not have, whatever their files and figures.
@@ -225,7 +234,8 @@ impl Comparison<'_> {
         json!({
             "format_version": FORMAT_VERSION,
             "note": SIMULATED,
-            "files": self.names,
+            "files": self.files(),
+            "table": self.after.remarks.table.as_ref().map(|_| self.writer.table_name()),
             "hold": if self.plan.hold == Hold::Depth { "depth" } else { "section" },
             "targets": self.plan.processes.iter().map(process).collect::<Vec<_>>(),
             "settings": settings(self.case),
@@ -234,7 +244,7 @@ impl Comparison<'_> {
             "before": of_run(0),
             "after": of_run(1),
             "power": [powers.clone().reduce(f64::min), powers.reduce(f64::max)],
-            "wait_seconds": self.rows().map(|row| row.command.wait).sum::<f64>(),
+            "wait_seconds": self.rows().map(|row| row.command.wait).chain(self.after.waits.iter().map(|it| it.wait)).sum::<f64>(),
             "misses": self.misses().iter().take(MOST_PLACES).map(miss).collect::<Vec<_>>(),
             "warnings": warnings,
             "choosing_seconds": choosing_seconds,

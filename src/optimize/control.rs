@@ -121,9 +121,12 @@ impl Controller<'_> {
                 new.put_off(vector);
                 self.settle((scan, vector, process), (&old, sections), &mut new)
             };
+            // A wait within a contour would part it.
+            let is_parted =
+                vector.start == 0 || !scan.pieces[vector.start - 1].line.adjoins(&scan.pieces[vector.start].line);
             let mut wait = commands[vector.start].wait;
             let mut excess = settle(wait);
-            while excess > TOLERANCE && wait < self.limits.max_wait {
+            while is_parted && excess > TOLERANCE && wait < self.limits.max_wait {
                 let longer = (2.0 * wait).max(FIRST_WAIT).min(self.limits.max_wait);
                 let left = settle(longer);
                 if left > excess - WORTHWHILE {

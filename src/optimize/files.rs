@@ -1,158 +1,223 @@
-//! The scan files and the case that carry out some commands.
+//! The scan file that carries out some commands, and the case that simulates that file as it stands.
 
-use std::cell::OnceCell;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::plan::{Commands, Plan};
-use crate::case::{Case, Draft, NewScan, Resolve};
-use crate::error::Result;
-use crate::laser::{self, FileType, Format, ScanOptions, ScanPath};
+use crate::case::keys::{self, laser as key};
+use crate::case::{self, Case, Draft, Key, NewScan, Resolve};
+use crate::error::{Error, Result};
+use crate::export::{CaseScan, Changes, Choice, InterlayerWait};
+use crate::laser::write::{FileScan, FileType, SAME_LAYER, Written, table_beside};
 use crate::layers::Layers;
-use crate::{store, text};
+use crate::store;
 
 pub const CASE_FILE: &str = "case.toml";
 const STEM: &str = "scan";
 const CASE_HEADING: &str =
     "# Written by `meltlens optimize`. The gain is a simulated one, and has not been tried on a machine.\n\n";
+/// In m/s. A case says with this that jumps take no time.
+const NO_TIME: f64 = 1e30;
 
-/// One file to write.
-struct Target {
-    name: String,
-    lasers: Vec<usize>,
-    options: ScanOptions,
-    source: Source,
-}
-
-enum Source {
-    /// The lasers' own file, its format, and the factor that the case puts on its powers.
-    Copy(PathBuf, Format, Option<f64>),
-    /// With whether the path has a clock of its own between the layers.
-    New(FileType, bool),
+enum Target {
+    /// Of the lasers' own file.
+    Copy(FileScan),
+    New(FileType),
+    /// One table for each laser, as the programs that read them need.
+    Columns,
 }
 
 pub struct Writer<'a> {
-    draft: &'a Draft,
+    /// With a laser for each scanner.
+    draft: Draft,
     case: &'a Case,
-    targets: Vec<Target>,
-    /// The lasers' whole paths, where the case makes its layers only on demand.
-    whole: OnceCell<Vec<ScanPath>>,
+    scan: CaseScan,
+    target: Target,
+    /// Of the scan files.
+    names: Vec<String>,
+}
+
+/// What the user must know of a pass's files.
+#[derive(Default)]
+pub struct Remarks {
+    pub warnings: Vec<String>,
+    /// Names the table beside the scan file, if there is one.
+    pub table: Option<String>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(draft: &'a Draft, case: &'a Case) -> Result<Self> {
-        let mut targets: Vec<Target> = Vec::new();
-        for (laser, (file, options)) in draft.scan_files()?.into_iter().enumerate() {
-            let (source, extension) = source(file, &options, case.optimize.format)?;
-            // Lasers that each follow one scanner of a file go on sharing it.
-            let is_shared = |other: &&mut Target| match (&other.source, &source) {
-                (Source::Copy(theirs, _, None), Source::Copy(own, _, None)) => {
-                    theirs == own && other.options.scanner != options.scanner && other.options.power == options.power
-                }
-                _ => false,
-            };
-            match targets.iter_mut().find(is_shared) {
-                Some(shared) => shared.lasers.push(laser),
-                None => targets.push(Target { name: extension.into(), lasers: vec![laser], options, source }),
+    pub fn new(draft: &Draft, case: &'a Case) -> Result<Self> {
+        let draft = draft.with_scanners()?;
+        let (scan, asked) = (CaseScan::new(&draft, case)?, case.optimize.format);
+        let refusal = |cause: &str| Err(Error::input(cause).at(case.model.file.display()));
+        let (target, ending) = match (scan.original(asked), asked) {
+            (Some((original, ending)), _) => (Target::Copy(original), ending),
+            (None, Some(FileType::SixColumns)) => (Target::Columns, "txt"),
+            (None, None) if scan.is_timed() => (Target::Columns, "txt"),
+            (None, asked) => {
+                let kind = asked.unwrap_or(scan.usual_type());
+                (Target::New(kind), kind.extension())
             }
-        }
-        let is_alone = targets.len() == 1;
-        for Target { name, lasers, .. } in &mut targets {
-            *name = if is_alone { format!("{STEM}.{name}") } else { format!("{STEM}-{}.{name}", lasers[0] + 1) };
-        }
-        Ok(Self { draft, case, targets, whole: OnceCell::new() })
-    }
-
-    pub fn names(&self) -> Vec<String> {
-        self.targets.iter().map(|target| target.name.clone()).chain([CASE_FILE.into()]).collect()
-    }
-
-    /// Writes the files into a folder, the case last. Returns their warnings.
-    pub fn write(&self, plan: &Plan, commands: &Commands, folder: &Path) -> Result<Vec<String>> {
-        let mut warnings = Vec::new();
-        let mut scans = Vec::new();
-        let (lasers, layers) = (self.case.model.lasers(), &plan.layers);
-        let path_of = |laser: usize| match &self.case.build.on_demand {
-            Some(all) => &self.whole.get_or_init(|| all.paths(lasers.len(), 0..all.list.len()))[laser],
-            None => &lasers[laser].path,
         };
-        for Target { name, lasers: own, options, source } in &self.targets {
-            let mut edits = plan.edits(commands, own);
-            let (bytes, timing) = match source {
-                Source::Copy(file, format, scale) => {
-                    (edits.scale, edits.power, edits.speed) = (*scale, options.power, options.speed);
-                    let bytes = laser::rewrite(text::read_bytes(file)?, *format, &mut edits);
-                    (bytes.map_err(|error| error.at(file.display()))?, None)
-                }
-                Source::New(kind, is_timed) => {
-                    let path = edits.apply(path_of(own[0]));
-                    let delay = (!is_timed).then(|| options.layer_delay.unwrap_or(0.0));
-                    let heights = heights(layers, &path);
-                    let written = kind.write(&path, &heights, delay).map_err(|error| error.at(name))?;
-                    warnings.extend(written.warnings.iter().map(|warning| format!("{name}: {warning}")));
-                    (written.bytes, Some(written.left_out))
-                }
-            };
-            if let count @ 1.. = edits.left_over() {
-                warnings.push(format!(
-                    "{name}: {count} vectors keep their power, as the file repeats them, ramps them or holds them as arcs, or the \
-                     case cuts them; set optimize.format to write the path anew"
+        let count = scan.layers.list.len();
+        match target {
+            Target::Columns if scan.layers.list.iter().any(|layer| layer.lit_time == 0.0) => {
+                return refusal(
+                    "six columns cannot hold the empty layers of this build; choose another optimize.format",
+                );
+            }
+            Target::New(FileType::Xml) if count > 1 => {
+                return refusal(&format!(
+                    "an .xml file holds one layer, and the scan has {count}; set optimize.format = \"scn\""
                 ));
             }
-            scans.extend(own.iter().map(|&laser| (laser, NewScan { name: name.clone(), timing })));
-            store::write_atomically(&folder.join(name), &bytes)?;
+            _ => {}
         }
-        scans.sort_by_key(|(laser, _)| *laser);
-        let scans: Vec<NewScan> = scans.into_iter().map(|(_, scan)| scan).collect();
-        let assignments = self.assignments(plan, commands);
-        let text = self.draft.with_scans(self.case, &scans, &assignments)?;
-        store::write_atomically(&folder.join(CASE_FILE), (CASE_HEADING.to_owned() + &text).as_bytes())?;
-        Ok(warnings)
+        if let Some(dark) = case.model.lasers().iter().position(|laser| laser.path.lit().next().is_none()) {
+            return refusal(&format!("laser[{dark}] is never on, so no file can name it; remove it"));
+        }
+        let names = match (&target, scan.lasers()) {
+            (Target::Columns, count @ 2..) => (1..=count).map(|laser| format!("{STEM}-{laser}.{ending}")).collect(),
+            _ => vec![format!("{STEM}.{ending}")],
+        };
+        Ok(Self { draft, case, scan, target, names })
     }
 
-    /// What else the new case needs to simulate the same layers to the same end.
-    fn assignments(&self, plan: &Plan, commands: &Commands) -> Vec<String> {
-        let (layers, mut assignments) = (&plan.layers, Vec::new());
+    /// Of the scan files.
+    pub fn scan_names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Of all that it may write, with the case last.
+    pub fn names(&self) -> Vec<String> {
+        self.names.iter().cloned().chain([self.table_name(), CASE_FILE.into()]).collect()
+    }
+
+    pub fn table_name(&self) -> String {
+        table_beside(Path::new(&self.names[0])).to_string_lossy().into()
+    }
+
+    /// Writes the files into a folder, the case last. For one rank.
+    pub fn write(&self, plan: &Plan, commands: &Commands, waits: &[InterlayerWait], folder: &Path) -> Result<Remarks> {
+        let changes = Changes {
+            edits: (0..self.scan.lasers()).map(|laser| plan.edits(commands, laser)).collect(),
+            limit: &|power| plan.limits.kept(power),
+            max_power: self.case.optimize.max_power,
+            waits: waits.to_vec(),
+        };
+        let file = folder.join(&self.names[0]);
+        let mut written = Written::default();
+        match &self.target {
+            Target::Copy(original) => written = self.scan.copy(original, &changes, &file)?,
+            Target::New(kind) => {
+                written = self.scan.write(*kind, &Choice { layers: None, laser: None }, &changes, &file)?
+            }
+            Target::Columns => {
+                for (laser, name) in self.names.iter().enumerate() {
+                    self.scan.write_columns(laser, 0..self.scan.layers.list.len(), &changes, &folder.join(name))?;
+                }
+            }
+        }
+        let scans = self.scans(plan, commands, &changes, &written)?;
+        let write_case = |assignments: &[String]| {
+            let text = CASE_HEADING.to_owned() + &self.draft.with_scans(self.case, &scans, assignments)?;
+            store::write_atomically(&folder.join(CASE_FILE), text.as_bytes())
+        };
+        let mut assignments = self.assignments(plan);
+        write_case(&assignments)?;
+        let last = plan.layers.list.len() - 1;
+        let has_end = self.draft.value(keys::TIME, keys::time::END).is_some();
+        if has_end || plan.layers.has_delay(last) {
+            // The file has its own times, so only its case can tell when it gets as far.
+            let new = case::load(&folder.join(CASE_FILE), &[])?;
+            let end =
+                same_end(&plan.layers, &new.build.layers(&new.model)) + changes.wait_after(plan.layers.list[last].top);
+            assignments.push(format!("time.end={end:.11e}"));
+            write_case(&assignments)?;
+        }
+        let warnings = written.warnings.iter().map(|warning| format!("{}: {warning}", self.names[0])).collect();
+        Ok(Remarks { warnings, table: written.table })
+    }
+
+    /// How each laser of the new case reads its file: with no more than what the format leaves to the machine.
+    fn scans(&self, plan: &Plan, commands: &Commands, changes: &Changes, written: &Written) -> Result<Vec<NewScan>> {
+        let mut scans = Vec::new();
+        for (laser, own) in self.draft.laser_scans()?.into_iter().enumerate() {
+            let mut keys: Vec<(Key, String)> = Vec::new();
+            match self.target {
+                Target::Copy(_) => {
+                    if let Some([from, to]) = own.options.time_range {
+                        let waits =
+                            plan.waits(commands, laser) + changes.waits.iter().map(|wait| wait.wait).sum::<f64>();
+                        keys.push((key::TIME_RANGE, format!("[{from:e}, {:e}]", to + waits)));
+                    }
+                }
+                Target::New(_) => {
+                    let name = &written.lasers[&self.scan.laser_name(laser)];
+                    keys.extend(
+                        (written.lasers.len() > 1).then(|| (key::SCANNER, toml::Value::from(&**name).to_string())),
+                    );
+                    keys.extend(written.moved_from.map(|height| (key::HEIGHT, format!("{height:e}"))));
+                    if let Some(jump) = written.jumps.get(name) {
+                        let is_needed = jump.speed.is_some() || self.scan.layers.list.len() > 1;
+                        keys.extend(
+                            is_needed.then(|| (key::JUMP_SPEED, format!("{:e}", jump.speed.unwrap_or(NO_TIME)))),
+                        );
+                        keys.push((key::TURN_DELAY, format!("{:e}", jump.delay.unwrap_or(0.0))));
+                    }
+                    keys.push((key::LAYER_DELAY, format!("{:e}", self.scan.layer_delay())));
+                    if let Some(layers) = own.options.layers.filter(|_| self.scan.is_one_file()) {
+                        let dropped = usize::from(self.scan.has_zero_layer() && !written.has_zero_layer);
+                        keys.push((key::LAYERS, format!("{:?}", layers.map(|number| (number - dropped).max(1)))));
+                    }
+                }
+                Target::Columns => {}
+            }
+            let name = self.names[laser.min(self.names.len() - 1)].clone();
+            scans.push(NewScan { name, is_copy: matches!(self.target, Target::Copy(_)), keys });
+        }
+        Ok(scans)
+    }
+
+    /// What else the new case needs to simulate the same layers.
+    fn assignments(&self, plan: &Plan) -> Vec<String> {
+        let mut assignments = vec!["time.end=".to_owned()];
         if self.case.build.resolve != Resolve::All {
-            // In a scan file, only the layers that are lit count.
-            let number = |layer: usize| layers.list[..=layer].iter().filter(|layer| layer.lit_time > 0.0).count();
-            let numbers: Vec<usize> = plan.chosen.iter().map(|&layer| number(layer)).collect();
+            let numbers: Vec<usize> = plan.chosen.iter().map(|layer| layer + 1).collect();
             assignments.push(format!("build.resolve={numbers:?}"));
         }
-        let has_end = self.case.model.transient.as_ref().is_some_and(|transient| !transient.freezes_after_end);
-        if has_end || (layers.slicer().is_some() && layers.has_delay(layers.list.len() - 1)) {
-            let mut waits = vec![0.0; self.case.model.lasers().len()];
-            for (scan, commands) in plan.scans.iter().zip(commands) {
-                waits[scan.laser] += commands.iter().map(|command| command.wait).sum::<f64>();
-            }
-            assignments.push(format!("time.end={:.11e}", layers.end + waits.into_iter().fold(0.0, f64::max)));
+        if !matches!(self.target, Target::Copy(_)) && !self.scan.is_one_file() {
+            // The file has just the layers that are built.
+            assignments.push("build.on_plate=".into());
+        }
+        if self.case.model.build().is_none() && matches!(self.target, Target::New(FileType::Xml | FileType::Scn)) {
+            // These formats give a bare plate a layer's thickness too.
+            assignments.push("powder.thickness=0".into());
         }
         assignments
     }
 }
 
-/// The heights of the layers that a run reaches, and of those that the path has after its end.
-fn heights(layers: &Layers, path: &ScanPath) -> Vec<f64> {
-    let mut heights: Vec<f64> = layers.list.iter().map(|layer| layer.top).collect();
-    let last = heights.last().copied().unwrap_or(f64::NEG_INFINITY);
-    heights.extend(path.layers().iter().map(|layer| layer.height).filter(|&height| height > last + laser::SAME_HEIGHT));
-    heights
-}
-
-/// A machine's file is copied unless another format is asked for, or the case fills its outlines. Tables and G-code become six
-/// columns, and patterns and parts CLI. Also returns the ending of the new name.
-fn source(file: Option<PathBuf>, options: &ScanOptions, asked: Option<FileType>) -> Result<(Source, &'static str)> {
-    let new = |kind: FileType, is_timed: bool| (Source::New(kind, is_timed), kind.extension());
-    let Some(file) = file else { return Ok(new(asked.unwrap_or(FileType::Cli), false)) };
-    let scan = laser::read(&file, &ScanOptions { spools: true, ..options.clone() })?;
-    let Some(format) = scan.format.filter(|format| format.is_drawn()) else {
-        return Ok(new(asked.unwrap_or(FileType::SixColumns), true));
-    };
-    let own = FileType::of_machine_file(&scan);
-    if options.hatching.is_some() || asked.is_some_and(|asked| Some(asked) != own) {
-        return Ok(new(asked.unwrap_or(FileType::Cli), false));
+/// The time at which the new layers have come as far as the old ones at their end.
+fn same_end(old: &Layers, new: &Layers) -> f64 {
+    let last = old.list.len() - 1;
+    let own = new.list.partition_point(|layer| layer.top < old.list[last].top - SAME_LAYER).min(new.list.len() - 1);
+    let (before, after) = (old.list[last], new.list[own]);
+    if old.end <= before.begin {
+        return after.begin - (before.begin - old.end);
     }
-    Ok((
-        Source::Copy(file, format, scan.power_scale.filter(|&scale| scale != 1.0)),
-        own.map_or("ilt", FileType::extension),
-    ))
+    if old.end >= before.finish {
+        return after.finish + (old.end - before.finish);
+    }
+    // Within a scan, that is when every laser has been on for as long.
+    let mut end = after.begin;
+    for (old_path, new_path) in old.scan(last).paths.iter().zip(new.scan(own).paths) {
+        let mut lit: f64 = old_path.lit().map(|segment| (segment.finish.min(old.end) - segment.begin).max(0.0)).sum();
+        for segment in new_path.lit() {
+            if lit > 0.0 {
+                end = end.max(segment.begin + lit.min(segment.duration()));
+            }
+            lit -= segment.duration();
+        }
+    }
+    end
 }

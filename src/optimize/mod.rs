@@ -14,16 +14,17 @@ mod process;
 mod report;
 mod workspace;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use self::comparison::Comparison;
-use self::files::Writer;
+use self::files::{Remarks, Writer};
 use self::outcome::Outcome;
 use self::plan::{Commands, Plan};
 use self::workspace::{BEFORE, Workspace};
 use crate::case::{self, Case, Draft, Resolve};
 use crate::error::{Error, Result};
+use crate::export::{InterlayerWait, interlayer_waits};
 use crate::job::{self, End, Existing, Fingerprint, Options};
 use crate::ranks::Group;
 
@@ -53,7 +54,9 @@ struct Pass {
     commands: Commands,
     outcome: Outcome,
     /// Of its files, on the first rank.
-    warnings: Vec<String>,
+    remarks: Remarks,
+    /// Those between the layers that its files hold.
+    waits: Vec<InterlayerWait>,
 }
 
 /// Collective.
@@ -103,9 +106,17 @@ impl Optimizer<'_> {
         let before = world.agree(Outcome::read(&plan, &plan.layers, &folder, &stations))?;
         drop(stations);
         log_outcome("Before", &before);
-        let Some((after, choosing_seconds)) = self.search(&plan, &before)? else { return Ok(None) };
+        let waits = self.waits(&plan, &folder)?;
+        let Some((mut after, choosing_seconds)) = self.search(&plan, &before, &waits)? else { return Ok(None) };
+        // With other powers a layer may have had to wait longer than its file says. The file then gets that too.
+        let longer = self.waits(&plan, &self.workspace.pass(after.number))?;
+        if !longer.is_empty() {
+            after.waits.extend(longer);
+            after.waits.sort_by(|a, b| a.height.total_cmp(&b.height));
+            self.fill(&plan, &after.commands, &after.waits, after.number)?;
+        }
         let comparison =
-            Comparison { case: self.case, plan: &plan, before: &before, after: &after, names: self.writer.names() };
+            Comparison { case: self.case, plan: &plan, before: &before, after: &after, writer: &self.writer };
         world.on_first(|| {
             self.workspace.adopt(after.number)?;
             comparison.write(self.workspace.path, [choosing_seconds, self.started.elapsed().as_secs_f64()])?;
@@ -114,13 +125,36 @@ impl Optimizer<'_> {
         Ok(Some(()))
     }
 
+    /// Those that the finished run in a folder has made for `build.interlayer_limit`.
+    fn waits(&self, plan: &Plan, folder: &Path) -> Result<Vec<InterlayerWait>> {
+        let read = |_| interlayer_waits(folder, &plan.layers);
+        self.world.agree(self.case.build.interlayer_limit.map_or(Ok(Vec::new()), read))
+    }
+
+    /// Writes the files of a pass, and returns its case's.
+    fn fill(
+        &self,
+        plan: &Plan,
+        commands: &Commands,
+        waits: &[InterlayerWait],
+        number: usize,
+    ) -> Result<(PathBuf, Remarks)> {
+        let mut table = None;
+        let (file, warnings) = self.workspace.fill(number, |folder| {
+            let remarks = self.writer.write(plan, commands, waits, folder)?;
+            table = remarks.table;
+            Ok(remarks.warnings)
+        })?;
+        Ok((file, Remarks { warnings, table }))
+    }
+
     /// The pass to keep, and the wall seconds of this job before the last one began.
-    fn search(&self, plan: &Plan, before: &Outcome) -> Result<Option<(Pass, f64)>> {
+    fn search(&self, plan: &Plan, before: &Outcome, waits: &[InterlayerWait]) -> Result<Option<(Pass, f64)>> {
         let (mut commands, mut best, mut retreats) =
             (plan.improved(&plan.nominal(), before), None::<Pass>, RETREATS.into_iter());
         for number in 1.. {
             let seconds = self.started.elapsed().as_secs_f64();
-            let Some(pass) = self.pass(plan, commands, number)? else { break };
+            let Some(pass) = self.pass(plan, commands, waits, number)? else { break };
             let (old, new, is_fused) =
                 (before.evenness, pass.outcome.evenness, pass.outcome.unfused() <= before.unfused());
             let is_last_resort = number > CORRECTIONS && pass.commands == plan.nominal();
@@ -142,8 +176,8 @@ impl Optimizer<'_> {
         Ok(None)
     }
 
-    fn pass(&self, plan: &Plan, commands: Commands, number: usize) -> Result<Option<Pass>> {
-        let (file, warnings) = self.workspace.fill(number, |folder| self.writer.write(plan, &commands, folder))?;
+    fn pass(&self, plan: &Plan, commands: Commands, waits: &[InterlayerWait], number: usize) -> Result<Option<Pass>> {
+        let (file, remarks) = self.fill(plan, &commands, waits, number)?;
         let case = Case { writes_sections: true, ..self.world.agree(case::load(&file, &[]))? };
         let folder = self.workspace.pass(number);
         // Other keys of [optimize], more layers or another release give other files than the pass began with.
@@ -161,7 +195,7 @@ impl Optimizer<'_> {
         let stations = self.world.agree(outcome::stations(&folder))?;
         let outcome = self.world.agree(Outcome::read(plan, &case.build.layers(&case.model), &folder, &stations))?;
         log_outcome(&format!("Pass {number}"), &outcome);
-        Ok(Some(Pass { number, commands, outcome, warnings }))
+        Ok(Some(Pass { number, commands, outcome, remarks, waits: waits.to_vec() }))
     }
 
     fn simulate(&self, case: &Case, folder: &Path, existing: Existing, progress: bool) -> Result<End> {

@@ -5,10 +5,11 @@ use super::limits::Limits;
 use super::outcome::Outcome;
 use super::pieces::LaserLayer;
 use super::process::{self, HeldProcess};
-use crate::case::{Case, Hold};
+use crate::case::{Case, Hold, keys};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::laser::{Cut, Edits, SAME_HEIGHT, Segment};
+use crate::laser::write::{Cut, Edits};
+use crate::laser::{SAME_HEIGHT, Segment};
 use crate::layers::Layers;
 use crate::ranks::Group;
 
@@ -49,7 +50,12 @@ impl Plan {
         let cut = |(laser, layer, path): (usize, usize, _)| {
             let diameter = model.lasers()[laser].beam.diameter;
             let shortest = settings.min_length.unwrap_or(PIECE_DIAMETERS * diameter).max(SHORTEST_DIAMETERS * diameter);
-            let process = |segment: &Segment| processes.iter().position(|process| process.has(laser, segment));
+            let process = |segment: &Segment| {
+                processes
+                    .iter()
+                    .position(|process| process.has(laser, segment))
+                    .filter(|_| !is_cut_off(case, laser, segment))
+            };
             LaserLayer::new((laser, layer), path, [diameter / 2.0, shortest], process)
         };
         let scans = each().filter_map(cut).collect();
@@ -97,15 +103,20 @@ impl Plan {
         }
     }
 
-    /// For the file that some lasers share.
-    pub fn edits(&self, commands: &Commands, lasers: &[usize]) -> Edits {
+    /// The sum of those of one laser, s.
+    pub fn waits(&self, commands: &Commands, laser: usize) -> f64 {
+        let own = self.scans.iter().zip(commands).filter(|(scan, _)| scan.laser == laser);
+        own.flat_map(|(_, commands)| commands).map(|command| command.wait).sum()
+    }
+
+    /// Of one laser.
+    pub fn edits(&self, commands: &Commands, laser: usize) -> Edits {
         let mut edits = Edits::default();
-        for (scan, commands) in self.scans.iter().zip(commands).filter(|(scan, _)| lasers.contains(&scan.laser)) {
+        for (scan, commands) in self.scans.iter().zip(commands).filter(|(scan, _)| scan.laser == laser) {
             let mut cuts: Vec<Cut> = Vec::new();
             for (piece, command) in scan.pieces.iter().zip(commands) {
                 for (index, &(segment, until)) in piece.moves.iter().enumerate() {
-                    let power =
-                        self.limits.kept(if command.power == piece.line.power { segment.power } else { command.power });
+                    let power = if command.power == piece.line.power { segment.power } else { command.power };
                     match cuts.last_mut() {
                         Some(before) if before.power == power => before.until = until,
                         _ => cuts.push(Cut { until, power, wait: if index == 0 { command.wait } else { 0.0 } }),
@@ -118,4 +129,11 @@ impl Plan {
         }
         edits
     }
+}
+
+/// Whether a `time_range` may have cut a move, so that the laser's file has a longer one in its place.
+fn is_cut_off(case: &Case, laser: usize, segment: &Segment) -> bool {
+    let table = case.settings.get(keys::LASER.name).and_then(|lasers| lasers.get(laser));
+    let has_range = table.is_some_and(|table| table.get(keys::laser::TIME_RANGE.name).is_some());
+    has_range && (segment.begin == 0.0 || segment.finish >= case.model.lasers()[laser].path.duration())
 }

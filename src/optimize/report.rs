@@ -22,7 +22,7 @@ const BINS: usize = 40;
 pub fn page(comparison: &Comparison, warnings: &[String]) -> Page {
     let runs = [comparison.before, &comparison.after.outcome];
     let title = comparison.case.model.file.file_name().unwrap_or_default().to_string_lossy();
-    let mut page = Page::new(&title, &format!("Power for every vector · {}", comparison.names.join(", ")));
+    let mut page = Page::new(&title, &format!("Power for every vector · {}", comparison.files().join(", ")));
     let [old, new] = runs.map(|run| 100.0 * run.evenness.deviation);
     let held = if comparison.plan.hold == Hold::Depth { "depth" } else { "section" };
     let verdict =

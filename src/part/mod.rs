@@ -13,15 +13,16 @@ mod weld;
 
 use std::path::Path;
 
-pub use section::{Polygon, Section};
+pub use section::{Polygon, Section, signed_area};
 pub use slicing::Sliced;
 pub use supports::Pillars;
 pub use surface::Surface;
+pub use three_mf::holds_toolpaths;
 
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::text;
 use crate::units::{LENGTH, show};
+use crate::{text, unread};
 
 pub const MILLIMETRE: f64 = 1e-3;
 pub const MAX_FACETS: usize = 20_000_000;
@@ -44,6 +45,7 @@ pub struct PartFile {
 
 /// Reads a file. `unit` is the metres in one unit of an STL file, by default a millimetre. Messages name the file.
 pub fn read(file: &Path, unit: Option<f64>) -> Result<PartFile> {
+    unread::check_name(file)?;
     let mut part = parse(text::read_bytes(file)?, unit).map_err(|error| error.at(file.display()))?;
     for warning in &mut part.warnings {
         *warning = format!("{}: {warning}", file.display());
@@ -52,6 +54,7 @@ pub fn read(file: &Path, unit: Option<f64>) -> Result<PartFile> {
 }
 
 fn parse(bytes: Vec<u8>, unit: Option<f64>) -> Result<PartFile> {
+    unread::check_opening(&bytes)?;
     let mut warnings = Vec::new();
     let triangles = if bytes.starts_with(b"PK\x03\x04") {
         three_mf::read(&bytes, unit, &mut warnings)?

@@ -15,6 +15,12 @@ pub type Polygon = Vec<[f64; 2]>;
 /// An offset keeps corners down to this angle, and cuts sharper ones off.
 const SHARPEST_CORNER: f64 = FRAC_PI_3;
 
+/// Positive if the corners run anticlockwise.
+pub fn signed_area(corners: &[[f64; 2]]) -> f64 {
+    let sides = corners.iter().zip(corners.iter().cycle().skip(1));
+    sides.fold(0.0, |sum, (from, to)| sum + (from[0] - to[0]) * (from[1] + to[1]) / 2.0)
+}
+
 /// Loops that do not cross: outlines run anticlockwise, and holes clockwise. In metres.
 #[derive(Clone, Debug, Default)]
 pub struct Section(Vec<Polygon>);
@@ -38,8 +44,7 @@ impl Section {
     }
 
     pub fn area(&self) -> f64 {
-        let sides = self.0.iter().flat_map(|corners| corners.iter().zip(corners.iter().cycle().skip(1)));
-        sides.fold(0.0, |sum, (from, to)| sum + (from[0] - to[0]) * (from[1] + to[1]) / 2.0)
+        self.0.iter().fold(0.0, |sum, corners| sum + signed_area(corners))
     }
 
     /// Grown by a distance, or shrunk by a negative one.

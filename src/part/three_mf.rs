@@ -3,7 +3,7 @@
 //! It follows the 3MF Consortium's core specification, and the production extension's objects in further files.
 
 use std::collections::HashMap;
-use std::io::BufReader;
+use std::io::{BufReader, Cursor, Read, Seek};
 use std::rc::Rc;
 
 use quick_xml::Reader;
@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::text::excerpt;
 use crate::units::{LENGTH, show};
+use crate::unread;
 
 const RELATIONSHIPS: &str = "_rels/.rels";
 const USUAL_MODEL: &str = "3D/3dmodel.model";
@@ -50,10 +51,11 @@ struct ModelFile {
     unit: f64,
     objects: HashMap<String, Object>,
     items: Vec<Instance>,
+    has_toolpaths: bool,
 }
 
-struct Package<'a> {
-    archive: Archive<'a>,
+struct Package<R> {
+    archive: Archive<R>,
     models: HashMap<String, Rc<ModelFile>>,
     instances: usize,
     skipped: usize,
@@ -62,11 +64,12 @@ struct Package<'a> {
 
 /// The facets of all build items, in metres. `asked` is the unit that the user gave.
 pub fn read(bytes: &[u8], asked: Option<f64>, warnings: &mut Vec<String>) -> Result<Vec<Triangle>> {
-    let archive = Archive::open(bytes, MAX_UNPACKED)?;
-    let (models, triangles) = Default::default();
-    let mut package = Package { archive, models, instances: 0, skipped: 0, triangles };
+    let mut package = Package::open(Cursor::new(bytes))?;
     let name = package.root()?;
     let root = package.model(&name)?;
+    if root.items.is_empty() && root.has_toolpaths {
+        return Err(unread::toolpaths());
+    }
     if root.items.is_empty() {
         return Err(Error::input(format!(
             "{name} has no <item> in its <build>; put the part on the plate and export it again"
@@ -87,7 +90,18 @@ pub fn read(bytes: &[u8], asked: Option<f64>, warnings: &mut Vec<String>) -> Res
     Ok(package.triangles)
 }
 
-impl Package<'_> {
+/// Whether an archive is a 3MF file that has toolpaths.
+pub fn holds_toolpaths(source: impl Read + Seek) -> bool {
+    let root = |mut package: Package<_>| package.root().and_then(|name| package.model(&name));
+    Package::open(source).and_then(root).is_ok_and(|model| model.has_toolpaths)
+}
+
+impl<R: Read + Seek> Package<R> {
+    fn open(source: R) -> Result<Self> {
+        let archive = Archive::open(source, MAX_UNPACKED)?;
+        Ok(Self { archive, models: HashMap::new(), instances: 0, skipped: 0, triangles: Vec::new() })
+    }
+
     fn root(&mut self) -> Result<String> {
         let mut root = USUAL_MODEL.to_owned();
         if self.find(RELATIONSHIPS).is_some() {
@@ -178,6 +192,7 @@ impl ModelFile {
                 let is_solid = !matches!(attribute(element, "type")?.as_deref(), Some("support" | "surface"));
                 self.objects.insert(open.clone(), Object { is_solid, ..Object::default() });
             }
+            ("toolpathresource", _) => self.has_toolpaths = true,
             ("item", _) => self.items.push(instance(element)?),
             ("component", Some(object)) => object.components.push(instance(element)?),
             // The slice extension has vertices in the plane.

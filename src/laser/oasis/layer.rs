@@ -9,19 +9,24 @@ use quick_xml::events::Event;
 use roxmltree::{Document, Node, ParsingOptions};
 
 use crate::error::{Error, Result};
+use crate::laser::machine::Extra;
 use crate::text::{self, excerpt};
 
 /// The schema nests seven deep.
 const MAX_NESTING: usize = 32;
+const MAX_TRAVELERS: usize = 16;
 const MAX_NODES: u32 = 50_000_000;
 
 /// Of an element, with its tags.
 pub type Span = Range<usize>;
 
-pub struct Layer {
-    pub height: f64,
+pub struct XmlLayer {
+    pub number: Option<f64>,
+    pub height: Option<f64>,
     pub thickness: Option<f64>,
     pub trajectories: Vec<Trajectory>,
+    /// The first style of a jump in the list.
+    pub usual_jump: Option<Rc<Style>>,
 }
 
 pub struct Trajectory {
@@ -31,6 +36,8 @@ pub struct Trajectory {
 }
 
 pub struct Path {
+    pub tag: Rc<str>,
+    pub skywriting: i32,
     pub start: [f64; 2],
     pub steps: Vec<XmlSegment>,
     /// Of `NumSegments`.
@@ -49,10 +56,9 @@ pub struct Style {
     pub speed: f64,
     /// Seconds after a jump, or after the last mark before one.
     pub delay: f64,
-    /// The first laser. A jump has none.
-    pub traveler: Option<Traveler>,
-    pub has_followers: bool,
-    pub wobbles: bool,
+    pub delay_span: Option<Span>,
+    /// The master, and then those that follow it.
+    pub travelers: Vec<Traveler>,
     /// Of itself, its `ID` and its `VelocityProfileID`.
     pub spans: [Span; 3],
     /// Of its profile, and that one's `ID` and `Velocity`.
@@ -60,13 +66,36 @@ pub struct Style {
 }
 
 pub struct Traveler {
-    pub name: String,
-    pub power: f64,
+    pub name: Rc<str>,
+    pub power: Option<f64>,
     /// Of `Power`.
-    pub span: Span,
+    pub span: Option<Span>,
+    /// Seconds behind the master.
+    pub delay: f64,
+    pub extras: Vec<Extra>,
 }
 
-impl Layer {
+impl Path {
+    /// The first that it names.
+    pub fn laser(&self) -> Option<Rc<str>> {
+        self.steps.iter().find_map(|step| Some(step.style.travelers.first()?.name.clone()))
+    }
+}
+
+impl Style {
+    /// It may name the laser that jumps.
+    pub fn is_jump(&self) -> bool {
+        self.travelers.iter().all(|traveler| traveler.power.is_none())
+    }
+
+    /// Whether it has these lasers, with the same delays and beams.
+    pub fn has_crew(&self, crew: &[Traveler]) -> bool {
+        let is_same = |(a, b): (&Traveler, &Traveler)| a.name == b.name && a.delay == b.delay && a.extras == b.extras;
+        self.travelers.len() == crew.len() && self.travelers.iter().zip(crew).all(is_same)
+    }
+}
+
+impl XmlLayer {
     pub fn parse(text: &str) -> Result<Self> {
         check_nesting(text)?;
         let options = ParsingOptions { nodes_limit: MAX_NODES, ..ParsingOptions::default() };
@@ -80,10 +109,7 @@ impl Layer {
         }
         let header = child(root, "Header")?;
         let thickness = optional(header, "LayerThickness")?.map(|value| value / 1e3).filter(|&value| value > 0.0);
-        let height = match optional(header, "AbsoluteHeight")? {
-            Some(height) => height / 1e3,
-            None => number(child(header, "LayerNum")?)? * number(child(header, "LayerThickness")?)? / 1e3,
-        };
+        let height = optional(header, "AbsoluteHeight")?.map(|value| value / 1e3);
         let mut styles = Styles {
             profiles: by_name(root, "VelocityProfileList")?,
             nodes: by_name(root, "SegmentStyleList")?,
@@ -95,7 +121,10 @@ impl Layer {
             let paths = children(node, "Path").map(|path| styles.path(path)).collect::<Result<_>>()?;
             trajectories.push(Trajectory { is_concurrent: mode.eq_ignore_ascii_case("concurrent"), paths });
         }
-        Ok(Self { height, thickness, trajectories })
+        let listed =
+            children(root, "SegmentStyleList").flat_map(|list| list.children()).filter_map(|node| find(node, "ID"));
+        let usual_jump = listed.filter_map(|name| styles.style(name).ok()).find(|style| style.is_jump());
+        Ok(Self { number: optional(header, "LayerNum")?, height, thickness, trajectories, usual_jump })
     }
 }
 
@@ -114,7 +143,13 @@ impl<'a> Styles<'a> {
             let spans = [segment, name, child(end, "X")?, child(end, "Y")?].map(|node| node.range());
             steps.push(XmlSegment { to: point(end)?, style: self.style(name)?, spans });
         }
-        Ok(Path { start: point(child(node, "Start")?)?, steps, count: find(node, "NumSegments").map(|it| it.range()) })
+        Ok(Path {
+            tag: find(node, "Tag").map_or("", word).into(),
+            skywriting: optional(node, "SkyWritingMode")?.unwrap_or(0.0) as i32,
+            start: point(child(node, "Start")?)?,
+            steps,
+            count: find(node, "NumSegments").map(|count| count.range()),
+        })
     }
 
     fn style(&mut self, name: Node<'a, 'a>) -> Result<Rc<Style>> {
@@ -123,30 +158,51 @@ impl<'a> Styles<'a> {
         }
         let node = named(&self.nodes, name)?;
         let profile_name = child(node, "VelocityProfileID")?;
-        let (profile, first) = (named(&self.profiles, profile_name)?, find(node, "Traveler"));
-        let traveler = |node: Node| {
-            let power = child(node, "Power")?;
-            Ok(Traveler { name: word(child(node, "ID")?).into(), power: number(power)?, span: power.range() })
-        };
+        let profile = named(&self.profiles, profile_name)?;
+        let mut travelers: Vec<Traveler> = children(node, "Traveler").map(traveler).collect::<Result<_>>()?;
+        travelers.sort_by(|a, b| a.delay.total_cmp(&b.delay));
+        if travelers.len() > MAX_TRAVELERS {
+            return Err(fault(node, format!("a style is past the limit of {MAX_TRAVELERS} lasers")));
+        }
         let velocity = child(profile, "Velocity")?;
         let speed = number(velocity)? / 1e3;
         if speed <= 0.0 {
             return Err(fault(velocity, "a velocity must be positive".into()));
         }
         let is_automatic = find(profile, "Mode").is_some_and(|mode| word(mode).eq_ignore_ascii_case("auto"));
-        let delay = optional(profile, if first.is_some() { "MarkDelay" } else { "JumpDelay" })?;
-        let wobble = first.and_then(|traveler| find(find(traveler, "Wobble")?, "On"));
+        let is_jump = travelers.iter().all(|traveler| traveler.power.is_none());
+        let delay_name = if is_jump { "JumpDelay" } else { "MarkDelay" };
+        let delay = optional(profile, delay_name)?;
         let style = Style {
             speed,
             delay: if is_automatic { 0.0 } else { delay.unwrap_or(0.0) / 1e6 },
-            traveler: first.map(traveler).transpose()?,
-            has_followers: children(node, "Traveler").count() > 1,
-            wobbles: wobble.is_some_and(|on| word(on) != "0"),
+            delay_span: find(profile, delay_name).map(|delay| delay.range()),
+            travelers,
             spans: [node, child(node, "ID")?, profile_name].map(|node| node.range()),
             profile: [profile, child(profile, "ID")?, velocity].map(|node| node.range()),
         };
         Ok(self.used.entry(word(name)).or_insert(Rc::new(style)).clone())
     }
+}
+
+fn traveler(node: Node) -> Result<Traveler> {
+    let mut extras = Vec::new();
+    if let Some(size) = optional(node, "SpotSize")? {
+        extras.push(Extra { name: "spot size", value: format!("{size} um").into() });
+    }
+    if let Some(wobble) = find(node, "Wobble").filter(|&wobble| find(wobble, "On").is_some_and(|on| word(on) != "0")) {
+        let [frequency, along, across] =
+            ["Freq", "LongAmp", "TransAmp"].map(|name| find(wobble, name).map_or("0", word));
+        let value = format!("{frequency} Hz, {along} mm along, {across} mm across");
+        extras.push(Extra { name: "wobble", value: value.into() });
+    }
+    Ok(Traveler {
+        name: word(child(node, "ID")?).into(),
+        power: optional(node, "Power")?,
+        span: find(node, "Power").map(|power| power.range()),
+        delay: optional(node, "SyncDelay")?.unwrap_or(0.0) / 1e6,
+        extras,
+    })
 }
 
 /// The tree is built by recursion.

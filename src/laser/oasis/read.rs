@@ -1,103 +1,228 @@
-//! Turns trajectories into moves. A chosen scanner waits unlit while it is the turn of the others.
+//! Turns trajectories into records. The row of a mark is the number of its segment in the whole job.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::HashMap;
+use std::rc::Rc;
 
-use super::layer::{Layer, Path};
+use super::layer::{Path, Style, Traveler, XmlLayer};
 use super::layer_order;
-use crate::archive;
+use crate::archive::{self, Archive};
 use crate::error::{Error, Result};
-use crate::laser::options::{Format, ScanOptions};
-use crate::laser::timeline::{MovePower, Timeline};
-use crate::text;
+use crate::laser::findings::ScanFindings;
+use crate::laser::machine::{Bytes, Dependency, Input, Label, Layer, LayerReader, Mark, Record};
+use crate::laser::options::{ANY_CORNER, Jump};
+use crate::laser::path::GENTLE_BEND;
+use crate::text::{self, excerpt};
 
-pub fn read(bytes: Vec<u8>, timeline: &mut Timeline) -> Result<()> {
-    timeline.options.check(Some(Format::Oasis))?;
-    timeline.may_be_empty = true;
-    timeline.findings.count("segments", 0);
-    timeline.findings.assume("the beam's size comes from the case, and not from the file's spot sizes");
-    let mut scanners = BTreeSet::new();
-    if archive::is_archive(&bytes) {
-        let mut members = archive::unpack(&bytes)?;
-        for index in layer_order(&members) {
-            let bytes = std::mem::take(&mut members[index].bytes);
-            scan_layer(bytes, timeline, &mut scanners).map_err(|error| members[index].blame(error))?;
+/// All layers of an archive unpack to at most so many bytes.
+const MAX_UNPACKED: u64 = 64 << 30;
+/// In metres. A stated height that is no further from the sum of the thicknesses is that sum without its rounding.
+const SAME_HEIGHT: f64 = 1e-6;
+
+/// The XML files of a job.
+pub(super) enum Files {
+    One(Option<Vec<u8>>),
+    /// With the names of all members, and the indices of the layers that are still to come.
+    Archive(Archive<Box<dyn Bytes>>, Vec<String>, std::vec::IntoIter<usize>),
+}
+
+impl Files {
+    pub fn open(mut input: Input) -> Result<Self> {
+        if !archive::is_archive(&input.opening(4)?) {
+            return Ok(Self::One(Some(input.whole()?)));
         }
-        if timeline.layer() == 0 {
+        let archive = Archive::open(input.0, MAX_UNPACKED)?;
+        let names: Vec<String> = archive.names().map(String::from).collect();
+        let order = layer_order(&names);
+        if order.is_empty() {
             return Err(Error::input("the archive holds no layers, such as scan_1.xml; leave `format` out"));
         }
-    } else {
-        scan_layer(bytes, timeline, &mut scanners)?;
+        Ok(Self::Archive(archive, names, order.into_iter()))
     }
-    timeline.check_scanners(&scanners)
+
+    /// Calls `take` with the next layer's file.
+    pub fn next<T>(&mut self, take: impl FnOnce(&str, Vec<u8>) -> Result<T>) -> Result<Option<T>> {
+        match self {
+            Self::One(bytes) => bytes.take().map(|bytes| take("", bytes)).transpose(),
+            Self::Archive(archive, names, order) => {
+                let Some(index) = order.next() else { return Ok(None) };
+                let taken = archive.bytes(index).and_then(|bytes| take(&names[index], bytes));
+                taken.map(Some).map_err(|error| error.at(excerpt(&names[index])))
+            }
+        }
+    }
 }
 
-fn scan_layer(bytes: Vec<u8>, timeline: &mut Timeline, scanners: &mut BTreeSet<String>) -> Result<()> {
-    let layer = Layer::parse(&text::decode(bytes)?)?;
-    timeline.place([0.0, 0.0, layer.height])?;
-    timeline.begin_layer(layer.height);
-    if let Some(thickness) = layer.thickness {
-        timeline.note_thickness(thickness);
+pub struct Reader {
+    files: Files,
+    builder: Builder,
+}
+
+impl Reader {
+    pub fn new(input: Input) -> Result<Self> {
+        Ok(Self { files: Files::open(input)?, builder: Builder::default() })
     }
-    let (options, mut delay) = (timeline.options, 0.0);
-    for trajectory in &layer.trajectories {
-        let mut busy: BTreeMap<&str, f64> = BTreeMap::new();
-        for path in &trajectory.paths {
-            let travelers = || path.steps.iter().filter_map(|step| Some(step.style.traveler.as_ref()?.name.as_str()));
-            scanners.extend(travelers().collect::<BTreeSet<_>>().into_iter().map(String::from));
-            timeline.findings.count("segments", path.steps.len());
-            match &options.scanner {
-                Some(chosen) if trajectory.is_concurrent => {
-                    *busy.entry(travelers().next().unwrap_or(chosen)).or_default() += duration(path, options)?;
-                    if travelers().next().is_none_or(|first| first == chosen) {
-                        scan_path(timeline, path, &mut delay)?;
-                    }
+}
+
+impl LayerReader for Reader {
+    fn next(&mut self, findings: &mut ScanFindings) -> Result<Option<Layer>> {
+        findings.assume("the beam's size comes from the case, and not from the file's spot sizes");
+        self.files.next(|_, bytes| self.builder.layer(&XmlLayer::parse(&text::decode(bytes)?)?, findings))
+    }
+
+    fn rows(&self) -> &'static str {
+        "segment"
+    }
+}
+
+/// Takes the layers of a job in their order.
+#[derive(Default)]
+pub(super) struct Builder {
+    height: Option<f64>,
+    /// The segments so far.
+    pub row: usize,
+    /// By their tags.
+    labels: HashMap<Rc<str>, i32>,
+    records: Vec<Record>,
+    /// Of each laser: the delay of its last mark, which its next jump waits out.
+    delays: HashMap<Rc<str>, f64>,
+}
+
+impl Builder {
+    pub fn layer(&mut self, xml: &XmlLayer, findings: &mut ScanFindings) -> Result<Layer> {
+        let height = self.height(xml, findings)?;
+        self.height = Some(height);
+        self.delays.clear();
+        let first_row = self.row;
+        for trajectory in &xml.trajectories {
+            let mut after = Dependency::All;
+            for path in &trajectory.paths {
+                let Some(laser) = path.laser().or(self.records.last().map(|record| record.laser.clone())) else {
+                    self.row += path.steps.len();
+                    continue;
+                };
+                if trajectory.is_concurrent && after == Dependency::All {
+                    // This stands for the start of the trajectory.
+                    self.records.push(Record { laser: laser.clone(), after: Some(after), ..Record::default() });
+                    after = Dependency::Record(self.records.len() - 1);
                 }
-                _ => scan_path(timeline, path, &mut delay)?,
+                self.path(path, laser, after, xml.usual_jump.as_deref(), findings);
             }
         }
-        let own = options.scanner.as_ref().and_then(|chosen| busy.get(chosen.as_str())).copied().unwrap_or(0.0);
-        timeline.stay(busy.into_values().fold(own, f64::max) - own, MovePower::OFF)?;
+        findings.count("segments", self.row - first_row);
+        Ok(Layer { height, thickness: xml.thickness, records: std::mem::take(&mut self.records) })
     }
-    Ok(())
-}
 
-/// In seconds.
-fn duration(path: &Path, options: &ScanOptions) -> Result<f64> {
-    let ScanOptions { speed, jump_speed, turn_delay, .. } = *options;
-    let options = ScanOptions { speed, jump_speed, turn_delay, ..ScanOptions::default() };
-    let mut timeline = Timeline::new(&options);
-    scan_path(&mut timeline, path, &mut 0.0)?;
-    Ok(timeline.into_path().duration())
-}
-
-/// `delay` is that of the last mark, which the next jump waits out.
-fn scan_path(timeline: &mut Timeline, path: &Path, delay: &mut f64) -> Result<()> {
-    let z = timeline.position()[2];
-    // The file has no style for the way to a path's start, so that of its first jump stands in.
-    let jump = path.steps.iter().map(|step| &step.style).find(|style| style.traveler.is_none());
-    let (speed, own) = jump.map_or((None, 0.0), |style| (Some(style.speed), style.delay));
-    timeline.jump_with([path.start[0], path.start[1], z], speed, Some(std::mem::take(delay) + own))?;
-    for step in &path.steps {
-        let (to, style) = ([step.to[0], step.to[1], z], &step.style);
-        timeline.row += 1;
-        for (is_so, warning) in
-            [(style.has_followers, "a laser that follows another is left out"), (style.wobbles, "a wobble is ignored")]
-        {
-            if is_so {
-                timeline.findings.tally(timeline.row, warning);
+    /// The machine lowers the plate by each layer's thickness, and reads neither its number nor its height.
+    fn height(&self, xml: &XmlLayer, findings: &mut ScanFindings) -> Result<f64> {
+        match (self.height, xml.thickness, xml.height) {
+            (Some(below), Some(thickness), Some(stated)) if (below + thickness - stated).abs() > SAME_HEIGHT => {
+                findings
+                    .warn("the machine goes by LayerThickness, so an AbsoluteHeight that disagrees is not used".into());
+                Ok(below + thickness)
             }
+            (.., Some(stated)) => Ok(stated),
+            (Some(below), Some(thickness), None) => Ok(below + thickness),
+            (None, Some(thickness), None) => Ok(xml.number.unwrap_or(1.0) * thickness),
+            (_, None, None) => Err(Error::input("the <Header> has no <LayerThickness> above zero; add it")),
         }
-        let moved = match &style.traveler {
-            Some(traveler) => {
-                let is_own = timeline.options.scanner.as_ref().is_none_or(|chosen| *chosen == traveler.name);
-                let speed =
-                    if traveler.power > 0.0 { timeline.options.speed.unwrap_or(style.speed) } else { style.speed };
-                *delay = style.delay;
-                timeline.line(to, speed, if is_own { MovePower::Watts(traveler.power) } else { MovePower::OFF })
-            }
-            None => timeline.jump_with(to, Some(style.speed), Some(std::mem::take(delay) + style.delay)),
+    }
+
+    /// Adds a record for each run of segments that have the same lasers and beams, and one for each laser that follows in it.
+    fn path(
+        &mut self,
+        path: &Path,
+        mut laser: Rc<str>,
+        after: Dependency,
+        usual: Option<&Style>,
+        findings: &mut ScanFindings,
+    ) {
+        let count = self.labels.len() as i32;
+        let label = Label { number: *self.labels.entry(path.tag.clone()).or_insert(count + 1), name: path.tag.clone() };
+        let skywriting = match path.skywriting {
+            0 => None,
+            3 => Some(GENTLE_BEND),
+            _ => Some(ANY_CORNER),
         };
-        moved.map_err(|error| error.at(format_args!("segment {}", timeline.row)))?;
+        let jump = |style: Option<&Style>, mark_delay: f64| Jump {
+            speed: style.map(|style| style.speed),
+            delay: skywriting.is_none().then(|| mark_delay + style.map_or(0.0, |style| style.delay)),
+            skywriting,
+        };
+        // The file has no style for the way to a path's start, so its first jump stands in, or else the layer's.
+        let first_jump = path.steps.iter().map(|step| &*step.style).find(|style| style.is_jump()).or(usual);
+        let mut way = jump(first_jump, self.delays.remove(&laser).unwrap_or(0.0));
+        let mut master = self.records.len();
+        self.records.push(Record {
+            laser: laser.clone(),
+            label: label.clone(),
+            after: Some(after),
+            ..Record::default()
+        });
+        let (mut position, mut is_on_way, mut crew) = (path.start, true, None::<&[Traveler]>);
+        let stop = |at: [f64; 2], jump: Jump, row: usize| Mark {
+            from: at,
+            to: at,
+            power: Some(0.0),
+            jump,
+            row,
+            ..Mark::default()
+        };
+        for step in &path.steps {
+            self.row += 1;
+            let (from, style) = (std::mem::replace(&mut position, step.to), &*step.style);
+            if style.is_jump() {
+                if is_on_way {
+                    self.records[master].marks.push(stop(from, way, self.row));
+                }
+                way = jump(Some(style), self.delays.remove(&laser).unwrap_or(0.0));
+                is_on_way = true;
+                continue;
+            }
+            if !crew.is_some_and(|crew| style.has_crew(crew)) {
+                if crew.is_some() || style.travelers[0].name != laser {
+                    let after = Some(Dependency::Record(master));
+                    master = self.records.len();
+                    self.records.push(Record { label: label.clone(), after, ..Record::default() });
+                }
+                laser = style.travelers[0].name.clone();
+                self.add_crew(master, &style.travelers);
+                crew = Some(&style.travelers);
+            }
+            for (record, traveler) in self.records[master..].iter_mut().zip(&style.travelers) {
+                let (power, speed) = (traveler.power.or(Some(0.0)), Some(style.speed));
+                record.marks.push(Mark {
+                    from,
+                    to: step.to,
+                    power,
+                    speed,
+                    jump: way,
+                    row: self.row,
+                    ..Mark::default()
+                });
+                if traveler.extras.iter().any(|extra| extra.name == "wobble") {
+                    findings.tally(self.row, "a wobble is left out");
+                }
+            }
+            self.delays.insert(laser.clone(), style.delay);
+            is_on_way = false;
+        }
+        if is_on_way && !path.steps.is_empty() {
+            self.records[master].marks.push(stop(position, way, self.row));
+        }
     }
-    Ok(())
+
+    /// Gives the last record its laser, and adds one for each follower.
+    fn add_crew(&mut self, master: usize, travelers: &[Traveler]) {
+        self.records[master].laser = travelers[0].name.clone();
+        self.records[master].extras = travelers[0].extras.clone();
+        for follower in &travelers[1..] {
+            self.records.push(Record {
+                laser: follower.name.clone(),
+                label: self.records[master].label.clone(),
+                after: Some(Dependency::Follows { master, delay: follower.delay - travelers[0].delay }),
+                extras: follower.extras.clone(),
+                ..Record::default()
+            });
+        }
+    }
 }

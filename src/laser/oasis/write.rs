@@ -1,182 +1,177 @@
-//! Writes one style for each process. A wait is a detour in a style of no power.
+//! Writes one style for each process and one path for each record. Several lasers share one concurrent trajectory.
 
 use std::collections::HashMap;
 use std::fmt::Write;
+use std::rc::Rc;
 
-use super::layer::{Layer, Span, Style, XmlSegment};
-use super::layer_order;
-use crate::archive::{self, Member};
+use crate::archive::Packer;
 use crate::error::{Error, Result};
-use crate::laser::options::Timing;
-use crate::laser::write::{Drawing, Edits, Mark, short, with_detours};
-use crate::text;
+use crate::laser::machine::{Layer, Mark, Record};
+use crate::laser::options::Jump;
+use crate::laser::write::{LayerWriter, Output, Survey, rounded, short, with_detours};
 
-/// In m/s, for a path whose jumps take no time.
-const JUMP_SPEED: f64 = 5.0;
-
-/// One layer, or with `is_archive` all of them.
-pub fn write(drawing: &Drawing, is_archive: bool, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
-    let count = drawing.layers.len();
-    if !is_archive && count != 1 {
-        return Err(Error::input(format!("an .xml file holds one layer, and the path has {count}; write .scn")));
-    }
-    if drawing.timing.jump_speed.is_none() && drawing.layers.iter().any(|(_, marks)| marks.len() > 1) {
-        warnings.push(format!("this format needs a speed for jumps, so they get {JUMP_SPEED} m/s; set `jump_speed`"));
-    }
-    let (mut members, width) = (Vec::new(), count.to_string().len());
-    for (index, (height, marks)) in drawing.layers.iter().enumerate() {
-        let neighbour = drawing.layers.get(if index == 0 { 1 } else { index - 1 });
-        let thickness = neighbour.map_or(0.0, |(other, _)| (height - other).abs());
-        let text = layer(index + 1, [*height, thickness], marks, drawing.timing);
-        members.push(Member { name: format!("scan_{:0width$}.xml", index + 1), bytes: text.into() });
-    }
-    if is_archive { archive::pack(&members) } else { Ok(members.remove(0).bytes) }
-}
-
-fn element(name: &str, content: impl std::fmt::Display) -> String {
+pub(super) fn element(name: &str, content: impl std::fmt::Display) -> String {
     format!("<{name}>{content}</{name}>")
 }
 
 /// From metres or metres per second.
-fn millimetres(name: &str, value: f64) -> String {
-    element(name, short(1e3 * value))
+pub(super) fn millimetres(name: &str, value: f64) -> String {
+    element(name, rounded(1e3 * value))
 }
 
-fn profile(name: &str, speed: f64, jump_delay: f64) -> String {
+pub(super) fn profile(name: &str, speed: f64, jump_delay: f64) -> String {
     let delays = [("LaserOn", 0.0), ("LaserOff", 0.0), ("Jump", jump_delay), ("Mark", 0.0), ("Polygon", 0.0)];
     let delays = delays.map(|(kind, seconds)| element(&format!("{kind}Delay"), short(1e6 * seconds))).concat();
     element("VelocityProfile", element("ID", name) + &millimetres("Velocity", speed) + "<Mode>Delay</Mode>" + &delays)
 }
 
-fn layer(number: usize, [height, thickness]: [f64; 2], marks: &[Mark], timing: Timing) -> String {
-    let point = |name: &str, [x, y]: [f64; 2]| element(name, millimetres("X", x) + &millimetres("Y", y));
-    let segment = |style: &str, to| element("Segment", element("SegStyle", style) + &point("End", to)) + "\n";
-    let style = |name: &str, more: &str| {
-        element("SegmentStyle", element("ID", name) + &element("VelocityProfileID", name) + more) + "\n"
-    };
-    let mut profiles = profile("jump", timing.jump_speed.unwrap_or(JUMP_SPEED), timing.turn_delay) + "\n";
-    let (mut styles, mut names, mut segments, mut position) = (style("jump", ""), HashMap::new(), Vec::new(), None);
-    for mark in with_detours(marks) {
-        if position.replace(mark.to).is_some_and(|position| position != mark.from) {
-            segments.push(segment("jump", mark.from));
+fn escaped(text: &str) -> String {
+    quick_xml::escape::escape(text.replace(char::is_control, " ")).into()
+}
+
+fn point(name: &str, [x, y]: [f64; 2]) -> String {
+    element(name, millimetres("X", x) + &millimetres("Y", y))
+}
+
+enum Target<'a> {
+    One(&'a mut Output),
+    Archive(Box<Packer<'a>>),
+}
+
+pub struct Writer<'a> {
+    target: Target<'a>,
+    /// Layers in all, and so far.
+    count: usize,
+    written: usize,
+}
+
+impl<'a> Writer<'a> {
+    /// One layer, or with `is_archive` any number.
+    pub fn new(output: &'a mut Output, survey: &Survey, is_archive: bool) -> Result<Self> {
+        let count = survey.layers;
+        if !is_archive && count != 1 {
+            return Err(Error::input(format!("an .xml file holds one layer, and the path has {count}; write .scn")));
         }
-        let next = format!("mark{}", names.len() + 1);
-        let name = names.entry([mark.power, mark.speed].map(f64::to_bits)).or_insert_with(|| {
-            let traveler = format!("<ID>1</ID><SyncDelay>0</SyncDelay>{}", element("Power", short(mark.power)));
-            profiles += &(profile(&next, mark.speed, 0.0) + "\n");
-            styles += &style(&next, &(element("LaserMode", "Independent") + &element("Traveler", traveler)));
-            next
-        });
-        segments.push(segment(name, mark.to));
+        let target = if is_archive { Target::Archive(Box::new(output.packer())) } else { Target::One(output) };
+        Ok(Self { target, count, written: 0 })
+    }
+}
+
+impl LayerWriter for Writer<'_> {
+    fn layer(&mut self, layer: &Layer) -> Result<()> {
+        self.written += 1;
+        let text = document(self.written, layer)?;
+        match &mut self.target {
+            Target::One(output) => output.put(text.as_bytes()),
+            Target::Archive(packer) => {
+                packer.add(&format!("scan_{:01$}.xml", self.written, self.count.to_string().len()), text.as_bytes())
+            }
+        }
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        if let Target::Archive(packer) = self.target { packer.finish() } else { Ok(()) }
+    }
+}
+
+fn document(number: usize, layer: &Layer) -> Result<String> {
+    let mut lists = Lists::default();
+    if let Some(first) = layer.marks().next() {
+        // A reader takes the first jump of the list for the way to a path that has none.
+        lists.jump_style(first.jump, None);
+        lists.usual_jump = first.jump;
+    }
+    for record in &layer.records {
+        lists.path(record)?;
     }
     let mut text = String::from("<?xml version=\"1.0\"?>\n<Layer>\n<Header>");
     text += &(element("AmericaMakesSchemaVersion", "2020-03-23") + &element("LayerNum", number));
-    text += &(millimetres("LayerThickness", thickness) + &millimetres("AbsoluteHeight", height));
-    let _ = writeln!(text, "</Header>\n<VelocityProfileList>\n{profiles}</VelocityProfileList>");
-    let _ = writeln!(text, "<SegmentStyleList>\n{styles}</SegmentStyleList>\n<TrajectoryList>");
-    if let Some(first) = marks.first() {
-        text += "<Trajectory><TrajectoryID>1</TrajectoryID><PathProcessingMode>sequential</PathProcessingMode>\n";
-        let _ = write!(text, "<Path><Type>hatch</Type><Tag>part</Tag>{}", element("NumSegments", segments.len()));
-        let _ = writeln!(text, "<SkyWritingMode>0</SkyWritingMode>{}", point("Start", first.from));
-        text += &(segments.concat() + "</Path></Trajectory>\n");
+    text += &millimetres("LayerThickness", layer.thickness.expect("a layer to be written has its thickness"));
+    text += &millimetres("AbsoluteHeight", layer.height);
+    let _ = writeln!(text, "</Header>\n<VelocityProfileList>\n{}</VelocityProfileList>", lists.profiles);
+    let _ = writeln!(text, "<SegmentStyleList>\n{}</SegmentStyleList>\n<TrajectoryList>", lists.styles);
+    if !lists.paths.is_empty() {
+        let mode = element("PathProcessingMode", if lists.positions.len() > 1 { "concurrent" } else { "sequential" });
+        let _ = writeln!(text, "<Trajectory><TrajectoryID>1</TrajectoryID>{mode}\n{}</Trajectory>", lists.paths);
     }
-    text + "</TrajectoryList>\n</Layer>\n"
+    Ok(text + "</TrajectoryList>\n</Layer>\n")
 }
 
-/// Replaces the segments that change, and adds copies of their styles. All other text stays.
-pub fn rewrite(bytes: Vec<u8>, edits: &mut Edits) -> Result<Vec<u8>> {
-    if !archive::is_archive(&bytes) {
-        return rewrite_layer(&bytes, edits);
-    }
-    let mut members = archive::unpack(&bytes)?;
-    for index in layer_order(&members) {
-        members[index].bytes =
-            rewrite_layer(&members[index].bytes, edits).map_err(|error| members[index].blame(error))?;
-    }
-    archive::pack(&members)
+/// What tells styles apart: the laser, and the bits of the speed and of the power or the delay.
+#[derive(PartialEq, Eq, Hash)]
+enum StyleKey {
+    Jump(Option<Rc<str>>, [u64; 2]),
+    Mark(Rc<str>, [u64; 2]),
 }
 
-fn rewrite_layer(bytes: &[u8], edits: &mut Edits) -> Result<Vec<u8>> {
-    let text = text::decode(bytes.to_vec())?;
-    let layer = Layer::parse(&text)?;
-    // No name in the file begins like the new ones.
-    let stem = (1..).map(|round| format!("meltlens{round}_")).find(|stem| !text.contains(stem)).unwrap_or_default();
-    let mut rewriter = Rewriter { text: &text, stem, names: HashMap::new(), changes: Vec::new() };
-    for path in layer.trajectories.iter().flat_map(|trajectory| &trajectory.paths) {
-        let (mut position, mut count) = (path.start, path.steps.len());
-        for step in &path.steps {
-            let from = std::mem::replace(&mut position, step.to);
-            let Some(traveler) = &step.style.traveler else { continue };
-            let (power, speed) = (edits.watts(Some(traveler.power)), step.style.speed);
-            let mark = Mark { from, to: step.to, power, speed, ..Mark::default() };
-            if let Some(marks) = edits.take(layer.height, mark).or((power != traveler.power).then(|| vec![mark])) {
-                count += rewriter.replace(step, &marks) - 1;
-            }
+/// The texts of one layer.
+#[derive(Default)]
+struct Lists {
+    profiles: String,
+    styles: String,
+    paths: String,
+    names: HashMap<StyleKey, Rc<str>>,
+    usual_jump: Jump,
+    /// Of each laser.
+    positions: HashMap<Rc<str>, [f64; 2]>,
+}
+
+impl Lists {
+    fn style(&mut self, key: StyleKey) -> Rc<str> {
+        if let Some(name) = self.names.get(&key) {
+            return name.clone();
         }
-        if let Some(span) = path.count.clone()
-            && count != path.steps.len()
-        {
-            rewriter.changes.push((span, element("NumSegments", count)));
-        }
-    }
-    if rewriter.changes.is_empty() {
-        return Ok(bytes.to_vec());
-    }
-    Ok(text::encode_like(bytes, &spliced(&text, &(0..text.len()), rewriter.changes)))
-}
-
-/// A part of a text, with some spans in it replaced.
-fn spliced(text: &str, part: &Span, mut changes: Vec<(Span, String)>) -> String {
-    changes.sort_by_key(|(span, _)| span.start);
-    let (mut spliced, mut copied) = (String::new(), part.start);
-    for (span, new) in changes {
-        spliced.extend([&text[copied..span.start], &new]);
-        copied = span.end;
-    }
-    spliced + &text[copied..part.end]
-}
-
-struct Rewriter<'a> {
-    text: &'a str,
-    stem: String,
-    /// Of the new styles, by where the old one is, and by their power and speed.
-    names: HashMap<(usize, [u64; 2]), String>,
-    changes: Vec<(Span, String)>,
-}
-
-impl Rewriter<'_> {
-    /// Returns the number of new segments.
-    fn replace(&mut self, step: &XmlSegment, marks: &[Mark]) -> usize {
-        let ([whole, style, x, y], mut segments) = (&step.spans, Vec::new());
-        for mark in with_detours(marks) {
-            let mut changes = vec![(style.clone(), element("SegStyle", self.style(&step.style, &mark)))];
-            if mark.to != step.to {
-                changes.extend([(x.clone(), millimetres("X", mark.to[0])), (y.clone(), millimetres("Y", mark.to[1]))]);
+        let traveler = |laser: &str, more: &str| element("Traveler", element("ID", escaped(laser)) + more);
+        let (stem, speed, delay, more) = match &key {
+            StyleKey::Jump(laser, [speed, delay]) => (
+                "jump",
+                speed,
+                f64::from_bits(*delay),
+                laser.as_ref().map_or(String::new(), |laser| traveler(laser, "")),
+            ),
+            StyleKey::Mark(laser, [speed, power]) => {
+                let power = format!("<SyncDelay>0</SyncDelay>{}", element("Power", short(f64::from_bits(*power))));
+                ("mark", speed, 0.0, element("LaserMode", "Independent") + &traveler(laser, &power))
             }
-            segments.push(spliced(self.text, whole, changes));
-        }
-        self.changes.push((whole.clone(), segments.join("\n")));
-        segments.len()
+        };
+        let name: Rc<str> = format!("{stem}{}", self.names.len() + 1).into();
+        let _ = writeln!(self.profiles, "{}", profile(&name, f64::from_bits(*speed), delay));
+        let content = element("ID", &name) + &element("VelocityProfileID", &name) + &more;
+        let _ = writeln!(self.styles, "{}", element("SegmentStyle", content));
+        self.names.insert(key, name.clone());
+        name
     }
 
-    /// The name of a copy of a style that has a mark's power and speed. It follows the original.
-    fn style(&mut self, old: &Style, mark: &Mark) -> &str {
-        let name = format!("{}{}", self.stem, self.names.len() + 1);
-        self.names.entry((old.spans[0].start, [mark.power, mark.speed].map(f64::to_bits))).or_insert_with(|| {
-            let mut copy = |whole: &Span, changes| {
-                self.changes.push((whole.end..whole.end, format!("\n{}", spliced(self.text, whole, changes))))
-            };
-            let mut changes = vec![(old.spans[1].clone(), element("ID", &name))];
-            changes.extend(
-                old.traveler.iter().map(|traveler| (traveler.span.clone(), element("Power", short(mark.power)))),
-            );
-            if mark.speed != old.speed {
-                let [whole, own, velocity] = old.profile.clone();
-                copy(&whole, vec![(own, element("ID", &name)), (velocity, millimetres("Velocity", mark.speed))]);
-                changes.push((old.spans[2].clone(), element("VelocityProfileID", &name)));
+    /// A jump that begins a path must name its laser.
+    fn jump_style(&mut self, jump: Jump, laser: Option<Rc<str>>) -> Rc<str> {
+        self.style(StyleKey::Jump(laser, [jump.speed, jump.delay].map(|value| value.unwrap_or(0.0).to_bits())))
+    }
+
+    fn path(&mut self, record: &Record) -> Result<()> {
+        let marks: Vec<Mark> = with_detours(&record.marks, record.pause)?;
+        let Some(first) = marks.first() else { return Ok(()) };
+        let own_jump = marks.windows(2).find(|pair| pair[0].to != pair[1].from).map(|pair| pair[1].jump);
+        let before = self.positions.insert(record.laser.clone(), marks[marks.len() - 1].to);
+        let start = before.filter(|_| own_jump.unwrap_or(self.usual_jump) != first.jump).unwrap_or(first.from);
+        let (mut segments, mut count, mut position) = (String::new(), 0, start);
+        for mark in &marks {
+            let laser = (count == 0).then(|| record.laser.clone());
+            let way = (position != mark.from).then(|| (self.jump_style(mark.jump, laser), mark.from));
+            let process = [mark.speed, mark.power].map(|value| value.unwrap_or(0.0).to_bits());
+            for (style, to) in
+                way.into_iter().chain([(self.style(StyleKey::Mark(record.laser.clone(), process)), mark.to)])
+            {
+                let _ = writeln!(segments, "<Segment><SegStyle>{style}</SegStyle>{}</Segment>", point("End", to));
+                count += 1;
             }
-            copy(&old.spans[0], changes);
-            name
-        })
+            position = mark.to;
+        }
+        let kind = element("Type", if record.is_closed() { "contour" } else { "hatch" });
+        let name = &record.label.name;
+        let tag = element("Tag", if name.is_empty() { format!("part {}", record.label.number) } else { escaped(name) });
+        let _ =
+            write!(self.paths, "<Path>{kind}{tag}{}<SkyWritingMode>0</SkyWritingMode>", element("NumSegments", count));
+        let _ = writeln!(self.paths, "{}\n{segments}</Path>", point("Start", start));
+        Ok(())
     }
 }

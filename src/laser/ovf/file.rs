@@ -6,7 +6,7 @@
 //! the job, its table
 //! ```
 
-use std::borrow::Cow;
+use std::io::{Read, Seek, SeekFrom};
 
 use prost::Message;
 use prost::encoding::{decode_varint, encode_varint};
@@ -14,32 +14,27 @@ use prost::encoding::{decode_varint, encode_varint};
 use super::messages::Table;
 use super::wire::{damaged, decode};
 use crate::error::{Error, Result};
+use crate::laser::machine::Input;
+use crate::laser::write::Output;
+use crate::text;
 
 pub const SIGNATURE: &[u8] = b"LVF!";
 const PLACE: usize = size_of::<i64>();
+const LONGEST_VARINT: u64 = 10;
 
 /// A message that is still encoded, and where it was read.
 #[derive(Clone)]
-pub struct Stored<'a> {
+pub struct Stored {
     pub offset: usize,
-    pub bytes: Cow<'a, [u8]>,
+    pub bytes: Vec<u8>,
 }
 
-pub struct StoredPlane<'a> {
-    pub own: Stored<'a>,
-    pub blocks: Vec<Stored<'a>>,
+pub struct StoredPlane {
+    pub own: Stored,
+    pub blocks: Vec<Stored>,
 }
 
-pub struct OvfFile<'a> {
-    pub job: Stored<'a>,
-    pub planes: Vec<StoredPlane<'a>>,
-}
-
-impl Stored<'_> {
-    pub fn new(bytes: Vec<u8>) -> Self {
-        Self { offset: 0, bytes: bytes.into() }
-    }
-
+impl Stored {
     pub fn decode<M: Message + Default>(&self) -> Result<M> {
         decode(&self.bytes).map_err(|error| self.blame(error))
     }
@@ -49,76 +44,117 @@ impl Stored<'_> {
     }
 }
 
-struct Reader<'a> {
-    bytes: &'a [u8],
+/// Reads one plane at a time.
+pub struct Planes {
+    input: Input,
+    size: u64,
     /// Bytes that no message has had. Tables that name a message twice could make a small file endless.
-    unread: usize,
+    unread: u64,
+    starts: std::vec::IntoIter<i64>,
 }
 
-impl<'a> Reader<'a> {
-    fn from(&self, place: i64) -> Result<&'a [u8]> {
-        let rest = usize::try_from(place).ok().and_then(|place| self.bytes.get(place..));
-        rest.ok_or_else(|| damaged(format_args!("it names byte {place}, but has only {}", self.bytes.len())))
-    }
-
-    /// The table whose place stands at a place.
-    fn table(&mut self, at: i64) -> Result<Table> {
-        let place = self.from(at)?.first_chunk().ok_or_else(|| damaged("it ends too early"))?;
-        self.message(i64::from_le_bytes(*place))?.decode()
-    }
-
-    fn message(&mut self, place: i64) -> Result<Stored<'a>> {
-        let (mut rest, offset) = (self.from(place)?, place as usize);
-        let bytes = decode_varint(&mut rest).ok().and_then(|length| rest.get(..length as usize));
-        let bytes = bytes.ok_or_else(|| damaged("it ends inside a message").at(format_args!("byte {offset}")))?;
-        self.unread = self.unread.checked_sub(bytes.len() + 1).ok_or_else(|| damaged("its messages overlap"))?;
-        Ok(Stored { offset, bytes: bytes.into() })
-    }
-}
-
-impl<'a> OvfFile<'a> {
-    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        if !bytes.starts_with(SIGNATURE) {
+impl Planes {
+    /// With the job.
+    pub fn open(mut input: Input) -> Result<(Self, Stored)> {
+        if input.opening(SIGNATURE.len() as u64)? != SIGNATURE {
             return Err(Error::input(
                 "an OpenVectorFormat file opens with LVF!, and this does not; leave `format` out",
             ));
         }
-        let mut reader = Reader { bytes, unread: bytes.len() };
-        let table = reader.table(SIGNATURE.len() as i64)?;
-        let mut file = Self { job: reader.message(table.own)?, planes: Vec::new() };
-        for start in table.parts {
-            let table = reader.table(start)?;
-            let blocks = table.parts.iter().map(|&place| reader.message(place)).collect::<Result<_>>()?;
-            file.planes.push(StoredPlane { own: reader.message(table.own)?, blocks });
-        }
-        Ok(file)
+        let size = input.size()?;
+        let mut planes = Self { input, size, unread: size, starts: Vec::new().into_iter() };
+        let table = planes.table(SIGNATURE.len() as i64)?;
+        let job = planes.message(table.own)?;
+        planes.starts = table.parts.into_iter();
+        Ok((planes, job))
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let (mut bytes, mut parts) = ([SIGNATURE, &[0; PLACE]].concat(), Vec::new());
-        for plane in &self.planes {
-            let start = bytes.len();
-            bytes.extend([0; PLACE]);
-            let blocks = plane.blocks.iter().map(|block| push(&mut bytes, &block.bytes)).collect();
-            close(&mut bytes, start, &plane.own, blocks);
-            parts.push(start as i64);
+    pub fn next(&mut self) -> Result<Option<StoredPlane>> {
+        let Some(start) = self.starts.next() else { return Ok(None) };
+        let (table, unread, mut blocks) = (self.table(start)?, self.unread, Vec::new());
+        for &place in &table.parts {
+            blocks.push(self.message(place)?);
+            if unread - self.unread > text::MAX_BYTES {
+                return Err(Input::too_large("a layer"));
+            }
         }
-        close(&mut bytes, SIGNATURE.len(), &self.job, parts);
-        bytes
+        Ok(Some(StoredPlane { own: self.message(table.own)?, blocks }))
+    }
+
+    /// At most so many.
+    fn bytes(&mut self, place: i64, count: u64) -> Result<Vec<u8>> {
+        let start = u64::try_from(place).ok().filter(|&place| place <= self.size);
+        let start = start.ok_or_else(|| damaged(format_args!("it names byte {place}, but has only {}", self.size)))?;
+        let (file, mut bytes) = (&mut self.input.0, Vec::new());
+        let read = file.seek(SeekFrom::Start(start)).and_then(|_| file.by_ref().take(count).read_to_end(&mut bytes));
+        read.map(|_| bytes).map_err(Input::unreadable)
+    }
+
+    /// The table whose place stands at a place.
+    fn table(&mut self, at: i64) -> Result<Table> {
+        let place = self.bytes(at, PLACE as u64)?.try_into().map_err(|_| damaged("it ends too early"))?;
+        self.message(i64::from_le_bytes(place))?.decode()
+    }
+
+    fn message(&mut self, place: i64) -> Result<Stored> {
+        let opening = self.bytes(place, LONGEST_VARINT)?;
+        let mut rest = &opening[..];
+        let length = decode_varint(&mut rest);
+        let start = place + (opening.len() - rest.len()) as i64;
+        let length = length.ok().filter(|&length| length <= self.size - start as u64);
+        let length = length.ok_or_else(|| damaged("it ends inside a message").at(format_args!("byte {place}")))?;
+        if length > text::MAX_BYTES {
+            return Err(Input::too_large("a message"));
+        }
+        self.unread = self.unread.checked_sub(length + 1).ok_or_else(|| damaged("its messages overlap"))?;
+        Ok(Stored { offset: place as usize, bytes: self.bytes(start, length)? })
     }
 }
 
-/// Returns the message's place.
-fn push(bytes: &mut Vec<u8>, message: &[u8]) -> i64 {
-    let place = bytes.len() as i64;
+/// Writes one plane at a time.
+pub struct PlaneWriter<'a> {
+    output: &'a mut Output,
+    starts: Vec<i64>,
+}
+
+impl<'a> PlaneWriter<'a> {
+    pub fn new(output: &'a mut Output) -> Result<Self> {
+        output.put(&[SIGNATURE, &[0; PLACE]].concat())?;
+        Ok(Self { output, starts: Vec::new() })
+    }
+
+    pub fn count(&self) -> i32 {
+        self.starts.len() as i32
+    }
+
+    pub fn plane(&mut self, own: &[u8], blocks: &[Vec<u8>]) -> Result<()> {
+        let start = self.output.position()?;
+        let mut bytes = vec![0; PLACE];
+        let parts = blocks.iter().map(|block| push(&mut bytes, start, block)).collect();
+        let table = close(&mut bytes, start, own, parts);
+        bytes[..PLACE].copy_from_slice(&table.to_le_bytes());
+        self.starts.push(start as i64);
+        self.output.put(&bytes)
+    }
+
+    pub fn finish(self, job: &[u8]) -> Result<()> {
+        let mut bytes = Vec::new();
+        let table = close(&mut bytes, self.output.position()?, job, self.starts);
+        self.output.put(&bytes)?;
+        self.output.put_at(SIGNATURE.len() as u64, &table.to_le_bytes())
+    }
+}
+
+/// Adds a message to bytes that will lie at `start`, and returns its place.
+fn push(bytes: &mut Vec<u8>, start: u64, message: &[u8]) -> i64 {
+    let place = start as i64 + bytes.len() as i64;
     encode_varint(message.len() as u64, bytes);
     bytes.extend(message);
     place
 }
 
-/// Adds a job or a plane and its table, whose place goes to `start`.
-fn close(bytes: &mut Vec<u8>, start: usize, own: &Stored, parts: Vec<i64>) {
-    let table = Table { own: push(bytes, &own.bytes), parts };
-    let place = push(bytes, &table.encode_to_vec());
-    bytes[start..][..PLACE].copy_from_slice(&place.to_le_bytes());
+/// Adds a job or a plane and its table, whose place it returns.
+fn close(bytes: &mut Vec<u8>, start: u64, own: &[u8], parts: Vec<i64>) -> i64 {
+    let table = Table { own: push(bytes, start, own), parts };
+    push(bytes, start, &table.encode_to_vec())
 }

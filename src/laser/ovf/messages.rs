@@ -2,20 +2,34 @@
 
 use prost::{Message, Oneof};
 
-/// The numbers of the fields that a rewritten file changes.
+/// The numbers of the fields that a copy changes.
 pub mod tag {
+    // Of a job.
+    pub const SETS: u32 = 3;
+    // Of a parameter set.
     pub const POWER: u32 = 1;
-    pub const BLOCK_COUNT: u32 = 8;
+    pub const SPEED: u32 = 2;
+    pub const JUMP_SPEED: u32 = 5;
+    pub const DELAYS: [u32; 2] = [11, 14];
+    pub const RUN_IN_AND_OUT: [u32; 2] = [19, 20];
+    // Of a plane: its blocks and repeats, and its notes.
+    pub const PLANE_COUNTS: [u32; 2] = [8, 9];
     pub const PLANE_NOTES: u32 = 13;
     pub const POWER_RANGE: [u32; 2] = [4, 5];
     pub const CONTOUR: u32 = 6;
     pub const CONTOUR_BLOCKS: u32 = 1;
-    pub const POLYLINE: u32 = 1;
-    pub const HATCHES: u32 = 2;
+    // Of a block. Its content is all that it draws, with the key and the repeats.
+    pub const CONTENT: [u32; 9] = [1, 2, 3, 4, 10, 11, 12, 50, 54];
     pub const SYNCHRONIZATION: u32 = 13;
     pub const KEY: u32 = 50;
     pub const BLOCK_NOTES: u32 = 100;
     pub const DISTANCES: [u32; 2] = [1, 2];
+}
+
+/// What a ramp varies, in W and mm/s.
+pub mod ramped {
+    pub const POWER: i32 = 0;
+    pub const SPEED: i32 = 4;
 }
 
 /// Where a job or a plane is, and where its planes or its blocks are, in bytes from the start of the file.
@@ -29,10 +43,36 @@ pub struct Table {
 
 #[derive(Clone, PartialEq, Message)]
 pub struct Job {
+    /// Encoded [`JobNotes`].
+    #[prost(bytes = "vec", optional, tag = "2")]
+    pub notes: Option<Vec<u8>>,
     #[prost(message, repeated, tag = "3")]
     pub sets: Vec<Entry>,
+    #[prost(message, repeated, tag = "4")]
+    pub parts: Vec<PartEntry>,
     #[prost(int32, tag = "6")]
     pub planes: i32,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct JobNotes {
+    #[prost(string, tag = "4")]
+    pub author: String,
+}
+
+/// Of the map of parts.
+#[derive(Clone, PartialEq, Message)]
+pub struct PartEntry {
+    #[prost(int32, tag = "1")]
+    pub key: i32,
+    #[prost(message, optional, tag = "2")]
+    pub part: Option<Part>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct Part {
+    #[prost(string, tag = "1")]
+    pub name: String,
 }
 
 /// Of the map of parameter sets. The set stays encoded, so that a copy keeps the fields that are not known here.
@@ -66,12 +106,32 @@ pub struct Parameters {
     pub jump_delay: f32,
     #[prost(float, tag = "14")]
     pub mark_delay: f32,
+    /// In skywriting mode 3, the cosine under which a corner gets a turn.
+    #[prost(float, tag = "18")]
+    pub corner_limit: f32,
     #[prost(float, tag = "19")]
     pub run_in: f32,
     #[prost(float, tag = "20")]
     pub run_out: f32,
+    #[prost(float, tag = "21")]
+    pub wobble_frequency: f32,
+    #[prost(float, tag = "22")]
+    pub wobble_along: f32,
+    #[prost(float, tag = "23")]
+    pub wobble_across: f32,
     #[prost(int32, tag = "24")]
     pub wobble: i32,
+    #[prost(message, optional, tag = "25")]
+    pub power_gradient: Option<PowerGradient>,
+    #[prost(int32, tag = "27")]
+    pub beam_shape: i32,
+}
+
+#[derive(Clone, Copy, PartialEq, Message)]
+pub struct PowerGradient {
+    /// W/s.
+    #[prost(float, tag = "2")]
+    pub rate: f32,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -95,6 +155,15 @@ pub struct Plane {
     pub repeats: u32,
     #[prost(int32, tag = "10")]
     pub number: i32,
+    /// Encoded [`PlaneNotes`].
+    #[prost(bytes = "vec", optional, tag = "13")]
+    pub notes: Option<Vec<u8>>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct PlaneNotes {
+    #[prost(message, repeated, tag = "6")]
+    pub contours: Vec<Contour>,
 }
 
 /// Of a plane's notes.
@@ -111,6 +180,18 @@ pub struct PowerRange {
 pub struct Contour {
     #[prost(int32, repeated, tag = "1")]
     pub blocks: Vec<i32>,
+    #[prost(float, tag = "2")]
+    pub area: f32,
+    #[prost(float, tag = "3")]
+    pub length: f32,
+    /// The contour around it, or else its own index.
+    #[prost(int32, tag = "5")]
+    pub parent: i32,
+    #[prost(int32, tag = "6")]
+    pub winding: i32,
+    /// 0 is an outer contour, and 1 an inner one.
+    #[prost(int32, tag = "7")]
+    pub kind: i32,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -123,6 +204,33 @@ pub struct Block {
     pub laser: i32,
     #[prost(uint64, tag = "54")]
     pub repeats: u64,
+    #[prost(message, optional, tag = "100")]
+    pub notes: Option<BlockNotes>,
+    #[prost(message, optional, tag = "101")]
+    pub lpbf: Option<Lpbf>,
+}
+
+/// Only the key of a block.
+#[derive(Clone, Copy, PartialEq, Message)]
+pub struct Keyed {
+    #[prost(int32, tag = "50")]
+    pub key: i32,
+}
+
+#[derive(Clone, Copy, PartialEq, Message)]
+pub struct BlockNotes {
+    #[prost(int32, tag = "3")]
+    pub part: i32,
+    /// In its plane's notes, or −1.
+    #[prost(int32, tag = "5")]
+    pub contour: i32,
+}
+
+#[derive(Clone, Copy, PartialEq, Message)]
+pub struct Lpbf {
+    /// 0 is the volume, and 1 a contour.
+    #[prost(int32, tag = "1")]
+    pub area: i32,
 }
 
 #[derive(Clone, PartialEq, Oneof)]
@@ -181,13 +289,13 @@ pub struct Pause {
     pub microseconds: u64,
 }
 
-/// A polyline of x, y and a value that is linear between its corners. With a `quantity` of zero that is the power.
+/// A polyline of x, y and a value of each quantity, which is linear between its corners. With none named, that is the power.
 #[derive(Clone, PartialEq, Message)]
 pub struct Ramp {
     #[prost(float, repeated, tag = "1")]
     pub values: Vec<f32>,
-    #[prost(int32, tag = "2")]
-    pub quantity: i32,
+    #[prost(int32, repeated, tag = "2")]
+    pub quantities: Vec<i32>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -201,6 +309,42 @@ pub struct Ramps {
 pub struct Synchronization {
     #[prost(int32, tag = "1")]
     pub block: i32,
+}
+
+impl Content {
+    pub fn ramps(&self) -> &[Ramp] {
+        match self {
+            Self::Ramp(ramp) => std::slice::from_ref(ramp),
+            Self::Ramps(ramps) => &ramps.lines,
+            _ => &[],
+        }
+    }
+
+    pub fn ramps_mut(&mut self) -> &mut [Ramp] {
+        match self {
+            Self::Ramp(ramp) => std::slice::from_mut(ramp),
+            Self::Ramps(ramps) => &mut ramps.lines,
+            _ => &mut [],
+        }
+    }
+}
+
+impl Ramp {
+    /// The values of each corner.
+    pub fn stride(&self) -> usize {
+        2 + self.quantities.len().max(1)
+    }
+
+    pub fn powers(&self) -> impl Iterator<Item = f32> {
+        let columns = self.column(ramped::POWER).into_iter();
+        columns.flat_map(|column| self.values.iter().copied().skip(column).step_by(self.stride()))
+    }
+
+    /// Where among those a quantity is.
+    pub fn column(&self, quantity: i32) -> Option<usize> {
+        let named = if self.quantities.is_empty() { &[ramped::POWER] } else { &self.quantities[..] };
+        named.iter().position(|&own| own == quantity).map(|index| 2 + index)
+    }
 }
 
 impl Plane {

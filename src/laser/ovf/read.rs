@@ -1,108 +1,185 @@
-//! Turns the planes and blocks of a job into moves.
+//! Turns the planes and blocks of a job into layers. Each block gives one record for each pass over its plane.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
+use std::rc::Rc;
 
-use super::file::OvfFile;
-use super::messages::{Arcs, Block, Content, Job, Parameters, Plane, Ramp, decimal};
+use super::file::{Planes, Stored, StoredPlane};
+use super::messages::{Arcs, Block, Content, Job, Parameters, Plane, Ramp, decimal, ramped};
 use super::wire::decode;
 use crate::error::{Error, Result};
-use crate::laser::options::Format;
-use crate::laser::path::SAME_HEIGHT;
-use crate::laser::timeline::{MovePower, Timeline};
+use crate::laser::findings::ScanFindings;
+use crate::laser::machine::{Dependency, Extra, Input, Label, Layer, LayerReader, Mark, Record, reserve};
+use crate::laser::options::{ANY_CORNER, Jump};
 
-/// An arc is scanned in chords of at most so many degrees, and a ramp in so many steps of power.
+/// An arc is scanned in chords of at most so many degrees, and a ramp in so many steps.
 const CHORD_DEGREES: f64 = 2.0;
 const RAMP_STEPS: usize = 8;
 const MICROSECOND: f64 = 1e-6;
+/// Repeats and arcs make a plane at most so many moves, and so many more for each of its bytes.
+const MOVES: f64 = 2e5;
+const MOVES_PER_BYTE: f64 = 32.0;
 
-/// One block at work.
-struct Pen<'a, 'b> {
-    timeline: &'a mut Timeline<'b>,
-    plane: &'a Plane,
-    power: MovePower,
-    speed: Option<f64>,
-    jump_speed: Option<f64>,
-    /// Seconds from one vector to the next besides the jump, and at each spot.
-    delay: f64,
-    dwell: f64,
+/// What the blocks of a job refer to.
+pub struct Catalogue {
+    sets: HashMap<i32, Parameters>,
+    parts: HashMap<i32, Rc<str>>,
+    /// Whether no set has a power, and the user's stands for all.
+    is_nominal: bool,
 }
 
-/// By their keys.
-pub fn parameter_sets(file: &OvfFile) -> Result<HashMap<i32, Parameters>> {
-    let sets = file.job.decode::<Job>()?.sets.into_iter().map(|entry| Ok((entry.key, decode(&entry.set)?)));
-    sets.collect::<Result<_>>().map_err(|error| file.job.blame(error))
+pub struct Reader {
+    planes: Planes,
+    catalogue: Catalogue,
 }
 
-pub fn read(bytes: &[u8], timeline: &mut Timeline) -> Result<()> {
-    timeline.options.check(Some(Format::Ovf))?;
-    timeline.may_be_empty = true;
-    let file = OvfFile::parse(bytes)?;
-    let (sets, mut scanners, mut surface) = (parameter_sets(&file)?, BTreeSet::new(), f64::NAN);
-    let is_nominal = timeline.options.power.is_some() && sets.values().all(|set| set.power == 0.0);
-    timeline.findings.count("blocks", file.planes.iter().map(|plane| plane.blocks.len()).sum());
-    for stored in &file.planes {
+impl Reader {
+    pub fn new(input: Input, has_nominal_power: bool) -> Result<Self> {
+        let (planes, job) = Planes::open(input)?;
+        Ok(Self { planes, catalogue: Catalogue::new(&job, has_nominal_power)? })
+    }
+}
+
+impl LayerReader for Reader {
+    fn next(&mut self, findings: &mut ScanFindings) -> Result<Option<Layer>> {
+        let plane = self.planes.next()?;
+        findings.count("blocks", plane.as_ref().map_or(0, |plane| plane.blocks.len()));
+        plane.map(|plane| self.catalogue.layer(&plane, findings)).transpose()
+    }
+
+    fn rows(&self) -> &'static str {
+        "byte"
+    }
+}
+
+impl Catalogue {
+    pub fn new(stored: &Stored, has_nominal_power: bool) -> Result<Self> {
+        let job: Job = stored.decode()?;
+        let sets = job.sets.iter().map(|entry| Ok((entry.key, decode(&entry.set)?)));
+        let sets: HashMap<i32, Parameters> = sets.collect::<Result<_>>().map_err(|error| stored.blame(error))?;
+        let parts =
+            job.parts.into_iter().map(|entry| (entry.key, entry.part.unwrap_or_default().name.into())).collect();
+        Ok(Self { is_nominal: has_nominal_power && sets.values().all(|set| set.power == 0.0), sets, parts })
+    }
+
+    pub fn layer(&self, stored: &StoredPlane, findings: &mut ScanFindings) -> Result<Layer> {
         let plane: Plane = stored.own.decode()?;
         if [plane.x_rotation, plane.y_rotation, plane.z_rotation] != [0.0; 3] {
             return Err(stored.own.blame(Error::input("a plane is turned; export the job with flat, unturned layers")));
         }
-        if surface.is_nan() || (plane.height() - surface).abs() >= SAME_HEIGHT {
-            surface = plane.height();
-            timeline.place([0.0, 0.0, surface]).map_err(|error| stored.own.blame(error))?;
-            timeline.begin_layer(surface);
+        let size: usize = stored.blocks.iter().map(|block| block.bytes.len()).sum();
+        let passes = f64::from(plane.repeats) + 1.0;
+        let mut room = (MOVES + MOVES_PER_BYTE * size as f64) / passes;
+        let mut pass = Layer { height: plane.height(), ..Layer::default() };
+        for block in &stored.blocks {
+            let mut pen = Pen { plane: &plane, usual: Mark::default(), marks: Vec::new(), room: &mut room };
+            let record = self.record(block, stored.blocks.len(), &mut pen, findings);
+            pass.records.push(record.map_err(|error| block.blame(error))?);
         }
-        let size: usize = stored.blocks.iter().map(|block| block.bytes.len() + 1).sum();
-        timeline.expect(f64::from(plane.repeats) * (size + 1) as f64).map_err(|error| stored.own.blame(error))?;
-        for stored in (0..=plane.repeats).flat_map(|_| &stored.blocks) {
-            let block: Block = stored.decode()?;
-            let scanner = block.laser.to_string();
-            timeline.row = stored.offset;
-            if timeline.options.scanner.as_ref().is_none_or(|chosen| *chosen == scanner) {
-                let scanned = timeline.expect(block.repeats as f64 * stored.bytes.len() as f64);
-                let scanned = scanned.and_then(|()| scan(timeline, (&plane, &block), &sets, is_nominal));
-                scanned.map_err(|error| stored.blame(error))?;
+        let mut layer = pass.clone();
+        for _ in 0..if stored.blocks.is_empty() { 0 } else { plane.repeats } {
+            layer.append(pass.clone());
+        }
+        Ok(layer)
+    }
+
+    /// Of a block in a plane that has so many.
+    fn record(&self, stored: &Stored, blocks: usize, pen: &mut Pen, findings: &mut ScanFindings) -> Result<Record> {
+        let block: Block = decode(&stored.bytes)?;
+        let number = block.notes.unwrap_or_default().part;
+        let label = Label { number, name: self.parts.get(&number).cloned().unwrap_or_default() };
+        let mut record = Record { laser: block.laser.to_string().into(), label, ..Record::default() };
+        pen.take(1.0)?;
+        let passes = block.repeats as f64 + 1.0;
+        match &block.content {
+            None => {}
+            Some(Content::Pause(pause)) => record.pause = passes * pause.microseconds as f64 * MICROSECOND,
+            Some(Content::Synchronization(wait)) => {
+                let index = usize::try_from(wait.block).ok().filter(|&index| index < blocks);
+                let missing = || Error::input(format!("a laser waits for block {}, which its plane lacks", wait.block));
+                record.after = Some(Dependency::Record(index.ok_or_else(missing)?));
             }
-            scanners.insert(scanner);
+            Some(content) => {
+                let set = self.set(block.key)?;
+                pen.usual = self.mark(&set, stored.offset);
+                pen.draw(content, &set)?;
+                let once = std::mem::take(&mut pen.marks);
+                pen.take(block.repeats as f64 * once.len().max(1) as f64)?;
+                reserve(&mut record.marks, passes * once.len() as f64)?;
+                for _ in 0..=block.repeats {
+                    record.marks.extend(&once);
+                }
+                record.ramp_peak = content.ramps().iter().flat_map(Ramp::powers).map(decimal).reduce(f64::max);
+                record.extras = extras(&set, content, stored.offset, findings);
+                if !once.is_empty() && !once.iter().any(Mark::is_lit) {
+                    findings.tally(stored.offset, "a block has no power, and stays unlit");
+                }
+            }
+        }
+        Ok(record)
+    }
+
+    fn set(&self, key: i32) -> Result<Parameters> {
+        match self.sets.get(&key) {
+            None if !self.sets.is_empty() => {
+                Err(Error::input(format!("the job has no parameter set {key}; export it again")))
+            }
+            Some(set) if set.power_gradient.is_some_and(|gradient| gradient.rate != 0.0) => Err(Error::input(format!(
+                "parameter set {key} has a powerGradient, whose effect the format does not specify; export the job with ramps or \
+                 with a power for each block"
+            ))),
+            set => Ok(set.copied().unwrap_or_default()),
         }
     }
-    timeline.check_scanners(&scanners)
+
+    /// All but its place.
+    fn mark(&self, set: &Parameters, row: usize) -> Mark {
+        let speed = |value: f32| (value != 0.0).then(|| decimal(value) / 1e3);
+        let delays = if set.skywriting == 0 { [set.mark_delay, set.jump_delay] } else { [set.run_out, set.run_in] };
+        let delay = (decimal(delays[0]) + decimal(delays[1])) * MICROSECOND;
+        // An absent field is zero. With neither a speed nor a delay, or with skywriting of no time, a set leaves it to the machine.
+        let is_timed = delay != 0.0 || (set.jump_speed != 0.0 && set.skywriting == 0);
+        let skywriting = match set.skywriting {
+            0 => None,
+            3 => Some(decimal(set.corner_limit)),
+            _ => Some(ANY_CORNER),
+        };
+        Mark {
+            power: (!self.is_nominal).then(|| decimal(set.power)),
+            speed: speed(set.speed),
+            jump: Jump { speed: speed(set.jump_speed), delay: is_timed.then_some(delay), skywriting },
+            row,
+            ..Mark::default()
+        }
+    }
 }
 
-/// With `is_nominal`, the power is the user's.
-fn scan(
-    timeline: &mut Timeline,
-    (plane, block): (&Plane, &Block),
-    sets: &HashMap<i32, Parameters>,
-    is_nominal: bool,
-) -> Result<()> {
-    let (Some(content), row) = (&block.content, timeline.row) else { return Ok(()) };
-    let set = sets.get(&block.key).copied().unwrap_or_default();
-    let is_drawn = !matches!(content, Content::Pause(_) | Content::Synchronization(_));
-    let has_ramps = matches!(content, Content::Ramp(_) | Content::Ramps(_));
-    if is_drawn && !sets.is_empty() && !sets.contains_key(&block.key) {
-        return Err(Error::input(format!("the job has no parameter set {}; export it again", block.key)));
-    }
-    for (is_so, warning) in [
-        (set.power == 0.0 && !is_nominal && !has_ramps, "a block has no power, and stays unlit"),
-        (set.focus_shift != 0.0, "a shift of the focus is ignored: the beam's size comes from the case"),
-        (set.wobble != 0, "a wobble is ignored"),
-        (set.pulse_rate != 0, "pulses are ignored: the power is taken for the mean"),
-    ] {
-        if is_so && is_drawn {
-            timeline.findings.tally(row, warning);
-        }
-    }
-    let speed = |value: f32| (value != 0.0).then(|| decimal(value) / 1e3);
-    let delays = if set.skywriting == 0 { [set.mark_delay, set.jump_delay] } else { [set.run_out, set.run_in] };
-    let mut pen = Pen {
-        timeline,
-        plane,
-        power: if is_nominal { MovePower::Times(1.0) } else { MovePower::Watts(decimal(set.power)) },
-        speed: speed(set.speed),
-        jump_speed: speed(set.jump_speed),
-        delay: (decimal(delays[0]) + decimal(delays[1])) * MICROSECOND,
-        dwell: decimal(set.exposure) * decimal(set.exposures).max(1.0) * MICROSECOND,
+fn extras(set: &Parameters, content: &Content, row: usize, findings: &mut ScanFindings) -> Vec<Extra> {
+    let mut extras = Vec::new();
+    let mut add = |name: &'static str, value: String, warning: &str| {
+        extras.push(Extra { name, value: value.into() });
+        findings.tally(row, warning);
     };
-    (0..=block.repeats).try_for_each(|_| pen.draw(content))
+    if set.focus_shift != 0.0 {
+        let warning = "a shift of the focus is ignored: the beam's size comes from the case";
+        add("focus shift", format!("{} mm", set.focus_shift), warning);
+    }
+    if set.beam_shape != 0 {
+        let warning = "the number of a beam shape is ignored: the beam's shape comes from the case";
+        add("beam shape", set.beam_shape.to_string(), warning);
+    }
+    if set.wobble != 0 {
+        let value =
+            format!("{} Hz, {} mm along, {} mm across", set.wobble_frequency, set.wobble_along, set.wobble_across);
+        add("wobble", value, "a wobble is left out");
+    }
+    if set.pulse_rate != 0 {
+        add("pulse rate", format!("{} Hz", set.pulse_rate), "pulses are ignored: the power is taken for the mean");
+    }
+    let mut quantities = content.ramps().iter().flat_map(|ramp| &ramp.quantities);
+    if quantities.any(|quantity| ![ramped::POWER, ramped::SPEED].contains(quantity)) {
+        add("ramp", "of the focus or the pulses".into(), "a ramp of the focus or of the pulses is ignored");
+    }
+    extras
 }
 
 /// Refuses values that do not come in groups of a size.
@@ -113,70 +190,91 @@ fn whole(values: &[f32], group: usize) -> Result<&[f32]> {
     Err(Error::input(format!("a block has {} numbers, which is no multiple of {group}; export it again", values.len())))
 }
 
-impl Pen<'_, '_> {
-    fn draw(&mut self, content: &Content) -> Result<()> {
+/// Makes the marks of one block.
+struct Pen<'a> {
+    plane: &'a Plane,
+    usual: Mark,
+    marks: Vec<Mark>,
+    /// How many more its plane may have.
+    room: &'a mut f64,
+}
+
+impl Pen<'_> {
+    fn take(&mut self, moves: f64) -> Result<()> {
+        *self.room -= moves;
+        if *self.room >= 0.0 {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "repeats or arcs take a plane past the limit of {MOVES} moves and {MOVES_PER_BYTE} for each of its bytes; export \
+             the job with plain vectors"
+        )))
+    }
+
+    fn draw(&mut self, content: &Content, set: &Parameters) -> Result<()> {
         match content {
             Content::Polyline(line) => self.polyline(&self.plane.points(whole(&line.values, 2)?)),
             Content::Hatches(lines) => {
                 self.plane.points(whole(&lines.values, 4)?).chunks(2).try_for_each(|line| self.polyline(line))
             }
-            Content::Spots(spots) => self.plane.points(whole(&spots.values, 2)?).into_iter().try_for_each(|spot| {
-                self.jump(spot)?;
-                self.timeline.stay(self.dwell, self.power)
-            }),
-            Content::Arcs(arcs) => self.arcs(arcs),
-            Content::Pause(pause) => self.timeline.stay(pause.microseconds as f64 * MICROSECOND, MovePower::OFF),
-            Content::Ramp(line) => self.ramp(line),
-            Content::Ramps(ramps) => ramps.lines.iter().try_for_each(|line| self.ramp(line)),
-            Content::Synchronization(_) => {
-                self.timeline.findings.tally(self.timeline.row, "a wait for another laser is ignored");
-                Ok(())
+            Content::Spots(spots) => {
+                let dwell = decimal(set.exposure) * decimal(set.exposures).max(1.0) * MICROSECOND;
+                if dwell == 0.0 && self.usual.is_lit() && !spots.values.is_empty() {
+                    return Err(Error::input(
+                        "a block has exposure points, and its set has no time for them; export it again",
+                    ));
+                }
+                let points = self.plane.points(whole(&spots.values, 2)?);
+                self.marks.extend(points.iter().map(|&at| Mark { from: at, to: at, speed: None, dwell, ..self.usual }));
+                self.take(points.len() as f64)
             }
+            Content::Arcs(arcs) => self.arcs(arcs),
+            Content::Ramp(_) | Content::Ramps(_) => content.ramps().iter().try_for_each(|line| self.ramp(line)),
             _ => Err(Error::input("a block holds ellipses or lines in space; export the job with flat vectors")),
         }
     }
 
-    fn jump(&mut self, [x, y]: [f64; 2]) -> Result<()> {
-        // An absent field is zero, so a set with no jump speed and no delay says nothing of its jumps.
-        let delay = (self.jump_speed.is_some() || self.delay > 0.0).then_some(self.delay);
-        self.timeline.jump_with([x, y, self.plane.height()], self.jump_speed, delay)
-    }
-
     fn polyline(&mut self, points: &[[f64; 2]]) -> Result<()> {
-        let Some((&first, rest)) = points.split_first() else { return Ok(()) };
-        self.jump(first)?;
-        let z = self.timeline.position()[2];
-        rest.iter().try_for_each(|&[x, y]| self.timeline.mark([x, y, z], self.speed, self.power))
+        self.take(points.len() as f64)?;
+        self.marks.extend(points.windows(2).map(|ends| Mark { from: ends[0], to: ends[1], ..self.usual }));
+        Ok(())
     }
 
     fn arcs(&mut self, arcs: &Arcs) -> Result<()> {
         let (chords, start) = ((arcs.angle.abs() / CHORD_DEGREES).ceil(), [arcs.start_x, arcs.start_y].map(f64::from));
         for [x, y] in self.plane.points(whole(&arcs.centres, 2)?) {
-            self.timeline.expect(chords)?;
+            self.take(chords)?;
             let corner = |index: usize| {
                 let (sine, cosine) = (-arcs.angle * index as f64 / chords.max(1.0)).to_radians().sin_cos();
                 [x + (cosine * start[0] - sine * start[1]) / 1e3, y + (sine * start[0] + cosine * start[1]) / 1e3]
             };
-            self.polyline(&(0..=chords as usize).map(corner).collect::<Vec<_>>())?;
+            self.marks.extend((0..chords as usize).map(|chord| Mark {
+                from: corner(chord),
+                to: corner(chord + 1),
+                ..self.usual
+            }));
         }
         Ok(())
     }
 
     fn ramp(&mut self, line: &Ramp) -> Result<()> {
-        let corners = whole(&line.values, 3)?.as_chunks::<3>().0;
-        let points = self.plane.points(&corners.iter().flat_map(|&[x, y, _]| [x, y]).collect::<Vec<_>>());
-        if line.quantity != 0 {
-            self.timeline.findings.tally(self.timeline.row, "a ramp of the focus or of the pulses is ignored");
-            return self.polyline(&points);
-        }
-        self.polyline(&points[..points.len().min(1)])?;
+        let corners: Vec<&[f32]> = whole(&line.values, line.stride())?.chunks(line.stride()).collect();
+        let points = self.plane.points(&corners.iter().flat_map(|corner| [corner[0], corner[1]]).collect::<Vec<_>>());
         for (ends, corners) in points.windows(2).zip(corners.windows(2)) {
-            let (powers, z) = ([corners[0][2], corners[1][2]].map(decimal), self.timeline.position()[2]);
-            let steps = if powers[0] == powers[1] { 1 } else { RAMP_STEPS };
+            let values =
+                |quantity: i32| line.column(quantity).map(|column| [0, 1].map(|end| decimal(corners[end][column])));
+            let (powers, speeds) = (values(ramped::POWER), values(ramped::SPEED));
+            let is_even = [powers, speeds].iter().flatten().all(|[from, to]| from == to);
+            let steps = if is_even { 1 } else { RAMP_STEPS };
+            self.take(steps as f64)?;
             let between = |[from, to]: [f64; 2], step: f64| to - (to - from) * (1.0 - step / steps as f64);
+            let mut from = ends[0];
             for step in (1..=steps).map(|step| step as f64) {
-                let [x, y] = [0, 1].map(|axis| between([ends[0][axis], ends[1][axis]], step));
-                self.timeline.mark([x, y, z], self.speed, MovePower::Watts(between(powers, step - 0.5)))?;
+                let to = [0, 1].map(|axis| between([ends[0][axis], ends[1][axis]], step));
+                let power = powers.map(|powers| between(powers, step - 0.5)).or(self.usual.power);
+                let speed = speeds.map(|speeds| between(speeds, step - 0.5) / 1e3).or(self.usual.speed);
+                self.marks.push(Mark { from, to, power, speed, ..self.usual });
+                from = to;
             }
         }
         Ok(())

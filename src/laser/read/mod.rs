@@ -1,26 +1,30 @@
 //! Scan files: one reader per family of formats, and telling them apart.
 
-pub mod cli;
 mod columns;
 mod foreign;
 mod gcode;
-pub mod ilt;
 mod tables;
 mod xypt;
 
 use std::path::Path;
 
+use super::findings::ScanFindings;
+use super::machine::{Input, MachineFile, expose};
 use super::options::{Format, ScanOptions};
 use super::path::Scan;
 use super::timeline::Timeline;
-use super::{oasis, ovf};
+use super::{cli, oasis, ovf};
+use crate::archive::{self, Archive};
 use crate::error::Result;
-use crate::{archive, text};
+use crate::{part, text, unread};
+
+/// The bytes at the start of a file that tell a machine's text from others.
+const OPENING: u64 = 1 << 18;
 
 /// Reads a scan file. Errors and warnings name the file and the line.
 pub fn read(file: &Path, options: &ScanOptions) -> Result<Scan> {
     let is_crs = file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("crs"));
-    let mut scan = parse(text::read_bytes(file)?, is_crs, options).map_err(|error| error.at(file.display()))?;
+    let mut scan = parse(open(file, options)?, is_crs, options).map_err(|error| error.at(file.display()))?;
     scan.path.source = format!("{}: {}", file.display(), scan.path.source);
     for warning in &mut scan.warnings {
         *warning = format!("{}: {warning}", file.display());
@@ -28,51 +32,111 @@ pub fn read(file: &Path, options: &ScanOptions) -> Result<Scan> {
     Ok(scan)
 }
 
-/// `is_crs` tells that the file's name ends in `.crs`, which is all that marks that format.
-pub(super) fn parse(bytes: Vec<u8>, is_crs: bool, options: &ScanOptions) -> Result<Scan> {
-    let (mut timeline, is_archive) = (Timeline::new(options), archive::is_archive(&bytes));
-    let is_binary_cli = || cli::binary_start(&bytes).map(|_| Format::Cli);
-    let format = options.format.map_or_else(|| Ok(by_signature(&bytes)?.or_else(is_binary_cli)), |it| Ok(Some(it)))?;
-    let (format, rows) = match format {
-        Some(Format::Ovf) => ovf::read(&bytes, &mut timeline).map(|()| (Format::Ovf, "byte")),
-        Some(Format::Oasis) => oasis::read(bytes, &mut timeline).map(|()| (Format::Oasis, "segment")),
-        Some(Format::Ilt) => ilt::read(&bytes, &mut timeline).map(|()| (Format::Ilt, "layer")),
-        Some(Format::Cli) if is_binary_cli().is_some() => {
-            cli::read_binary(&bytes, &mut timeline).map(|()| (Format::Cli, "byte"))
+fn open(file: &Path, options: &ScanOptions) -> Result<Input> {
+    let input = Input::open(file)?;
+    options.format.map_or_else(|| unread::check_name(file), |_| Ok(()))?;
+    Ok(input)
+}
+
+/// A laser of a machine's file.
+pub struct FileLaser {
+    pub name: String,
+    /// Watts, if the file gives any.
+    pub greatest_power: Option<f64>,
+}
+
+/// Those that are lit anywhere in a file, in the order in which they first are. None if it is not a machine's.
+pub fn lasers_of(file: &Path, options: &ScanOptions) -> Result<Vec<FileLaser>> {
+    let list = |mut input: Input| {
+        let mut lasers: Vec<FileLaser> = Vec::new();
+        let Some(format) = machine_format(&mut input, options)? else { return Ok(lasers) };
+        if format == Format::Cli && !input.has_command("laser_index")? {
+            return Ok(lasers);
         }
-        _ => parse_text(bytes, is_crs, &mut timeline),
-    }?;
+        let mut findings = ScanFindings::default();
+        let mut file = MachineFile::open(input, format, options, &mut findings)?;
+        while let Some(layer) = file.next(&mut findings)? {
+            for record in layer.records.iter().filter(|record| record.marks.iter().any(|mark| mark.is_lit())) {
+                let index = lasers.iter().position(|laser| *laser.name == *record.laser).unwrap_or_else(|| {
+                    lasers.push(FileLaser { name: record.laser.to_string(), greatest_power: None });
+                    lasers.len() - 1
+                });
+                let powers = record.marks.iter().filter_map(|mark| mark.power);
+                lasers[index].greatest_power = powers.chain(lasers[index].greatest_power).reduce(f64::max);
+            }
+        }
+        Ok(lasers)
+    };
+    list(open(file, options)?).map_err(|error: crate::Error| error.at(file.display()))
+}
+
+/// `is_crs` tells that the file's name ends in `.crs`, which is all that marks that format.
+pub(super) fn parse(mut input: Input, is_crs: bool, options: &ScanOptions) -> Result<Scan> {
+    let (mut timeline, is_archive) = (Timeline::new(options), archive::is_archive(&input.opening(4)?));
+    let (format, rows) = match machine_format(&mut input, options)? {
+        Some(format) => (format, parse_machine_file(input, format, &mut timeline)?),
+        None => parse_text(input.whole()?, is_crs, &mut timeline)?,
+    };
     Ok(Scan { format: Some(format), is_archive, ..timeline.finish(rows.into())? })
 }
 
-/// The format that a file's first bytes, or the names in an archive, give away.
-fn by_signature(bytes: &[u8]) -> Result<Option<Format>> {
-    if !archive::is_archive(bytes) {
-        return Ok(bytes.starts_with(ovf::SIGNATURE).then_some(Format::Ovf));
+/// Returns what its rows are.
+fn parse_machine_file(input: Input, format: Format, timeline: &mut Timeline) -> Result<&'static str> {
+    timeline.may_be_empty = matches!(format, Format::Ovf | Format::Oasis);
+    let file = MachineFile::open(input, format, timeline.options, &mut timeline.findings)?;
+    let rows = file.rows();
+    expose(file, timeline).map(|()| rows)
+}
+
+/// The format of a machine that the options name, or that a file's first bytes or the names in an archive give away.
+fn machine_format(input: &mut Input, options: &ScanOptions) -> Result<Option<Format>> {
+    if let Some(format) = options.format {
+        return Ok(format.is_drawn().then_some(format));
     }
-    let names = archive::file_names(bytes)?;
-    let holds = |test: fn(&str) -> bool| names.iter().any(|name| test(name));
-    Ok(holds(ilt::is_section).then_some(Format::Ilt).or(holds(oasis::is_layer).then_some(Format::Oasis)))
+    let opening = input.opening(OPENING)?;
+    unread::check_opening(&opening)?;
+    if archive::is_archive(&opening) {
+        let names: Vec<String> = Archive::open(&mut input.0, 0)?.names().map(String::from).collect();
+        if names.iter().any(|name| cli::ilt::is_section(&archive::file_name(name))) {
+            return Ok(Some(Format::Ilt));
+        }
+        if names.iter().any(|name| name.to_lowercase().ends_with(".model")) && part::holds_toolpaths(&mut input.0) {
+            return Err(unread::toolpaths());
+        }
+        return Ok((!oasis::layer_order(&names).is_empty()).then_some(Format::Oasis));
+    }
+    if opening.starts_with(ovf::SIGNATURE) {
+        return Ok(Some(Format::Ovf));
+    }
+    if cli::binary_start(&opening).is_some() {
+        return Ok(Some(Format::Cli));
+    }
+    // Where the opening does not tell, the whole text may.
+    Ok(text::decode(opening).ok().and_then(|text| drawn_format(&text)))
 }
 
 /// Returns the format, and what its rows are.
 fn parse_text(bytes: Vec<u8>, is_crs: bool, timeline: &mut Timeline) -> Result<(Format, &'static str)> {
+    if timeline.options.format.is_none() && cli::binary_start(&bytes).is_some() {
+        return Ok((Format::Cli, parse_machine_file(bytes.into(), Format::Cli, timeline)?));
+    }
     foreign::check(&bytes)?;
     let text = text::decode(bytes)?;
-    let tests = [
-        (Format::Oasis, oasis::is_xml as fn(&str) -> bool),
-        (Format::Cli, cli::is_text),
-        (Format::GCode, gcode::is_gcode),
-        (Format::Xypt, xypt::is_xypt),
-    ];
-    let evident = || tests.into_iter().find(|(_, test)| test(&text)).map(|(format, _)| format);
+    let tests = [(Format::GCode, gcode::is_gcode as fn(&str) -> bool), (Format::Xypt, xypt::is_xypt)];
+    let evident =
+        || drawn_format(&text).or_else(|| tests.into_iter().find(|(_, test)| test(&text)).map(|(format, _)| format));
     let format = timeline.options.format.or_else(evident);
-    timeline.times_recoats = !matches!(format, Some(Format::Oasis | Format::Cli | Format::GCode));
+    timeline.times_recoats = format.is_none_or(|format| !format.is_drawn() && format != Format::GCode);
     match format {
-        Some(Format::Oasis) => oasis::read(text.into(), timeline).map(|()| (Format::Oasis, "segment")),
-        Some(Format::Cli) => cli::read_text(&text, timeline).map(|()| (Format::Cli, "line")),
+        Some(format) if format.is_drawn() => {
+            Ok((format, parse_machine_file(text.into_bytes().into(), format, timeline)?))
+        }
         Some(Format::GCode) => gcode::read(&text, timeline).map(|()| (Format::GCode, "line")),
         Some(Format::Xypt) => xypt::read(&text, timeline).map(|()| (Format::Xypt, "line")),
         _ => tables::read(&text, is_crs, timeline).map(|format| (format, "line")),
     }
+}
+
+fn drawn_format(text: &str) -> Option<Format> {
+    oasis::is_xml(text).then_some(Format::Oasis).or_else(|| cli::is_text(text).then_some(Format::Cli))
 }

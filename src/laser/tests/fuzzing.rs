@@ -65,18 +65,21 @@ fn options(random: &mut Rng) -> ScanOptions {
     }
 }
 
-/// What has been read can be converted and rewritten, or that is refused.
-fn use_whole(file: &[u8], scan: &Scan) {
+/// What has been read can be converted and copied, or that is refused.
+fn use_whole(file: &[u8], options: &ScanOptions, scan: &Scan) {
     assert_well_formed(&scan.path);
-    if let Some(format) = scan.format.filter(|format| format.is_drawn() && scan.path.segments.len() < 100) {
-        let mut edits = Edits::default();
-        for segment in scan.path.lit() {
-            edits.insert(
-                segment,
-                vec![Cut { until: 0.5, power: 1.0, wait: 1e-3 }, Cut { until: 1.0, power: 2.0, wait: 0.0 }],
-            );
+    if scan.format.is_some_and(Format::is_drawn) && scan.path.segments.len() < 100 {
+        let mut edits = write::Edits::default();
+        for segment in scan.path.lit().filter(|segment| segment.length() > 0.0) {
+            let cuts =
+                [(0.5, 1.0, 1e-3), (1.0, 2.0, 0.0)].map(|(until, power, wait)| write::Cut { until, power, wait });
+            edits.insert(segment, cuts.into());
         }
-        let _ = (rewrite(file.to_vec(), format, &mut edits), FileType::Ovf.write(&scan.path, &scan.heights, None));
+        let kind = FileType::EXTENSIONS[file.len() % FileType::EXTENSIONS.len()].1;
+        let _ = (
+            try_copy(file, &ScanOptions { hatching: None, ..options.clone() }, &edits),
+            try_convert(file, options, kind),
+        );
     }
 }
 
@@ -105,7 +108,7 @@ fn damaged_files_are_read_or_refused_under_a_memory_cap() {
             {
                 assert!(profile.at(0.1, 0.2).is_finite());
             }
-            read::parse(file.clone(), false, &options).map(|scan| use_whole(&file, &scan)).is_ok()
+            read::parse(file.clone().into(), false, &options).map(|scan| use_whole(&file, &options, &scan)).is_ok()
         });
         accepted += u64::from(outcome.unwrap_or_else(|_| panic!("b\"{}\" with {options:?}", file.escape_ascii())));
     }

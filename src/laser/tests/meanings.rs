@@ -94,7 +94,7 @@ fn a_crs_row_ends_its_move() {
     let file = "0 0 0 0.04 0\n0.001 1 0 0.04 1\n0.002 1 0.1 0.04 0\n0.003 0 0.1 0.04 1\n";
     let parked = format!("{file}0.004 0 0.1 0.04 0\n");
     for file in [file, &parked] {
-        let named = read::parse(file.into(), true, &with_power(100.0)).unwrap();
+        let named = read::parse(file.as_bytes().to_vec().into(), true, &with_power(100.0)).unwrap();
         assert_near(lit_length(&named.path), 2e-3, 1e-12);
         assert_eq!((named.format, named.warnings), (Some(Format::Crs), vec![]));
         assert_warned(&scan(file, &with_power(100.0)), "set `format` to crs");
@@ -102,7 +102,7 @@ fn a_crs_row_ends_its_move() {
         assert!(scan(file, &told).warnings.is_empty());
     }
     let adamantine = "0 0 0 0 1\n0.001 1 0 0 0\n0.002 1 0.1 0 1\n0.003 0 0.1 0 0";
-    let misnamed = read::parse(adamantine.into(), true, &with_power(100.0)).unwrap();
+    let misnamed = read::parse(adamantine.as_bytes().to_vec().into(), true, &with_power(100.0)).unwrap();
     assert_warned(&misnamed, "set `format` to adamantine-event-series");
 }
 
@@ -157,7 +157,7 @@ fn what_a_table_loses_is_named() {
         ("Mode X Y Z Power Param Focus\n1 0 0 0 200 1 3", "column 7, \"Focus\", is not used"),
         ("Mode X Y Z Power Param\n1 0 0 0 200 1 3\n1 0 0 0 200 1 3", "column 6 are ignored (2 times, first at line 2)"),
         ("Mode X Y Z Power(mW) Param\n1 0 0 0 200 1", "the unit \"mW\" is not known"),
-        ("Mode X Y Z Power Param(ft/s)\n1 0 0 0 200 1", "the unit \"ft/s\" is not known"),
+        ("Mode X Y Z Power Param(yd/s)\n1 0 0 0 200 1", "the unit \"yd/s\" is not known"),
         ("x,y,z,time,laser\n0,0,0,0,200\n1,0,0,1,0", "column 5, \"laser\", is taken for the power"),
         ("0,0,0,0,200\n1,1,0,0,200\n1,2,0,0,0", "line 3: a lit move takes no time"),
     ] {
@@ -167,9 +167,15 @@ fn what_a_table_loses_is_named() {
 
 #[test]
 fn cli_counts_its_points_and_forgives_a_count_of_segments() {
-    let points =
-        scan(text_cli("$$LAYER/40\n$$HATCHES/1,3,0,0,1000,0,5,5,5,5,9,9,9,9\n$$POLYLINE/1,2,1,7,7"), &process());
-    assert_warned(&points, "exposure point (3 times, first at line 7)");
+    let sliver = scan(text_cli("$$LAYER/40\n$$HATCHES/1,3,0,0,1000,0,5,5,5,5,0,9,1000,9"), &process());
+    assert_warned(&sliver, "line 7: a vector of no length is taken for rounding");
+    for points in ["$$HATCHES/1,3,0,0,1000,0,5,5,5,5,9,9,9,9", "$$POLYLINE/1,2,1,7,7"] {
+        assert_refused(
+            text_cli(&format!("$$LAYER/40\n{points}")),
+            &process(),
+            "line 7: the record holds exposure points",
+        );
+    }
     let hatch = "$$HATCHES/1,1,0,0,1000,0";
     let square =
         scan(text_cli(&format!("$$LAYER/40\n$$POLYLINE/1,0,4,0,0,1000,0,1000,1000,0,1000,0,0\n{hatch}")), &process());
@@ -234,6 +240,7 @@ fn a_file_of_another_kind_is_named() {
         (b"ISO-10303-21;\nHEADER;", "a STEP file"),
         (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3", "an OBJ mesh"),
         (b"<?xml version=\"1.0\"?>\n<Layer/>", "an XML file"),
+        (b"-SLCVER 2.0 -UNIT MM\r\n\x1a\0\0", "this is an SLC file"),
         (b"[material]\nname = \"IN625\"", "this is a case"),
     ] {
         assert_refused(file, &plain(), words);

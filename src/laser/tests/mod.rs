@@ -7,11 +7,57 @@ mod meanings;
 mod patterns;
 mod properties;
 mod slicing;
+mod writing;
 
 use super::*;
 
-fn six_columns(path: &ScanPath) -> Vec<u8> {
-    FileType::SixColumns.write(path, &[], None).unwrap().bytes
+/// A file in another format, with the table beside it.
+struct Converted {
+    bytes: Vec<u8>,
+    table: String,
+    warnings: Vec<String>,
+}
+
+fn try_convert(file: impl AsRef<[u8]>, options: &ScanOptions, kind: FileType) -> crate::Result<Converted> {
+    let folder = tempfile::tempdir().unwrap();
+    let (source, target) = (folder.path().join("in"), folder.path().join("out"));
+    std::fs::write(&source, file).unwrap();
+    let scan = read(&source, options)?;
+    let written = write::Conversion { source: &source, options, scan: &scan, thickness: None }.write(kind, &target)?;
+    let table = std::fs::read_to_string(write::table_beside(&target)).unwrap_or_default();
+    Ok(Converted { bytes: std::fs::read(target).unwrap(), table, warnings: written.warnings })
+}
+
+#[track_caller]
+fn convert(file: impl AsRef<[u8]>, options: &ScanOptions, kind: FileType) -> Converted {
+    try_convert(file, options, kind).unwrap()
+}
+
+/// A machine's file with the options' powers and speeds, and with edits.
+fn try_copy(file: &[u8], options: &ScanOptions, edits: &write::Edits) -> crate::Result<Vec<u8>> {
+    let folder = tempfile::tempdir().unwrap();
+    let (source, target) = (folder.path().join("in"), folder.path().join("out"));
+    std::fs::write(&source, file).unwrap();
+    let scan = read(&source, options)?;
+    let beams = vec![write::Beam { options: options.clone(), power_scale: scan.power_scale, name: None }];
+    let original =
+        write::FileScan { file: source, format: scan.format.unwrap(), beams, keeps_others: true, layers: None };
+    let layers = || {
+        let (mut edits, original) = (edits.clone(), &original);
+        original.own_layers(move |layer, height| {
+            let own = layer.records.iter_mut().filter(|record| original.beam_of(&record.laser).is_some());
+            own.for_each(|record| edits.apply(height, record));
+            Ok(())
+        })
+    };
+    let job =
+        write::Job { layers: &layers, has_zero_layer: false, starts_at_zero: false, layer_delay: 0.0, max_power: None };
+    write::copy(&job, &original, &write::Table::default(), &target)?;
+    Ok(std::fs::read(target).unwrap())
+}
+
+fn of_scanner(name: &str) -> ScanOptions {
+    ScanOptions { scanner: Some(name.into()), ..ScanOptions::default() }
 }
 
 /// 100 W and 1 m/s.
@@ -25,13 +71,13 @@ fn hatched(distance: f64) -> ScanOptions {
 
 #[track_caller]
 fn scan(file: impl AsRef<[u8]>, options: &ScanOptions) -> Scan {
-    read::parse(file.as_ref().to_vec(), false, options)
+    read::parse(file.as_ref().to_vec().into(), false, options)
         .unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(file.as_ref())))
 }
 
 #[track_caller]
 fn assert_refused(file: impl AsRef<[u8]>, options: &ScanOptions, words: &str) {
-    let error = read::parse(file.as_ref().to_vec(), false, options).unwrap_err().to_string();
+    let error = read::parse(file.as_ref().to_vec().into(), false, options).unwrap_err().to_string();
     assert!(error.contains(words), "{error}");
 }
 

@@ -103,10 +103,14 @@ fn cli_and_gcode_read_back_and_convert() {
         }
         let binary = binary_cli("$$UNITS/0.001\n$$DIMENSION/-20,-20,0,20,20,1", &records);
         for file in [resaved(&text_cli(&cli), &mut random), binary, resaved(&gcode, &mut random)] {
-            let path = scan(file, &ScanOptions { jump_speed: Some(1e12), ..process() }).path;
+            let options = ScanOptions { jump_speed: Some(1e12), ..process() };
+            let path = scan(&file, &options).path;
             assert_well_formed(&path);
             assert_same_exposure(&path, &exposure(&vectors));
-            assert_same_exposure(&scan(six_columns(&path), &ScanOptions::default()).path, &path);
+            assert_same_exposure(
+                &scan(convert(&file, &options, FileType::SixColumns).bytes, &ScanOptions::default()).path,
+                &path,
+            );
         }
     }
 }

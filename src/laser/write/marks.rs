@@ -1,76 +1,97 @@
-//! Vectors as machine files hold them, and their grouping into records.
+//! Groups marks as formats hold them, and gives formats that have no pause or spot something in their place.
 
-use super::significant;
+use super::output::significant;
+use crate::error::{Error, Result};
+use crate::laser::machine::{Direction, Mark, Record, reserve};
+use crate::part::signed_area;
 
-/// In metres: how far an unlit beam goes out and back in a format that has no pause, and the line that stands for a spot.
-const DETOUR: f64 = 5e-6;
+/// In m/s. Scanners have a least speed: SCANLAB's RTC5 manual gives 1.6 bits/ms, which is 0.4 mm/s on a field of 250 mm.
+const SLOWEST: f64 = 1e-3;
+/// In metres: the least and the greatest length of a leg of a detour, and that of a line that stands for a spot.
+const DETOUR: [f64; 2] = [5e-6, 1e-4];
 const SPOT_LINE: f64 = 1e-6;
-/// Heights within this many metres are one layer's. A case moves them by up to half of it.
-pub const SAME_LAYER: f64 = 2e-7;
 /// A speed has so many digits, as in single precision.
 pub const SPEED_DIGITS: usize = 7;
+/// In seconds. A shorter wait is rounding, and no scanner could time it.
+const SHORTEST_WAIT: f64 = 5e-7;
+const MAX_LEGS: f64 = 1e6;
 
-/// One vector, or a spot, in SI units.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Mark {
-    pub from: [f64; 2],
-    pub to: [f64; 2],
-    pub power: f64,
-    /// A spot has no speed, and a vector no dwell.
-    pub speed: f64,
-    pub dwell: f64,
-    /// Unlit seconds at `from`, after the jump there.
-    pub wait: f64,
+/// Legs along x and back from the end of a mark, of a length within `lengths`, which take so many seconds.
+fn back_and_forth(mark: &Mark, seconds: f64, lengths: [f64; 2]) -> Result<Vec<Mark>> {
+    let way = SLOWEST * seconds;
+    let legs = 2.0 * (way / (2.0 * lengths[1])).ceil();
+    if legs > MAX_LEGS || legs.is_nan() {
+        return Err(Error::input(format!(
+            "a wait or a spot of {seconds} s is past the limit of this format; write .ovf"
+        )));
+    }
+    let length = (way / legs / lengths[0]).ceil() * lengths[0];
+    let ends = [mark.to, [mark.to[0] + length, mark.to[1]]];
+    let usual =
+        Mark { speed: Some(significant(legs * length / seconds, SPEED_DIGITS)), dwell: 0.0, wait: 0.0, ..*mark };
+    let mut marks = Vec::new();
+    reserve(&mut marks, legs)?;
+    marks.extend((0..legs as usize).map(|leg| Mark { from: ends[leg % 2], to: ends[(leg + 1) % 2], ..usual }));
+    Ok(marks)
 }
 
-impl Mark {
-    /// The two unlit vectors that take as long as its wait, if it has one.
-    pub fn detour(&self) -> Option<[Self; 2]> {
-        (self.wait > 0.0).then(|| {
-            let (from, to) = (self.from, [self.from[0] + DETOUR, self.from[1]]);
-            let out = Self { from, to, speed: significant(2.0 * DETOUR / self.wait, SPEED_DIGITS), ..Self::default() };
-            [out, Self { from: to, to: from, ..out }]
-        })
+/// The unlit vectors that stand for a wait at the end of a mark. They have no row.
+pub fn detour(mark: &Mark, seconds: f64) -> Result<Vec<Mark>> {
+    if seconds < SHORTEST_WAIT {
+        return Ok(Vec::new());
     }
+    back_and_forth(&Mark { power: Some(0.0), row: 0, ..*mark }, seconds, DETOUR)
+}
 
-    /// The short vector that is lit for as long as this spot.
-    pub fn stretched(self) -> Self {
-        let to = [self.from[0] + SPOT_LINE, self.from[1]];
-        Self { to, speed: significant(SPOT_LINE / self.dwell, SPEED_DIGITS), dwell: 0.0, ..self }
+/// Each mark after the [`detour`] of its wait, and then that of a pause.
+pub fn with_detours(marks: &[Mark], pause: f64) -> Result<Vec<Mark>> {
+    let mut all = Vec::with_capacity(marks.len());
+    for mark in marks {
+        all.extend(detour(&Mark { to: mark.from, ..*mark }, mark.wait)?);
+        all.push(Mark { wait: 0.0, ..*mark });
     }
+    all.extend(detour(&marks.last().copied().unwrap_or_default(), pause)?);
+    Ok(all)
+}
+
+/// The short vector that is lit for as long as a spot, or several if it would be too slow.
+pub fn stretched(spot: &Mark) -> Result<Vec<Mark>> {
+    if SLOWEST * spot.dwell <= SPOT_LINE {
+        let speed = Some(significant(SPOT_LINE / spot.dwell, SPEED_DIGITS));
+        return Ok(vec![Mark { to: [spot.from[0] + SPOT_LINE, spot.from[1]], speed, dwell: 0.0, ..*spot }]);
+    }
+    let mut marks = back_and_forth(spot, spot.dwell, [SPOT_LINE; 2])?;
+    marks[0].wait = spot.wait;
+    Ok(marks)
+}
+
+fn has_same_process(a: &Mark, b: &Mark) -> bool {
+    b.wait == 0.0 && a.power == b.power && a.speed == b.speed && a.dwell == b.dwell && a.jump == b.jump
 }
 
 /// Those that follow each other with the same process. Only the first of a run can have a wait.
 pub fn runs(marks: &[Mark]) -> impl Iterator<Item = &[Mark]> {
-    marks.chunk_by(|a, b| b.wait == 0.0 && (a.power, a.speed, a.dwell) == (b.power, b.speed, b.dwell))
+    marks.chunk_by(has_same_process)
 }
 
-/// The runs, cut into polylines (`true`) and sets of loose vectors.
-pub fn shapes(marks: &[Mark]) -> Vec<(&[Mark], bool)> {
-    let mut shapes = Vec::new();
-    for run in runs(marks) {
-        let (mut loose, mut next) = (0, 0);
-        for chain in run.chunk_by(|a, b| a.to == b.from && a.dwell == 0.0) {
-            if chain.len() > 1 {
-                shapes.extend([(&run[loose..next], false), (chain, true)]);
-                loose = next + chain.len();
-            }
-            next += chain.len();
-        }
-        shapes.push((&run[loose..], false));
+/// Whether two lists go the same ways, with the same waits.
+pub fn has_same_moves(marks: &[Mark], others: &[Mark]) -> bool {
+    let is_same = |(a, b): (&Mark, &Mark)| a.from == b.from && a.to == b.to && a.wait == b.wait;
+    marks.len() == others.len() && marks.iter().zip(others).all(is_same)
+}
+
+/// A polyline or a set of hatches.
+pub struct Piece<'a> {
+    pub marks: &'a [Mark],
+    pub direction: Option<Direction>,
+}
+
+/// The runs of a record. A closed contour stays whole, unless a wait parts it.
+pub fn pieces(record: &Record) -> Vec<Piece<'_>> {
+    if record.is_closed() && !record.marks.is_empty() && record.marks[1..].iter().all(|mark| mark.wait == 0.0) {
+        return vec![Piece { marks: &record.marks, direction: record.direction }];
     }
-    shapes.retain(|(marks, _)| !marks.is_empty());
-    shapes
-}
-
-/// The ends of each vector among such [`points`].
-pub fn vectors(points: &[[f64; 2]], is_polyline: bool) -> impl Iterator<Item = [[f64; 2]; 2]> {
-    points.windows(2).step_by(if is_polyline { 1 } else { 2 }).map(|ends| [ends[0], ends[1]])
-}
-
-/// Each mark after its [`Mark::detour`].
-pub fn with_detours(marks: &[Mark]) -> impl Iterator<Item = Mark> {
-    marks.iter().flat_map(|mark| mark.detour().into_iter().flatten().chain([*mark]))
+    runs(&record.marks).map(|marks| Piece { marks, direction: record.direction.and(Some(Direction::Open)) }).collect()
 }
 
 /// The corners of a polyline, or both ends of each vector.
@@ -80,4 +101,64 @@ pub fn points(marks: &[Mark], is_polyline: bool) -> Vec<[f64; 2]> {
     } else {
         marks.iter().flat_map(|mark| [mark.from, mark.to]).collect()
     }
+}
+
+/// The same marks in records that are each a closed contour, an open polyline or loose vectors, by where they lie. Those whose
+/// direction is stated stay as they are.
+pub fn regroup(records: Vec<Record>) -> Vec<Record> {
+    let mut joined: Vec<Record> = Vec::new();
+    for record in records {
+        match joined.last_mut() {
+            Some(last)
+                if last.direction.or(record.direction).is_none()
+                    && last.pause == 0.0
+                    && last.laser == record.laser
+                    && last.label == record.label =>
+            {
+                last.marks.extend(record.marks);
+                last.pause = record.pause;
+            }
+            _ => joined.push(record),
+        }
+    }
+    let mut grouped = Vec::new();
+    for mut record in joined {
+        if record.direction.is_some() || record.marks.is_empty() {
+            grouped.push(record);
+            continue;
+        }
+        let (marks, pause, first) =
+            (std::mem::take(&mut record.marks), std::mem::take(&mut record.pause), grouped.len());
+        for piece in chains(&marks) {
+            match grouped[first..].last_mut() {
+                Some(last) if last.direction.or(piece.direction).is_none() => last.marks.extend(piece.marks),
+                _ => grouped.push(Record { marks: piece.marks.to_vec(), direction: piece.direction, ..record.clone() }),
+            }
+        }
+        grouped.last_mut().expect("it has marks").pause = pause;
+    }
+    grouped
+}
+
+/// Marks that adjoin, up to where they close.
+fn chains(mut rest: &[Mark]) -> Vec<Piece<'_>> {
+    let mut chains = Vec::new();
+    while let Some(first) = rest.first() {
+        let is_closed = |count: usize| count > 2 && rest[count - 1].to == first.from;
+        let adjoins =
+            |a: &Mark, b: &Mark| a.to == b.from && a.dwell == 0.0 && b.dwell == 0.0 && a.is_lit() == b.is_lit();
+        let mut count = 1;
+        while !is_closed(count) && rest.get(count).is_some_and(|next| adjoins(&rest[count - 1], next)) {
+            count += 1;
+        }
+        let direction = match count {
+            1 => None,
+            _ if !is_closed(count) => Some(Direction::Open),
+            _ if signed_area(&points(&rest[..count], true)) < 0.0 => Some(Direction::Hole),
+            _ => Some(Direction::Outer),
+        };
+        chains.push(Piece { marks: &rest[..count], direction });
+        rest = &rest[count..];
+    }
+    chains
 }

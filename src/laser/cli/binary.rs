@@ -1,8 +1,11 @@
 //! The binary geometry of a CLI file: little-endian records that open with a 16-bit code and carry no length.
 
-use super::exposure::Exposure;
+use super::commands;
+use super::parser::Parser;
 use crate::error::{Error, Result};
+use crate::laser::findings::ScanFindings;
 use crate::laser::timeline::MAX_SEGMENTS;
+use crate::text;
 
 const LONG_LAYER: u16 = 127;
 const SHORT_LAYER: u16 = 128;
@@ -46,37 +49,76 @@ struct RecordReader<'a> {
     has_high_coordinate: bool,
 }
 
-pub fn read(bytes: &[u8], start: usize, exposure: &mut Exposure) -> Result<()> {
-    let is_signed = exposure.header.dimension.is_some_and(|corners| corners[0] < 0.0 || corners[1] < 0.0);
-    let reader_at = |start: usize, padding| {
-        // No code opens with white space or a zero, so a line end or filler after the header can be told from one.
-        let rest = bytes.get(start..).unwrap_or_default();
-        let filler = rest.iter().take_while(|byte| byte.is_ascii_whitespace() || **byte == 0).count();
-        RecordReader { rest: &rest[filler..], padding, is_signed, has_high_coordinate: false }
-    };
-    let mut reader = reader_at(start, Padding::None);
-    if exposure.header.is_aligned {
-        // $$ALIGN can be read in several ways. Under a wrong one, some coordinate is taken for a code.
-        let starts = [start.next_multiple_of(WORD), start];
-        let layouts =
-            [Padding::Fields, Padding::All, Padding::None].map(|padding| starts.map(|start| reader_at(start, padding)));
-        reader = layouts.into_iter().flatten().find(|reader| reader.reaches_end()).unwrap_or(layouts[0][0]);
+/// A file that is in memory.
+pub struct Binary {
+    bytes: Vec<u8>,
+    /// Of the next record. The geometry begins with the first.
+    offset: usize,
+    /// `None` until the header is read.
+    padding: Option<Padding>,
+}
+
+impl Binary {
+    /// `start` is the end of the header.
+    pub fn new(bytes: Vec<u8>, start: usize) -> Self {
+        Self { bytes, offset: start, padding: None }
     }
-    while !reader.is_at_end() {
-        let offset = bytes.len() - reader.rest.len();
-        exposure.timeline.row = offset;
-        let outcome = reader.record().and_then(|record| match record {
-            CliRecord::Layer(z) => exposure.layer(z),
-            CliRecord::Polyline(part, direction, coordinates) => exposure.polyline(part, direction, &coordinates),
-            CliRecord::Hatches(part, coordinates) => exposure.hatches(part, &coordinates),
-        });
-        outcome.map_err(|error| error.at(format_args!("byte {offset}")))?;
+
+    /// Gives the parser the header, whose text it returns, or else the records up to the next layer.
+    pub fn next(&mut self, parser: &mut Parser, findings: &mut ScanFindings) -> Result<Option<String>> {
+        let Some(padding) = self.padding else { return self.header(parser, findings).map(Some) };
+        let is_signed = parser.header.dimension.is_some_and(|corners| corners[0] < 0.0 || corners[1] < 0.0);
+        let mut reader =
+            RecordReader { rest: &self.bytes[self.offset..], padding, is_signed, has_high_coordinate: false };
+        if reader.is_at_end() {
+            return Ok(None);
+        }
+        let mut has_begun_layer = false;
+        while !reader.is_at_end() && !has_begun_layer {
+            parser.row = self.bytes.len() - reader.rest.len();
+            let outcome = reader.record().and_then(|record| match record {
+                CliRecord::Layer(z) => {
+                    has_begun_layer = true;
+                    parser.layer(z, findings)
+                }
+                CliRecord::Polyline(part, direction, coordinates) => {
+                    parser.polyline(part, direction, &coordinates, findings)
+                }
+                CliRecord::Hatches(part, coordinates) => parser.hatches(part, &coordinates, findings),
+            });
+            outcome.map_err(|error| error.at(format_args!("byte {}", parser.row)))?;
+        }
+        if reader.has_high_coordinate && parser.header.dimension.is_none() {
+            findings
+                .warn("16-bit coordinates are read as unsigned, as no $$DIMENSION shows them to be negative".into());
+        }
+        self.offset = self.bytes.len() - reader.rest.len();
+        Ok(Some(String::new()))
     }
-    if reader.has_high_coordinate && exposure.header.dimension.is_none() {
-        let warning = "16-bit coordinates are read as unsigned, as no $$DIMENSION shows them to be negative";
-        exposure.timeline.findings.warn(warning.into());
+
+    fn header(&mut self, parser: &mut Parser, findings: &mut ScanFindings) -> Result<String> {
+        let start = self.offset;
+        // Private data in the header may hold any bytes.
+        let text = text::decode(self.bytes[..start].iter().map(|&byte| byte.max(1)).collect())?;
+        commands::read(&text, 1, parser, findings)?;
+        let reader_at = |start: usize, padding| {
+            // No code opens with white space or a zero, so a line end or filler after the header can be told from one.
+            let rest = self.bytes.get(start..).unwrap_or_default();
+            let filler = rest.iter().take_while(|byte| byte.is_ascii_whitespace() || **byte == 0).count();
+            RecordReader { rest: &rest[filler..], padding, is_signed: false, has_high_coordinate: false }
+        };
+        let mut reader = reader_at(start, Padding::None);
+        if parser.header.is_aligned {
+            // $$ALIGN can be read in several ways. Under a wrong one, some coordinate is taken for a code.
+            let starts = [start.next_multiple_of(WORD), start];
+            let layouts = [Padding::Fields, Padding::All, Padding::None]
+                .map(|padding| starts.map(|start| reader_at(start, padding)));
+            reader = layouts.into_iter().flatten().find(|reader| reader.reaches_end()).unwrap_or(layouts[0][0]);
+        }
+        self.padding = Some(reader.padding);
+        self.offset = self.bytes.len() - reader.rest.len();
+        Ok(text)
     }
-    Ok(())
 }
 
 impl RecordReader<'_> {

@@ -1,0 +1,115 @@
+//! What a written scan has otherwise than its case.
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::rc::Rc;
+
+use serde::Deserialize;
+
+use crate::error::{Error, Result};
+use crate::laser::ScanOptions;
+use crate::laser::machine::{Layer, Schedule};
+use crate::laser::write::{Edits, SAME_LAYER, Stream, check_power};
+use crate::layers::Layers;
+
+pub struct Changes<'a> {
+    /// Of each laser, or none at all.
+    pub edits: Vec<Edits>,
+    /// Gives the nearest power that the machine has.
+    pub limit: &'a dyn Fn(f64) -> f64,
+    pub max_power: Option<f64>,
+    /// By rising heights.
+    pub waits: Vec<InterlayerWait>,
+}
+
+/// Seconds after the scan of the layer at a height, before it is recoated.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct InterlayerWait {
+    pub height: f64,
+    pub wait: f64,
+}
+
+/// Those that the finished run in a folder has made for `build.interlayer_limit`. A file has no place for a wait in an empty layer, so
+/// the lit one below takes it.
+pub fn interlayer_waits(folder: &Path, layers: &Layers) -> Result<Vec<InterlayerWait>> {
+    let file = folder.join("layers.csv");
+    let rows: csv::Result<Vec<InterlayerWait>> =
+        csv::Reader::from_path(&file).and_then(|reader| reader.into_deserialize().collect());
+    let rows = rows.map_err(|error| Error::failure(format!("cannot read {}: {error}", file.display())))?;
+    let lit: Vec<f64> = layers.list.iter().filter(|layer| layer.lit_time > 0.0).map(|layer| layer.top).collect();
+    let on_lit = |row: &InterlayerWait| {
+        let height = *lit[..lit.partition_point(|&top| top < row.height + SAME_LAYER)].last()?;
+        Some(InterlayerWait { height, wait: row.wait })
+    };
+    Ok(rows.iter().filter(|row| row.wait > 0.0).filter_map(on_lit).collect())
+}
+
+impl Changes<'_> {
+    /// No more than these waits.
+    pub fn waiting(waits: Vec<InterlayerWait>) -> Self {
+        Self { edits: Vec::new(), limit: &|power| power, max_power: None, waits }
+    }
+
+    pub fn wait_after(&self, height: f64) -> f64 {
+        let from = &self.waits[self.waits.partition_point(|wait| wait.height < height - SAME_LAYER)..];
+        from.iter().take_while(|wait| wait.height < height + SAME_LAYER).map(|wait| wait.wait).sum()
+    }
+
+    pub(super) fn pass(&self) -> Pass<'_> {
+        Pass { changes: self, edits: Rc::new(self.edits.clone().into()) }
+    }
+}
+
+/// The changes on one way through the layers. Clones share the edits that are left.
+#[derive(Clone)]
+pub(super) struct Pass<'a> {
+    changes: &'a Changes<'a>,
+    edits: Rc<RefCell<Vec<Edits>>>,
+}
+
+impl<'a> Pass<'a> {
+    /// Of a layer at a height of the simulation. `laser_of` gives the case's laser that follows one of the layer's, if any does.
+    pub fn edit(&self, layer: &mut Layer, height: f64, laser_of: impl Fn(&str) -> Option<usize>) -> Result<()> {
+        let Changes { limit, max_power, .. } = *self.changes;
+        for record in &mut layer.records {
+            let Some(laser) = laser_of(&record.laser) else {
+                check_power(record.greatest_power(), max_power).map_err(|error| {
+                    let name = &record.laser;
+                    Error::input(format!(
+                        "in laser {name}, which the case does not follow, {error}; give it a [[laser]] too"
+                    ))
+                })?;
+                continue;
+            };
+            if let Some(edits) = self.edits.borrow_mut().get_mut(laser) {
+                edits.apply(height, record);
+            }
+            for mark in record.marks.iter_mut().filter(|mark| mark.is_lit()) {
+                mark.power = mark.power.map(limit);
+            }
+            record.ramp_peak = record.ramp_peak.filter(|&watts| check_power(watts, max_power).is_ok());
+        }
+        Ok(())
+    }
+
+    /// Has the last laser to be listed wait until all are done, and then for the layer's own wait. `options` have the usual times.
+    pub fn add_wait(&self, layer: &mut Layer, height: f64, options: &ScanOptions) -> Result<()> {
+        let wait = self.changes.wait_after(height);
+        if wait == 0.0 {
+            return Ok(());
+        }
+        let schedule = Schedule::new(layer, &ScanOptions { usual: options.usual, ..ScanOptions::default() })?;
+        if let Some(last) = layer.records.iter_mut().rfind(|record| !record.marks.is_empty() && !record.is_follower()) {
+            last.pause += schedule.idle(&last.laser) + wait;
+        }
+        Ok(())
+    }
+
+    /// The layers, and then an error if they have not had all edits.
+    pub fn finished(self, layers: Stream<'a>) -> Stream<'a> {
+        let left_over = std::iter::once_with(move || self.edits.borrow().iter().map(Edits::left_over).sum::<usize>());
+        let missed =
+            |count| Err(Error::failure(format!("{count} vectors that have new powers are not in the scan any more")));
+        Box::new(layers.chain(left_over.filter(|&count| count > 0).map(missed)))
+    }
+}
