@@ -92,11 +92,10 @@ class Trial:
 
 def absorptivities(alloy: str, factor: float) -> list[str]:
     """Scales all that the adaptive source absorbs."""
-    files = [ROOT / "src" / "case" / "sources" / f"{name}.toml" for name in ("shared", alloy)]
-    law = {
-        key: value for file in files if file.exists() for key, value in tomllib.loads(file.read_text())["laser"].items()
-    }
-    flat = tomllib.loads((ROOT / "src" / "case" / "alloys" / f"{alloy}.toml").read_text())["material"]["absorptivity"]
+    folder = ROOT / "src" / "case"
+    material = tomllib.loads((folder / "alloys" / f"{alloy}.toml").read_text())["material"]
+    law = tomllib.loads((folder / "sources" / "shared.toml").read_text())["laser"] | material["heat_source"]
+    flat = material["absorptivity"]
     law.setdefault("melt_absorptivity", flat)
     scaled = [f"laser.{key}={min(1, factor * law[key])}" for key in law if key.endswith("_absorptivity")]
     return [*scaled, f"material.absorptivity={factor * flat}", "laser.source=adaptive"]
