@@ -134,8 +134,12 @@ fn a_part_with_no_times_and_no_faces_is_built_as_on_a_machine() {
         let settings = settings.iter().flat_map(|setting| ["--set", setting]);
         folder.run(1, "part.toml", out, &NONE.into_iter().chain(settings).collect::<Vec<_>>())
     };
-    let silent = run("silent", &["laser.turn_delay=", "laser.layer_delay=", "domain.margin=1mm"]);
+    let silent = run(
+        "silent",
+        &["boundary=", "laser.jump_speed=", "laser.turn_delay=", "laser.layer_delay=", "domain.margin=1mm"],
+    );
     let machine = [
+        "boundary=",
         "laser.jump_speed=5",
         "laser.turn_delay=0.5ms",
         "laser.layer_delay=10",

@@ -178,8 +178,8 @@ impl Lasers<'_> {
         own.warn_of_ground(root, given, remarks)?;
         self.file_layers = own.file_layers(given);
         self.first_chosen = own.first_chosen;
-        self.is_cut_from_build =
-            own.first_chosen.is_some() && own.scans.iter().any(|scan| scan.layers > scan.heights.len());
+        self.is_cut_from_build = own.first_chosen.is_some()
+            && own.scans.iter().any(|scan| scan.layers > scan.heights.len() + usize::from(scan.has_zero_layer));
         if !own.is_on_plate {
             self.plate = own.scans.iter().filter_map(|scan| scan.plate).reduce(f64::min);
         }

@@ -103,6 +103,7 @@ impl OwnScans {
         for (table, scan) in self.tables.iter().zip(&self.scans) {
             let Some(range) = table.peek(key::TIME_RANGE) else { continue };
             let first = table.optional(key::LAYERS, scan::layers)?.map_or(1, |[first, _]| first);
+            let first = first.max(1 + usize::from(scan.has_zero_layer));
             let number = first + scan.heights.partition_point(|&height| height < first_lit - SAME_HEIGHT);
             let lowest_lit = scan.format.and(scan.first_lit_layer).unwrap_or(1);
             if lowest_lit < number && !levelling::is_uneven(&scan.path) {

@@ -34,7 +34,7 @@ fn assert_end(case: &Case, expected: f64) {
 
 /// A CLI file with layers of 40 µm. Each has a track of 1 mm at the power given for it, or none.
 fn cli(powers: &[f64]) -> NamedTempFile {
-    let mut text = String::from("$$HEADERSTART\n$$ASCII\n$$UNITS/1\n$$HEADEREND\n$$GEOMETRYSTART\n$$LAYER/0\n");
+    let mut text = String::from("$$HEADERSTART\n$$ASCII\n$$UNITS/1\n$$HEADEREND\n$$GEOMETRYSTART\n");
     for (layer, &power) in (1..).zip(powers) {
         let _ = writeln!(text, "$$LAYER/{}", 0.04 * f64::from(layer));
         if power > 0.0 {
@@ -103,8 +103,11 @@ fn the_empty_layers_of_a_file_have_powder_time_and_numbers() {
     assert_eq!(levels(case.model), [40.0, 0.0, 80.0, 120.0, 160.0, 200.0, 240.0]);
 
     let levels = |settings: &[&str]| levels(read(&case_of(&[&file]), settings).unwrap().model);
-    assert_eq!(levels(&PLATE), [40.0, 0.0, 80.0, 120.0, 160.0, 200.0, 240.0]);
-    assert_eq!(levels(&[PLATE[0], "domain.max=[2 mm, 1 mm, 80 um]"]), [120.0, 80.0, 160.0, 200.0, 240.0]);
+    assert_eq!(levels(&[PLATE[0], PLATE[1], "laser.layer_delay=1"]), [40.0, 0.0, 80.0, 120.0, 160.0, 200.0, 240.0]);
+    assert_eq!(
+        levels(&[PLATE[0], "domain.max=[2 mm, 1 mm, 80 um]", "laser.layer_delay=1"]),
+        [120.0, 80.0, 160.0, 200.0, 240.0]
+    );
     assert_eq!(levels(&["build.on_plate=true"]), [120.0, 80.0, 200.0]);
 }
 

@@ -22,12 +22,11 @@ pub fn input(case: &Case, summary: &CommonResults) -> Vec<Fragment> {
     if !changes.is_empty() {
         typed.push(page::details("Set on the command line or by a preset", true, listing(&changes, "the preset")));
     }
-    if !case.notes.is_empty() {
-        typed.push(page::details(
-            "Detected or assumed",
-            true,
-            [page::list(&case.notes[..case.notes.len().min(MOST_ROWS)])],
-        ));
+    let assumed =
+        case.assumed.iter().map(|assumed| format!("{} = {}, as on a usual machine", assumed.key, assumed.value));
+    let notes: Vec<String> = assumed.chain(case.notes.iter().cloned()).take(MOST_ROWS).collect();
+    if !notes.is_empty() {
+        typed.push(page::details("Detected or assumed", true, [page::list(&notes)]));
     }
     let choices = summary.choices.iter().map(|(name, choice)| vec![label(name), choice.clone()]);
     let typed = page::stack(typed);
