@@ -76,6 +76,10 @@ impl PartLevel<'_> {
         let mut longest = (GROWTH * latest.min(finish - begin)).max(DELAY_STEPS[0] * delay);
         while self.time < until {
             let (from, before) = (self.time, rise);
+            // Such a step is of first order: Δt ≤ the time since the scan.
+            if self.is_near_boiling() {
+                longest = longest.min((self.time - finish).max(self.shortest_step()));
+            }
             self.step_towards(until, longest.min(DELAY_STEPS[1] * delay))?;
             rise = self.top_rise();
             let growth = (DECAY / (before / rise).ln().abs()).min(GROWTH);

@@ -99,8 +99,8 @@ impl PartLevel<'_> {
         let sources = self.beams(end);
         let mut start: Vec<f64> = self.network.rows.iter().map(|&slot| self.heat[slot]).collect();
         // The second stage starts from 3.4 times the change of the first, and counts on a fast loss to turn back, which
-        // evaporation cannot. So molten metal takes a step of backward Euler.
-        let [absorbed, lost] = if self.evaporates() && self.has_melt() {
+        // evaporation cannot. So metal that is near boiling takes a step of backward Euler.
+        let [absorbed, lost] = if self.evaporates() && self.is_near_boiling() {
             self.stage(&start, &sources, [seconds, end], true)?
         } else {
             let first = self.stage(&start, &sources, [GAMMA * seconds, self.time + GAMMA * seconds], true)?;
@@ -116,10 +116,13 @@ impl PartLevel<'_> {
         Ok(())
     }
 
-    /// Whether any cell is above its solidus. Collective.
-    fn has_melt(&self) -> bool {
-        let is_molten = |&slot: &usize| self.temperatures[slot] > self.law(slot).solidus;
-        let mut found = [f64::from(u8::from(self.network.rows.iter().any(is_molten)))];
+    /// Whether any cell is nearer to its boiling point than to its solidus. Below that, evaporation is slow. Collective.
+    pub(super) fn is_near_boiling(&self) -> bool {
+        let is_hot = |&slot: &usize| {
+            let law = self.law(slot);
+            self.temperatures[slot] > (law.solidus + law.boiling_point) / 2.0
+        };
+        let mut found = [f64::from(u8::from(self.network.rows.iter().any(is_hot)))];
         self.group.max(&mut found);
         found[0] > 0.0
     }
