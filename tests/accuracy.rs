@@ -54,6 +54,59 @@ fn the_default_has_the_pools_of_a_fine_run() {
     }
 }
 
+/// A track of 0.8 mm from `start` at an angle in degrees, with a recipe's or another `laser`, in a fixed domain.
+fn track(head: &str, laser: &str, start: f64, angle: f64) -> String {
+    let (sine, cosine) = angle.to_radians().sin_cos();
+    format!(
+        "{head}\noutput.fields_every = 'never'\ndomain = {{ min = [-6e-4, -1e-3, -6e-4], max = [1.4e-3, 1e-3, 0] }}\n\
+         [[laser]]\ntrack = [[0, {start:e}], [{:e}, {:e}]]\n{laser}",
+        8e-4 * cosine,
+        start + 8e-4 * sine
+    )
+}
+
+#[test]
+fn a_lone_track_is_converged_between_the_nodes_and_at_an_angle() {
+    let scans = [
+        ("material.name = '316L'", "power = 195\nspeed = 1.083\ndiameter = '80 um'", "3um"),
+        ("material.name = 'IN718'\npowder.thickness = '40 um'", "power = 285\nspeed = 0.96\ndiameter = '80 um'", "4um"),
+        ("material.name = 'Ti-6Al-4V'", "power = 154\nspeed = 1.2\ndiameter = '130 um'", "2.8um"),
+        ("material.name = '316L'\npreset = '316L'", "power = 110\nspeed = 1\ndiameter = '140 um'", "2.2um"),
+    ];
+    let folder = Folder::new();
+    for (head, laser, cell) in scans {
+        let half = [&format!("local.cell={cell}"), "domain.min=[-6e-4, 0, -6e-4]", "boundary.y_min.symmetry=true"];
+        let converged = run(folder.write("case.toml", track(head, laser, 0.0, 0.0)), 1, "case.toml", &half);
+        for (start, angle) in [(2e-6, 0.0), (0.0, 31.0)] {
+            let found = run(folder.write("case.toml", track(head, laser, start, angle)), 1, "case.toml", &[]);
+            let [width, depth, rate] = ["tracks.width", "tracks.depth", "solidification.cooling_rate.median"];
+            assert_close(number(&found, width), 2.0 * number(&converged, width), 0.02);
+            assert_close(number(&found, depth), number(&converged, depth), 0.02);
+            assert_close(number(&found, rate), number(&converged, rate), 0.05);
+        }
+    }
+}
+
+#[test]
+fn cells_grow_with_the_number_of_tracks_and_with_the_work_and_the_recipes_have_the_largest() {
+    let folder = Folder::new();
+    let cell = |case: &str, settings: &[&str]| shown(&check(&folder, case, settings), "local cell");
+    for (alloy, largest) in [("316L", 20.0), ("IN625", 25.0), ("IN718", 20.0), ("Ti-6Al-4V", 25.0), ("AlSi10Mg", 25.0)]
+    {
+        assert_close(cell(&recipe(alloy), &[]), largest, 0.01);
+    }
+    let case = recipe("IN718");
+    let layer = |corner: &str, more: &str| {
+        cell(&case, &[&format!("laser.raster=[[0, 0], {corner}]"), "laser.layers=1", "laser.rotation=", more])
+    };
+    let [one, four, twelve] = ["[1 mm, 0.01 mm]", "[1 mm, 0.34 mm]", "[1.5 mm, 1.3 mm]"].map(|it| layer(it, "probe="));
+    assert!(one < 7.5 && four < 7.5 && 1.5 * one < twelve && twelve < 19.0, "{one} {four} {twelve}");
+    let long = layer("[100 mm, 0.01 mm]", "probe=");
+    assert!(1.3 * one < long && long < 19.0, "{long}");
+    assert!(layer("[1 mm, 0.01 mm]", "accuracy=fine") < 0.85 * one);
+    assert!(layer("[1 mm, 0.01 mm]", "probe=[{ name = 'here', at = [0, 0, 0] }]") < 1.1 * one);
+}
+
 #[test]
 fn the_key_and_probes_choose_the_cells_and_a_weak_track_gets_finer_ones() {
     let (folder, case) = (Folder::new(), recipe("IN718"));

@@ -172,6 +172,40 @@ fn a_sweep_is_the_same_from_ranks_and_from_slices_and_agrees_with_a_run() {
     assert_eq!(folder.read("slices/sweep.csv"), folder.read("ranks/sweep.csv"));
 }
 
+const IN_POWDER: &str = "material.name = 'IN718'\npowder.thickness = '40 um'\n[[laser]]\ndiameter = '80 um'\n";
+
+#[test]
+fn a_sweep_and_a_calibration_have_the_track_of_a_run_with_the_defaults() {
+    let folder = Folder::new();
+    folder.write("case.toml", format!("{IN_POWDER}track = [0, '1.2 mm']\npower = 200\nspeed = 0.9"));
+    let summary = folder.run(1, "case.toml", "run", &[]);
+    let [width, depth] = ["tracks.width", "tracks.depth"].map(|key| number(&summary, key));
+    folder.meltlens(1, &["sweep", "case.toml", "-o", "map", "--power", "200", "--speed", "0.9"]).success();
+    let map = folder.csv("map/sweep.csv");
+    assert_close(map["width"][0], width, 0.005);
+    assert_close(map["depth"][0], depth, 0.005);
+
+    folder.write("tracks.csv", format!("power,speed,width,depth\n200,0.9,{width},{depth}\n"));
+    folder.meltlens(1, &["calibrate", "case.toml", "tracks.csv", "-o", "fit", "--fit", "none"]).success();
+    let errors = &folder.csv("fit/residuals.csv")["relative_error"];
+    assert!(errors.len() == 2 && errors.iter().all(|error| error.abs() < 0.005), "{errors:?}");
+}
+
+#[test]
+fn a_sweep_melts_the_layer_that_it_judges() {
+    let folder = Folder::new();
+    folder.write("case.toml", format!("local.cell = '20 um'\n{IN_POWDER}"));
+    let sweep = |out: &str, options: &[&str]| {
+        let grid = ["sweep", "case.toml", "-o", out, "--power", "300", "--speed", "0.8", "--hatch", "130um"];
+        let warnings = folder.meltlens(1, &[&grid, options].concat()).success().stderr;
+        (folder.csv(&format!("{out}/sweep.csv")), warnings)
+    };
+    let (thick, _) = sweep("option", &["--layer", "80um"]);
+    assert_eq!(thick, sweep("key", &["--set", "powder.thickness=80um"]).0);
+    assert!(thick["depth"][0] > sweep("thin", &[]).0["depth"][0] + 20e-6);
+    assert!(sweep("bare", &["--set", "powder=", "--layer", "80um"]).1.contains("the case has no powder"));
+}
+
 #[test]
 fn a_chain_of_short_jobs_ends_with_the_error_bars_of_one_long_job() {
     let folder = Folder::new();

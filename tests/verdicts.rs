@@ -18,7 +18,8 @@ const RECIPES: [(&str, f64, f64, f64); 5] = [
 /// So many tracks of a recipe, each this many millimetres long, in one layer.
 fn patch(folder: &Folder, (alloy, hatch): (&str, f64), (tracks, length): (u32, f64), setting: &str) -> Value {
     let raster = format!("laser.raster=[[0, 0], [{length} mm, {} um]]", f64::from(tracks - 1) * hatch + 1.0);
-    let settings = [&raster, "laser.layers=1", "laser.angle=0", "output.fields_every=never", setting];
+    let settings =
+        [&raster, "laser.layers=1", "laser.angle=0", "output.fields_every=never", "local.cell=20um", setting];
     let options: Vec<&str> =
         settings.into_iter().flat_map(|setting| ["--set", setting]).chain(["--overwrite"]).collect();
     folder.run(1, &repository(&format!("cases/recipes/{alloy}.toml")), "out", &options)
@@ -57,7 +58,10 @@ fn a_fifth_of_the_speed_risks_keyhole_pores_and_twice_the_power_and_speed_ballin
     }
     let folder = Folder::new();
     let fast = "[[laser]]\ntrack = [0, '1 mm']\npower = 400\nspeed = 2\ndiameter = '80 um'";
-    folder.write("case.toml", format!("[material]\nname = '316L'\n[powder]\nthickness = '40 um'\n{fast}"));
+    folder.write(
+        "case.toml",
+        format!("local.cell = '20 um'\n[material]\nname = '316L'\n[powder]\nthickness = '40 um'\n{fast}"),
+    );
     assert_eq!(risk(&folder.run(1, "case.toml", "out", &[]), "balling"), "high");
 }
 
@@ -95,8 +99,12 @@ fn the_merged_pools_at_a_tip_are_found_and_are_not_the_headline() {
 fn the_last_pool_freezes_in_the_maps_while_the_run_still_ends_with_its_scan() {
     let folder = Folder::new();
     let laser = "[[laser]]\ntrack = [0, '0.8 mm']\npower = 195\nspeed = 0.8\ndiameter = '100 um'";
-    folder
-        .write("case.toml", format!("[material]\nname = 'IN625'\n[[probe]]\nname = 'end'\nat = [8e-4, 0, 0]\n{laser}"));
+    folder.write(
+        "case.toml",
+        format!(
+            "local.cell = '12 um'\n[material]\nname = 'IN625'\n[[probe]]\nname = 'end'\nat = [8e-4, 0, 0]\n{laser}"
+        ),
+    );
     let [default, cut, long] = [("default", "time.end="), ("cut", "time.end=1ms"), ("long", "time.end=4ms")]
         .map(|(out, setting)| folder.run(2, "case.toml", out, &["--set", setting, "--set", "domain.margin=1mm"]));
     assert!(number(&cut, "solidification.unfrozen_share") > 0.3);

@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 
 import builds
+import convergence
 import everyday
 import peers
 from runs import ROOT, Bench, Run, accuracy, output_of
@@ -192,7 +193,14 @@ BENCHMARKS: list[Callable[[Bench, argparse.Namespace], None]] = [
     size,
     counts,
 ]
-LONG_BENCHMARKS = [builds.bridge, builds.legs, builds.cube, builds.wide_layer]
+LONG_BENCHMARKS = [
+    builds.bridge,
+    builds.legs,
+    builds.cube,
+    builds.wide_layer,
+    convergence.lone_tracks,
+    convergence.few_tracks,
+]
 
 
 def main() -> None:

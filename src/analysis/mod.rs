@@ -34,7 +34,7 @@ pub use self::pictures::Picture;
 pub use self::reduction::Findings;
 use self::reduction::Reduction;
 use self::region::NodeRegion;
-pub use self::section::{CrossSection, mean_section};
+pub use self::section::CrossSection;
 pub use self::solidification::Solidification;
 pub use self::stability::Stability;
 pub use self::stations::{middle_section, track_sections};

@@ -1,14 +1,11 @@
 //! The cross-section of a track: the envelope of all that reached the liquidus, as a polished sample shows it.
 
-use std::collections::BTreeMap;
 use std::f64::consts::FRAC_PI_4;
-use std::ops::RangeInclusive;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::region::position;
 use crate::geometry::Point;
-use crate::solver::view::{FineLattice, MeltEvent};
+use crate::solver::view::MeltEvent;
 
 /// The value of [`MeltEvent::reach`] towards a neighbour that melted too.
 pub const WHOLE_CELL: u8 = u8::MAX;
@@ -110,29 +107,6 @@ impl Envelope {
         let width: f64 = self.half_widths().iter().sum();
         CrossSection { width: width.max(0.0), depth: self.down.max(0.0) }
     }
-}
-
-/// The mean section of one track along x on the lattice's top, over the planes of nodes in `span` in which anything
-/// melted. The events are those of all ranks.
-pub fn mean_section(events: &[MeltEvent], lattice: &FineLattice, span: RangeInclusive<f64>) -> CrossSection {
-    let top = position(lattice, [0, 0, lattice.nodes[2] as i32 - 1])[2];
-    let mut planes = BTreeMap::new();
-    for event in events {
-        let [x, y, z] = position(lattice, event.node);
-        if span.contains(&x) {
-            // One track alone has no earlier pool, so all of its melt is firm.
-            planes.entry(event.node[0]).or_insert(Envelope::EMPTY).add(
-                (event, 1.0),
-                lattice.spacing,
-                ([0.0, 1.0], 0.0),
-                [y, top - z],
-            );
-        }
-    }
-    let mean = |part: fn(CrossSection) -> f64| {
-        planes.values().map(|plane| part(plane.section())).fold(0.0, |sum, value| sum + value / planes.len() as f64)
-    };
-    CrossSection { width: mean(|section| section.width), depth: mean(|section| section.depth) }
 }
 
 #[cfg(test)]

@@ -221,11 +221,11 @@ fn a_huge_region_is_written_in_pieces_that_cover_it_and_none_is_flat() {
 #[test]
 fn resampled_events_follow_the_ellipsoid_through_remelting() {
     on_ranks(&[1], |world| {
-        let (folder, _, events) =
+        let (folder, case, events) =
             record("exaca", &format!("{FIXED}raster = [[0, 0], [1.5e-3, 7e-5]]\nspeed = 1\nhatch = 7e-5"), world);
         let log = Log::open(&folder).unwrap();
-        let first_track: Vec<_> = events.into_iter().filter(|event| event.froze < 1.4e-3).collect();
-        let section = mean_section(&first_track, &log.header.lattice, 2e-4..=9e-4);
+        let first_track = events.into_iter().filter(|event| event.froze < 1.4e-3);
+        let section = track_sections((&case.model, log.header.lattice), [0.0, 1.4e-3], first_track, world)[0];
         assert_near(section.width, 2.0 * POOL[1], 0.002);
         assert_near(section.depth, POOL[2], 0.002);
 

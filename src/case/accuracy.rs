@@ -2,6 +2,16 @@
 //!
 //! A source that fills a volume makes a pool whose size needs few cells across it, whatever the spot. Its size is
 //! estimated as Rosenthal's.
+//!
+//! That holds where tracks lie side by side, in metal that the earlier ones have warmed. A lone track freezes against cold metal. There
+//! the freezing range is thinner than such a cell, and the rim that decides its width and its median cooling rate falls between the
+//! nodes. That error grows with the cell h, and its share of a scan of N tracks is 1 / N. So h is at most
+//!
+//! ```text
+//! h_lone max(1, N / N₀)
+//! ```
+//!
+//! as far as a fixed amount of work allows.
 
 use super::draft::Defaults;
 use super::keys;
@@ -28,13 +38,76 @@ const CELLS_PER_WIDTH: f64 = 6.0;
 const CELLS_PER_DEPTH: f64 = 3.5;
 /// No cell is lower than this share of the cell for temperatures, nor than this share of its width.
 const LOWEST_CELL: f64 = 0.5;
+/// For a lone track: the cells across the source, across the pool, and down through it.
+const LONE_CELLS_PER_SOURCE: f64 = 8.0;
+const LONE_CELLS_PER_WIDTH: f64 = 30.0;
+const LONE_CELLS_PER_DEPTH: f64 = 15.0;
+/// N₀: so many tracks get the cell of a lone one.
+const FEW_TRACKS: f64 = 5.0;
+/// Nor is that cell under this share of the one for many tracks, however little melts.
+const FINEST_SHARE: f64 = 0.2;
+/// The node updates up to which cells are made finer for a few tracks, which take one core some ten seconds. A run that is sized for
+/// temperatures needs so many times as many on the same cells.
+const MOST_UPDATES: f64 = 3e9;
+const UPDATES_FOR_TEMPERATURES: f64 = 5.0;
 /// The smallest pools are left out of account as long as they have no more than this share of the lit time.
 const RARE_SHARE: f64 = 0.05;
 /// At most this many moves of a laser are looked at.
 const MOST_MOVES: usize = 10_000;
-/// The cells of a draft and of a fine run, over the default ones.
+/// The cells of a draft and of a fine run, over those for many tracks.
 const DRAFT_CELL: f64 = 1.5;
 const FINE_CELL: f64 = 0.5;
+/// Those of a fine run are also at most this share of the ones for a few tracks.
+const FINE_LONE_CELL: f64 = 0.75;
+
+/// The largest edges of a local cell, m.
+#[derive(Clone, Copy)]
+struct Cell {
+    width: f64,
+    height: f64,
+}
+
+impl Cell {
+    fn cube(edge: f64) -> Self {
+        Self { width: edge, height: edge }
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self { width: factor * self.width, height: factor * self.height }
+    }
+
+    fn min(self, other: Self) -> Self {
+        Self { width: self.width.min(other.width), height: self.height.min(other.height) }
+    }
+
+    fn max(self, other: Self) -> Self {
+        Self { width: self.width.max(other.width), height: self.height.max(other.height) }
+    }
+
+    /// No higher than wide, and not too flat.
+    fn shaped(self) -> Self {
+        Self { width: self.width.min(self.height / LOWEST_CELL), height: self.height.min(self.width) }
+    }
+
+    /// Its nodes in a cubic metre, times their explicit steps while heat spreads over α t = 1 m².
+    fn updates(self) -> f64 {
+        let Self { width, height } = self;
+        2.0 * (2.0 / width.powi(2) + 1.0 / height.powi(2)) / (width.powi(2) * height)
+    }
+}
+
+/// What one laser is expected to melt.
+#[derive(Clone, Copy)]
+struct Pools {
+    /// Of the beam, and of the smallest pools that are not rare, m.
+    diameter: f64,
+    width: f64,
+    depth: f64,
+    /// N: the lit path of all layers over the diagonal of its bounds. It does not depend on how a path is cut into moves.
+    tracks: f64,
+    /// ∫ α V dt over the lit time of all layers, where V is the volume of a box around the pool, m⁵.
+    work: f64,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Level {
@@ -47,6 +120,7 @@ enum Level {
 #[derive(Clone, Copy)]
 pub struct Accuracy {
     level: Level,
+    has_pools: bool,
     pub aim: Aim,
 }
 
@@ -62,26 +136,49 @@ impl Accuracy {
             Level::Default => model.probes.is_empty() && defaults != Defaults::First,
             Level::Fine => false,
         };
-        Ok(Self { level, aim: if has_pools && wants_only_pools { Aim::Pools } else { Aim::Temperatures } })
+        let aim = if has_pools && wants_only_pools { Aim::Pools } else { Aim::Temperatures };
+        Ok(Self { level, has_pools, aim })
     }
 
     /// The largest width and height of a local cell, m. `None` without a laser.
     pub fn local_cell(self, root: &Setting, model: &Model) -> Option<[f64; 2]> {
         let least = cell_for_temperatures(root, model)?;
-        let mut for_pools = [f64::INFINITY; 2];
+        let lowest = Cell { width: least, height: LOWEST_CELL * least };
+        let has_latent_heat = model.material.melting.is_some_and(|melting| melting.latent_heat > 0.0);
+        let mut pools: Vec<Pools> = Vec::new();
+        let mut for_many = Cell::cube(f64::INFINITY);
         for laser in model.lasers() {
-            let own = cell_for_pools(model, laser).unwrap_or([least; 2]);
-            for_pools = [for_pools[0].min(own[0].max(least)), for_pools[1].min(own[1].max(LOWEST_CELL * least))];
+            let own = Pools::of(model, laser);
+            // The shape of a fixed source has to be resolved itself. Without latent heat, that is enough for a lone track too.
+            let is_adaptive = laser.beam.adaptive.is_some();
+            let cell = own.filter(|_| is_adaptive).map_or(Cell::cube(least), |own| own.cell_for_many().max(lowest));
+            for_many = for_many.min(cell);
+            pools.extend(own.filter(|_| self.has_pools && (is_adaptive || has_latent_heat)));
         }
-        let [width, height] = [for_pools[0].min(for_pools[1] / LOWEST_CELL), for_pools[1].min(for_pools[0])];
+        let for_many = for_many.shaped();
+        let for_few = |most_updates: f64| cell_for_few(&pools, for_many, most_updates);
         let cell = match (self.level, self.aim) {
-            (Level::Draft, _) => [width, height].map(|edge| DRAFT_CELL * edge),
-            (Level::Default, Aim::Pools) => [width, height],
-            (Level::Default, Aim::Temperatures) => [least; 2],
-            (Level::Fine, _) => [width, height].map(|edge| FINE_CELL * edge),
+            (Level::Draft, _) => for_many.times(DRAFT_CELL),
+            (Level::Default, Aim::Pools) => for_many.min(for_few(MOST_UPDATES)),
+            (Level::Default, Aim::Temperatures) => {
+                Cell::cube(least).min(for_few(MOST_UPDATES / UPDATES_FOR_TEMPERATURES))
+            }
+            (Level::Fine, _) => for_many.times(FINE_CELL).min(for_few(MOST_UPDATES).times(FINE_LONE_CELL)),
         };
-        Some(cell.map(two_digits))
+        Some([cell.width, cell.height].map(two_digits))
     }
+}
+
+/// The cell that the number of tracks calls for, or the finest of its shape that takes no more than so many node updates. It is
+/// infinite where that is no finer than the one for many tracks.
+fn cell_for_few(pools: &[Pools], for_many: Cell, most_updates: f64) -> Cell {
+    let unlimited = Cell::cube(f64::INFINITY);
+    let Some(wanted) = pools.iter().map(Pools::cell_for_few).reduce(Cell::min) else { return unlimited };
+    let wanted = wanted.max(for_many.times(FINEST_SHARE)).shaped();
+    let updates = wanted.updates() * pools.iter().map(|pools| pools.work).sum::<f64>();
+    // The nodes go with h⁻³, and the steps with h⁻².
+    let cell = wanted.times((updates / most_updates).powf(0.2).max(1.0));
+    if cell.width < for_many.width { cell } else { unlimited }
 }
 
 /// The edge that resolves the smallest beam, m. `None` without a laser.
@@ -100,30 +197,68 @@ pub fn cell_for_temperatures(root: &Setting, model: &Model) -> Option<f64> {
     Some(diameter / cells)
 }
 
-/// The width and the height that a laser's pools call for. `None` for a source whose shape has to be resolved itself.
-fn cell_for_pools(model: &Model, laser: &Laser) -> Option<[f64; 2]> {
-    let (beam, initial) = (&laser.beam, model.domain.initial_temperature);
-    let solidus = model.material.melting?.solidus;
-    if beam.adaptive.is_none() || solidus <= initial {
-        return None;
+impl Pools {
+    /// `None` if the beam is never on, or there is no solid for it to melt.
+    fn of(model: &Model, laser: &Laser) -> Option<Self> {
+        let initial = model.domain.initial_temperature;
+        let solidus = model.material.melting?.solidus;
+        if solidus <= initial {
+            return None;
+        }
+        let to_melt = Enthalpy::new(&model.material, initial).at(solidus);
+        let potential = model.material.conductivity.integral(initial, solidus);
+        let diameter = laser.beam.diameter;
+        // A beam that is wider than Rosenthal's pool makes the pool as much shallower.
+        let width_of = |radius: f64| (2.0 * radius).max(diameter);
+        let depth_of = |radius: f64| 2.0 * radius * radius / width_of(radius);
+
+        let speed = laser.track_speeds();
+        let length: f64 = laser.path.lit().map(|segment| speed(segment) * segment.duration()).sum();
+        let stride = laser.path.lit().count().div_ceil(MOST_MOVES).max(1);
+        let mut radii: Vec<[f64; 2]> = Vec::new();
+        let mut work = 0.0;
+        for segment in laser.path.lit().step_by(stride) {
+            let source = laser.source_at(segment.finish, model.layer_under(segment.end[2]));
+            let absorbed = source.absorptivity * segment.power;
+            let radius = rosenthal::radius(rosenthal::section(absorbed, speed(segment), to_melt));
+            radii.push([radius, segment.duration()]);
+            let width = width_of(radius);
+            let behind = rosenthal::length(absorbed, potential).min(length);
+            let volume = (behind + 2.0 * width) * 2.0 * width * (depth_of(radius) + width / 2.0);
+            work += potential / to_melt * volume * segment.duration() * stride as f64;
+        }
+        radii.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        let mut rare = RARE_SHARE * radii.iter().map(|[_, duration]| duration).sum::<f64>();
+        let [radius, _] = radii.into_iter().find(|[_, duration]| {
+            rare -= duration;
+            rare < 0.0
+        })?;
+
+        // The model of a tall build has the scans of only some of its layers.
+        let layers = model.build().map_or(1, |build| build.recoats.len() + 1);
+        let repeats = layers as f64 / laser.path.layers().len() as f64;
+        let [along, across, _] = laser.path.lit_bounds()?.size();
+        Some(Self {
+            diameter,
+            width: width_of(radius),
+            depth: depth_of(radius),
+            tracks: repeats * length / along.hypot(across).max(diameter),
+            work: repeats * work,
+        })
     }
-    let to_melt = Enthalpy::new(&model.material, initial).at(solidus);
-    let speed = laser.track_speeds();
-    let stride = laser.path.lit().count().div_ceil(MOST_MOVES).max(1);
-    let mut radii: Vec<[f64; 2]> = Vec::new();
-    for segment in laser.path.lit().step_by(stride) {
-        let source = laser.source_at(segment.finish, model.layer_under(segment.end[2]));
-        let section = rosenthal::section(source.absorptivity * segment.power, speed(segment), to_melt);
-        radii.push([rosenthal::radius(section), segment.duration()]);
+
+    fn cell_for_many(&self) -> Cell {
+        Cell {
+            width: (self.diameter / CELLS_PER_SOURCE).min(self.width / CELLS_PER_WIDTH),
+            height: self.depth / CELLS_PER_DEPTH,
+        }
     }
-    radii.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let mut rare = RARE_SHARE * radii.iter().map(|[_, duration]| duration).sum::<f64>();
-    let [radius, _] = radii.into_iter().find(|[_, duration]| {
-        rare -= duration;
-        rare < 0.0
-    })?;
-    // A beam that is wider than that pool makes the pool as much shallower.
-    let width = (2.0 * radius).max(beam.diameter);
-    let depth = 2.0 * radius * radius / width;
-    Some([(beam.diameter / CELLS_PER_SOURCE).min(width / CELLS_PER_WIDTH), depth / CELLS_PER_DEPTH])
+
+    fn cell_for_few(&self) -> Cell {
+        let lone = Cell {
+            width: (self.diameter / LONE_CELLS_PER_SOURCE).min(self.width / LONE_CELLS_PER_WIDTH),
+            height: self.depth / LONE_CELLS_PER_DEPTH,
+        };
+        lone.times((self.tracks / FEW_TRACKS).max(1.0))
+    }
 }

@@ -18,6 +18,8 @@ use crate::{Error, Result};
 const MAX_VALUES: usize = 200;
 /// In metres. A hatch or a layer outside this range was meant in another unit.
 const PLAUSIBLE_SPACING: RangeInclusive<f64> = 1e-7..=0.02;
+/// Layers that differ by less than this share are one thickness, typed in two ways.
+const SAME_LAYER: f64 = 1e-9;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,7 +37,7 @@ pub struct Arguments {
     /// The distance between tracks, for lack of fusion [default: laser.hatch]
     #[arg(long, value_name = "LENGTH", value_parser = length)]
     hatch: Option<f64>,
-    /// The rise between layers, for lack of fusion [default: the powder's thickness]
+    /// The thickness of a layer, for lack of fusion and as that of the case's powder [default: the powder's thickness]
     #[arg(long, value_name = "LENGTH", value_parser = length)]
     layer: Option<f64>,
     /// Run only part I of N, counted from 1, as one task of a job array. The last to finish writes the map
@@ -68,7 +70,12 @@ fn defaults_of_folder(arguments: &Arguments, world: &Group) -> Defaults {
 fn plan(arguments: &Arguments, defaults: Defaults) -> Result<Sweep> {
     let mut draft = Draft::read(&arguments.case.file, &arguments.case.overrides)?;
     draft.defaults = defaults;
-    let bench = Bench::new(&draft)?;
+    let mut bench = Bench::new(&draft)?;
+    let powder = powder_thickness(&bench)?;
+    let layer = arguments.layer.or(powder).unwrap_or(0.0);
+    if powder.is_some_and(|own| (own / layer - 1.0).abs() > SAME_LAYER) {
+        bench.draft.put(keys::POWDER, keys::powder::THICKNESS, &format!("{layer:e}"))?;
+    }
     let no_diameter =
         || Error::input("laser.diameter is missing; give the beam's D4σ diameter").at(arguments.case.file.display());
     Ok(Sweep {
@@ -76,10 +83,15 @@ fn plan(arguments: &Arguments, defaults: Defaults) -> Result<Sweep> {
         speeds: values(&arguments.speed, SPEED, MAX_SPEED).map_err(|error| error.at("--speed"))?,
         diameter: bench.diameter()?.ok_or_else(no_diameter)?,
         hatch: arguments.hatch.or(draft.number(keys::LASER, keys::laser::HATCH)?).unwrap_or(0.0),
-        layer: arguments.layer.or(bench.draft.number(keys::POWDER, keys::powder::THICKNESS)?).unwrap_or(0.0),
+        layer,
         folder: arguments.output.clone(),
         bench,
     })
+}
+
+/// `None` on a bare plate.
+fn powder_thickness(bench: &Bench) -> Result<Option<f64>> {
+    Ok(bench.draft.number(keys::POWDER, keys::powder::THICKNESS)?.filter(|&thickness| thickness > 0.0))
 }
 
 fn warn_of_case(sweep: &Sweep) -> Result<()> {
@@ -92,6 +104,11 @@ fn warn_of_case(sweep: &Sweep) -> Result<()> {
     warnings.sort();
     warnings.dedup();
     warn_of(&warnings);
+    if sweep.layer > 0.0 && powder_thickness(&sweep.bench)?.is_none() {
+        log::warn!(
+            "the case has no powder, so --layer only judges tracks on a bare plate; set powder.thickness to melt them in it"
+        );
+    }
     for (option, length) in [("--hatch", sweep.hatch), ("--layer", sweep.layer)] {
         if length == 0.0 {
             log::warn!("without {option}, lack of fusion is underestimated");

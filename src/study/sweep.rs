@@ -66,7 +66,7 @@ impl Sweep {
                 let process = processes[index];
                 let track = self
                     .bench
-                    .run(process, Reach::Pool, &alone)
+                    .run(process, Reach::Liquidus, &alone)
                     .map_err(|error| error.at(format_args!("the track at {process}")))?;
                 log::info!("About {} of {} tracks done", ((done + 1) * world.size()).min(wanted.len()), wanted.len());
                 let stored = serde_json::json!(StoredTrack { format_version: FORMAT_VERSION, checksum, track });

@@ -9,17 +9,20 @@ use crate::error::{Error, Result};
 use crate::job;
 use crate::laser::rosenthal;
 use crate::material::Material;
-use crate::model::{Model, Transient};
+use crate::model::{Boundary, Condition, Model, Transient};
 use crate::ranks::{Group, Layout, Ranks};
 use crate::solver::transient::{Discretization, Simulation};
 use crate::solver::view::{Fields, Grid};
 use crate::units::{LENGTH, POWER, SPEED, TEMPERATURE, show};
 
-/// A track is steady once it is this many times as long as its pool, plus the next two lengths.
+/// A track is steady once it is this many times as long as its pool, or the second if only the liquidus counts, plus the next two lengths.
 const POOL_LENGTHS: f64 = 2.0;
+const LIQUIDUS_POOL_LENGTHS: f64 = 1.5;
 /// Its section is steady sooner, and complete once the second of these shares of the pool has passed.
 const SECTION_POOL_LENGTHS: [f64; 2] = [0.25, 0.6];
-const DIAMETERS: f64 = 2.0;
+const DIAMETERS: f64 = 3.0;
+/// The section is that of a stretch of so many diameters: three stations, of which the middle one counts.
+const STRETCH_DIAMETERS: f64 = 3.3;
 /// In units of diffusivity over speed.
 const DIFFUSION_LENGTHS: f64 = 12.0;
 /// Each retry with a longer track allows for the pool that was seen, times this.
@@ -67,6 +70,8 @@ pub struct Track {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reach {
     Pool,
+    /// All but the solidus, whose tail can be twice as long.
+    Liquidus,
     /// Only the width and the depth of the liquidus, which take a third of the time.
     Section,
 }
@@ -112,18 +117,24 @@ impl Bench {
         let mut pool = expected_pool(&trial, process)?;
         for _ in 0..RETRIES {
             let [lead, tail] = SECTION_POOL_LENGTHS.map(|share| share * pool);
-            let length =
-                track_length(&trial, process, if reach == Reach::Pool { POOL_LENGTHS * pool } else { lead + tail });
+            let tail = tail.max(STRETCH_DIAMETERS / 3.0 * process.diameter);
+            let for_pool = match reach {
+                Reach::Pool => POOL_LENGTHS * pool,
+                Reach::Liquidus => LIQUIDUS_POOL_LENGTHS * pool,
+                Reach::Section => lead + tail,
+            };
+            let length = track_length(&trial, process, for_pool);
             let mut case = self.case(process, length)?;
             if let Some(transient) = &mut case.model.transient {
                 // The section lies behind the last pool.
                 transient.freezes_after_end = false;
             }
-            let track = simulate(&case, process, length, tail, alone)?;
-            if track.solidus[0] <= ALLOWANCE * pool {
+            let track = simulate(case, process, length, tail, alone)?;
+            let seen = if reach == Reach::Liquidus { track.liquidus[0] } else { track.solidus[0] };
+            if seen <= ALLOWANCE * pool {
                 return Ok(track);
             }
-            pool = ALLOWANCE * track.solidus[0];
+            pool = ALLOWANCE * seen;
         }
         Err(Error::failure("the pool keeps growing with the length of the track; check the plate's temperature"))
     }
@@ -169,11 +180,23 @@ fn track_length(model: &Model, process: TrackProcess, for_pool: f64) -> f64 {
     (length / unit).ceil() * unit
 }
 
+/// Cuts the body at the track's plane of symmetry, if the source is sure to have one and the mesh is a box's. Tells whether it did.
+fn halve(model: &mut Model) -> bool {
+    let is_symmetric = model.has_adaptive_source() && model.domain.is_grid();
+    if is_symmetric {
+        let condition = Condition::Flux { flux: None, losses: None };
+        model.boundaries.push(Boundary { name: "y_min".into(), condition, is_symmetry: true });
+        model.domain.bounds.min[1] = 0.0;
+    }
+    is_symmetric
+}
+
 /// The section is taken `tail` behind the end.
-fn simulate(case: &Case, process: TrackProcess, length: f64, tail: f64, alone: &Ranks) -> Result<Track> {
+fn simulate(mut case: Case, process: TrackProcess, length: f64, tail: f64, alone: &Ranks) -> Result<Track> {
+    let halves = if halve(&mut case.model) { 2.0 } else { 1.0 };
     let model = &case.model;
     let discretization = Discretization::new(model)?;
-    job::check_memory(case, &alone.world, discretization.bytes_per_rank(1))?;
+    job::check_memory(&case, &alone.world, discretization.bytes_per_rank(1))?;
     let lattice = discretization.fine_lattice();
     let mut simulation = Simulation::new(model, discretization, alone)?;
     let melting = model.material.melting.expect("checked with the expected pool");
@@ -188,12 +211,15 @@ fn simulate(case: &Case, process: TrackProcess, length: f64, tail: f64, alone: &
     })?;
     let pool = simulation.melt_pool().unwrap_or_default();
     events.append(&mut simulation.last_events()?);
-    let sampled = length - tail - 0.5 * process.diameter..=length - tail;
-    let CrossSection { width, depth } = analysis::mean_section(&events, &lattice, sampled);
+    let stretch = STRETCH_DIAMETERS * process.diameter;
+    let end = length - tail + stretch / 3.0;
+    let times = [end - stretch, end].map(|along| along / process.speed);
+    let sections = analysis::track_sections((model, lattice), times, events.into_iter(), &alone.world);
+    let CrossSection { width, depth } = sections.first().copied().unwrap_or_default();
     let below_plate = |depth: f64| (depth - process.layer.unwrap_or(0.0)).max(0.0);
     Ok(Track {
-        liquidus: [pool.length, width, below_plate(depth)],
-        solidus: [solidus[0], solidus[1], below_plate(solidus[2])],
+        liquidus: [pool.length, halves * width, below_plate(depth)],
+        solidus: [solidus[0], halves * solidus[1], below_plate(solidus[2])],
         peak_temperature: pool.peak_temperature,
         absorptivity: pool.absorptivity,
         keyhole_number: Stability::new(model).keyhole_number(

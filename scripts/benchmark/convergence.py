@@ -1,0 +1,118 @@
+"""Short scans with the defaults, shifted and turned on the lattice, against runs on much finer cells."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+import tomllib
+from dataclasses import dataclass
+from itertools import product
+
+from everyday import FIGURES, RECIPES
+from runs import ROOT, Bench, Run
+
+# In metres: the length of a track, and the plate around it.
+LENGTH = 1.2e-3
+MARGIN = 1e-3
+# The reference's cell over the default one's width, and at most over its height.
+REFERENCE_WIDTH = 0.6
+REFERENCE_HEIGHT = 0.9
+
+
+@dataclass(frozen=True)
+class Process:
+    """Factors on a recipe's settings."""
+
+    name: str
+    power: float = 1.0
+    speed: float = 1.0
+    diameter: float = 1.0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Of a scan: its angle to x in degrees, and its shift along y in metres."""
+
+    angle: float
+    shift: float
+
+
+RECIPE = Process("recipe")
+PROCESSES = [
+    RECIPE,
+    Process("conduction", power=0.55, diameter=1.3),
+    Process("fast", power=1.2, speed=2.0),
+    Process("slow", power=0.6, speed=0.35),
+]
+PLACEMENTS = [Placement(0, 0), Placement(0, 2.9e-6), Placement(17, 0)]
+
+
+@dataclass(frozen=True)
+class Scan:
+    recipe: str
+    has_powder: bool
+    process: Process
+    tracks: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.recipe}, {'powder' if self.has_powder else 'bare'}, {self.process.name}, {self.tracks} tracks"
+
+    def text(self, placement: Placement, is_half: bool = False) -> str:
+        """The case. Half of it has the first track on a plane of symmetry."""
+        recipe = tomllib.loads((ROOT / "cases" / self.recipe).read_text())
+        laser = {key: str(value).split() for key, value in recipe["laser"][0].items()}
+        pitch = 1e-6 * float(laser["hatch"][0])
+        cosine, sine = math.cos(math.radians(placement.angle)), math.sin(math.radians(placement.angle))
+
+        def point(along: float, across: float) -> list[float]:
+            return [along * cosine - across * sine, along * sine + across * cosine + placement.shift]
+
+        lines = [f"material.name = '{recipe['material']['name']}'", "output.fields_every = 'never'"]
+        if self.has_powder:
+            lines.append(f"powder.thickness = '{recipe['powder']['thickness']}'")
+        if is_half:
+            lines.append("boundary.y_min.symmetry = true")
+        side = MARGIN + 2 * LENGTH
+        lines += [f"domain.min = {[-MARGIN, 0 if is_half else -side, -MARGIN]}", f"domain.max = {[side, side, 0]}"]
+        lines.append("[[laser]]")
+        for key in ("power", "speed", "diameter"):
+            lines.append(f"{key} = '{float(laser[key][0]) * getattr(self.process, key)} {laser[key][1]}'")
+        if self.tracks == 1:
+            lines.append(f"track = {[point(0, 0), point(LENGTH, 0)]}")
+        else:
+            across = (self.tracks - 0.9) * pitch
+            lines.append(f"raster = {[point(0, 0), point(LENGTH, 0), point(LENGTH, across), point(0, across)]}")
+            lines += [f"hatch = {pitch}", f"angle = '{placement.angle} deg'", "turn_delay = '0.5 ms'"]
+        return "\n".join(lines)
+
+
+def run(bench: Bench, text: str, *settings: str) -> Run:
+    (bench.folder / "scan.toml").write_text(text)
+    return bench.run(str(bench.folder / "scan.toml"), *settings)
+
+
+def compare(bench: Bench, scan: Scan, placements: list[Placement]) -> None:
+    """Prints the errors of a scan in each placement."""
+    runs = [run(bench, scan.text(placement)) for placement in placements]
+    width, _, height = map(float, re.findall(r"([\d.]+) um", runs[0].summary["choices"]["local cell"]))
+    cell = min(REFERENCE_WIDTH * width, REFERENCE_HEIGHT * height)
+    is_half = scan.tracks == 1
+    reference = run(bench, scan.text(PLACEMENTS[0], is_half), f"local.cell={cell}um")
+    halves = {key: 2 if is_half and key in ("tracks.width", "melted.volume") else 1 for key in FIGURES}
+    print(f"  {scan}: cells of {width} by {height} um, against {cell:.2f} um")
+    for placement, own in zip(placements, runs):
+        errors = (100 * (own.figure(key) / (halves[key] * reference.figure(key)) - 1) for key in FIGURES)
+        print(f"    {placement}: {own.seconds:.1f} s, {' / '.join(f'{error:+.1f}' for error in errors)} %", flush=True)
+
+
+def lone_tracks(bench: Bench, _: argparse.Namespace) -> None:
+    """One track: time, and the errors in width, depth, melted volume and cooling rate"""
+    for process, recipe, has_powder in product(PROCESSES, RECIPES, (False, True)):
+        compare(bench, Scan(recipe, has_powder, process), PLACEMENTS)
+
+
+def few_tracks(bench: Bench, _: argparse.Namespace) -> None:
+    """Two to twelve tracks side by side: time, and the same errors"""
+    for tracks, recipe, has_powder in product((2, 4, 12), RECIPES, (False, True)):
+        compare(bench, Scan(recipe, has_powder, RECIPE, tracks), PLACEMENTS[1:])
