@@ -43,9 +43,10 @@ fn shown(text: &str, label: &str) -> f64 {
 #[test]
 fn the_default_has_the_pools_of_a_fine_run() {
     let folder = Folder::new();
+    const SMALL: &str = "laser.raster=[[0, 0], [0.6 mm, 0.35 mm]]";
     for alloy in ["IN718", "IN625", "Ti-6Al-4V", "AlSi10Mg"] {
         let [default, fine] = ["accuracy=default", "accuracy=fine"]
-            .map(|accuracy| run(&folder, 1, &recipe(alloy), &[&PATCH[..], &[accuracy]].concat()));
+            .map(|accuracy| run(&folder, 1, &recipe(alloy), &[&PATCH[..], &[SMALL, accuracy]].concat()));
         for (key, limit) in
             [("tracks.depth", 0.02), ("melted.volume", 0.02), ("solidification.cooling_rate.median", 0.05)]
         {
@@ -54,7 +55,7 @@ fn the_default_has_the_pools_of_a_fine_run() {
     }
 }
 
-/// A track of 0.8 mm from `start` at an angle in degrees, with a recipe's or another `laser`, in a fixed domain.
+/// A track of 0.8 mm from y = `start` at an angle in degrees, in a fixed domain.
 fn track(head: &str, laser: &str, start: f64, angle: f64) -> String {
     let (sine, cosine) = angle.to_radians().sin_cos();
     format!(
@@ -77,7 +78,7 @@ fn a_lone_track_is_converged_between_the_nodes_and_at_an_angle() {
     for (head, laser, cell) in scans {
         let half = [&format!("local.cell={cell}"), "domain.min=[-6e-4, 0, -6e-4]", "boundary.y_min.symmetry=true"];
         let converged = run(folder.write("case.toml", track(head, laser, 0.0, 0.0)), 1, "case.toml", &half);
-        for (start, angle) in [(2e-6, 0.0), (0.0, 31.0)] {
+        for (start, angle) in [(2e-6, 0.0), (0.0, 45.0)] {
             let found = run(folder.write("case.toml", track(head, laser, start, angle)), 1, "case.toml", &[]);
             let [width, depth, rate] = ["tracks.width", "tracks.depth", "solidification.cooling_rate.median"];
             assert_close(number(&found, width), 2.0 * number(&converged, width), 0.02);

@@ -7,6 +7,8 @@ use serde_json::Value;
 
 const HEADER: &str = "Mode X(mm) Y(mm) Z(mm) Power(W) Param\n";
 const TRACK: &str = "track = [0, '0.8 mm']\npower = 195\nspeed = 0.8\n";
+/// For tests of many runs that need no converged track. It goes before a case.
+const COARSE: &str = "local.cell = '20 um'\n";
 
 fn case(alloy: &str, laser: &str) -> String {
     format!("[material]\nname = '{alloy}'\n[output]\nfields_every = 'never'\n[[laser]]\ndiameter = '100 um'\n{laser}")
@@ -128,7 +130,7 @@ fn a_large_slow_beam_falls_back_to_conduction_and_says_so() {
 fn the_result_is_the_same_on_any_ranks_and_after_a_stop() {
     let folder = Folder::new();
     let raster = "raster = [[0, 0], ['0.4 mm', '0.2 mm']]\nhatch = '100 um'\npower = 250\nspeed = 1\n";
-    let alone = run(&folder, &case("IN718", raster), &["powder.thickness=40um"]);
+    let alone = run(&folder, &format!("{COARSE}{}", case("IN718", raster)), &["powder.thickness=40um"]);
     let options = ["--set", "powder.thickness=40um", "--resume"];
     let stop = [&["run", "case.toml", "-o", "apart", "--wall-time", "0"], &options[..]].concat();
     assert_eq!(folder.meltlens(2, &stop).status, 75);
@@ -166,13 +168,14 @@ fn check_shows_the_beam_and_then_the_source_and_keys_of_the_fixed_source_choose_
 #[test]
 fn calibration_recovers_the_source_from_tracks_with_their_own_layers_and_preheats() {
     let folder = Folder::new();
+    let text = format!("{COARSE}{}", case("Ti-6Al-4V", TRACK));
     let truth = ["laser.keyhole_depth=0.7", "laser.flow_spread=0.3"];
     let mut table = "power,speed,layer (um),preheat (degC),width,depth\n".to_owned();
     for (power, layer, preheat) in [(120, 0, 20), (250, 0, 400), (200, 30, 20)] {
         let own = [format!("laser.power={power}"), format!("domain.initial_temperature={preheat}degC")];
         let powder = (layer > 0).then(|| format!("powder.thickness={layer}um"));
         let settings: Vec<&str> = own.iter().chain(&powder).map(String::as_str).chain(truth).collect();
-        let summary = run(&folder, &case("Ti-6Al-4V", TRACK), &[&settings[..], &["laser.track=[0, 1.5mm]"]].concat());
+        let summary = run(&folder, &text, &[&settings[..], &["laser.track=[0, 1.5mm]"]].concat());
         let below_plate = number(&summary, "tracks.depth") - 1e-6 * f64::from(layer);
         table += &format!("{power},0.8,{layer},{preheat},{},{below_plate}\n", number(&summary, "tracks.width"));
     }
@@ -182,8 +185,7 @@ fn calibration_recovers_the_source_from_tracks_with_their_own_layers_and_preheat
     assert!(errors.len() == 6 && errors.iter().all(|error| error.abs() < 0.05), "{errors:?}");
     assert_eq!(folder.read("fit/fit.svg").matches("<circle").count(), 6 + 2);
 
-    let [fitted, truth] =
-        [&["preset=fit/preset.toml"][..], &truth].map(|keys| run(&folder, &case("Ti-6Al-4V", TRACK), keys));
+    let [fitted, truth] = [&["preset=fit/preset.toml"][..], &truth].map(|keys| run(&folder, &text, keys));
     assert_close(number(&fitted, "tracks.depth"), number(&truth, "tracks.depth"), 0.05);
 
     folder.write("noisy.csv", "power,speed,width (um),depth (um)\n120,0.8,130,30\n120,0.8,130,70\n");

@@ -45,7 +45,7 @@ PROCESSES = [
     Process("fast", power=1.2, speed=2.0),
     Process("slow", power=0.6, speed=0.35),
 ]
-PLACEMENTS = [Placement(0, 0), Placement(0, 2.9e-6), Placement(17, 0)]
+PLACEMENTS = [Placement(0, 0), Placement(0, 2.9e-6), Placement(17, 0), Placement(45, 0)]
 
 
 @dataclass(frozen=True)
@@ -115,4 +115,4 @@ def lone_tracks(bench: Bench, _: argparse.Namespace) -> None:
 def few_tracks(bench: Bench, _: argparse.Namespace) -> None:
     """Two to twelve tracks side by side: time, and the same errors"""
     for tracks, recipe, has_powder in product((2, 4, 12), RECIPES, (False, True)):
-        compare(bench, Scan(recipe, has_powder, RECIPE, tracks), PLACEMENTS[1:])
+        compare(bench, Scan(recipe, has_powder, RECIPE, tracks), PLACEMENTS[1:3])

@@ -38,10 +38,10 @@ const CELLS_PER_WIDTH: f64 = 6.0;
 const CELLS_PER_DEPTH: f64 = 3.5;
 /// No cell is lower than this share of the cell for temperatures, nor than this share of its width.
 const LOWEST_CELL: f64 = 0.5;
-/// For a lone track: the cells across the source, across the pool, and down through it.
+/// For a lone track: the cells across the source, across the liquid, and down through it.
 const LONE_CELLS_PER_SOURCE: f64 = 8.0;
-const LONE_CELLS_PER_WIDTH: f64 = 30.0;
-const LONE_CELLS_PER_DEPTH: f64 = 15.0;
+const LONE_CELLS_PER_WIDTH: f64 = 26.0;
+const LONE_CELLS_PER_DEPTH: f64 = 13.0;
 /// N₀: so many tracks get the cell of a lone one.
 const FEW_TRACKS: f64 = 5.0;
 /// Nor is that cell under this share of the one for many tracks, however little melts.
@@ -103,6 +103,8 @@ struct Pools {
     diameter: f64,
     width: f64,
     depth: f64,
+    /// The liquid's share of those two sizes, which are the solidus's.
+    liquid_share: f64,
     /// N: the lit path of all layers over the diagonal of its bounds. It does not depend on how a path is cut into moves.
     tracks: f64,
     /// ∫ α V dt over the lit time of all layers, where V is the volume of a box around the pool, m⁵.
@@ -201,11 +203,12 @@ impl Pools {
     /// `None` if the beam is never on, or there is no solid for it to melt.
     fn of(model: &Model, laser: &Laser) -> Option<Self> {
         let initial = model.domain.initial_temperature;
-        let solidus = model.material.melting?.solidus;
+        let [solidus, liquidus] = model.material.melting?.range();
         if solidus <= initial {
             return None;
         }
-        let to_melt = Enthalpy::new(&model.material, initial).at(solidus);
+        let enthalpy = Enthalpy::new(&model.material, initial);
+        let to_melt = enthalpy.at(solidus);
         let potential = model.material.conductivity.integral(initial, solidus);
         let diameter = laser.beam.diameter;
         // A beam that is wider than Rosenthal's pool makes the pool as much shallower.
@@ -242,6 +245,7 @@ impl Pools {
             diameter,
             width: width_of(radius),
             depth: depth_of(radius),
+            liquid_share: (to_melt / enthalpy.at(liquidus)).sqrt(),
             tracks: repeats * length / along.hypot(across).max(diameter),
             work: repeats * work,
         })
@@ -256,8 +260,8 @@ impl Pools {
 
     fn cell_for_few(&self) -> Cell {
         let lone = Cell {
-            width: (self.diameter / LONE_CELLS_PER_SOURCE).min(self.width / LONE_CELLS_PER_WIDTH),
-            height: self.depth / LONE_CELLS_PER_DEPTH,
+            width: (self.diameter / LONE_CELLS_PER_SOURCE).min(self.liquid_share * self.width / LONE_CELLS_PER_WIDTH),
+            height: self.liquid_share * self.depth / LONE_CELLS_PER_DEPTH,
         };
         lone.times((self.tracks / FEW_TRACKS).max(1.0))
     }

@@ -3,12 +3,13 @@
 //! Crossing times are linear in the potential between two steps. At freezing, with the liquid's heat capacity C,
 //!
 //! ```text
-//! cooling rate = (H_old − H_new) / (C Δt (1 + 0.36 Σ nᵢ² Peᵢ)),    gradientᵢ = central difference of T, over 1 + 0.2 Peᵢ
+//! cooling rate = (H_old − H_new) / (C Δt (1 + 0.36 Pe)),    gradientᵢ = central difference of T, over 1 + 0.2 Peᵢ
 //! ```
 //!
 //! Latent heat bends the field sharply behind the liquidus, over a length α_mushy / R that a cell seldom resolves. That
 //! raises both differences by a share of the cell's Péclet number Peᵢ = R |nᵢ| hᵢ (1 / α_mushy − 1 / α_liquid), where the
-//! front has the speed R and the normal n.
+//! front has the speed R and the normal n. The rate takes x and y as one axis, so that its correction does not depend on the
+//! direction of a track: Pe = (1 − n_z²) √(Pe_x² + Pe_y²) + n_z² Pe_z.
 
 use pulp::Simd;
 
@@ -123,7 +124,9 @@ fn frozen(law: &Law, spacing: [f64; 3], passage: &Passage<'_>, molten: Molten) -
         let crossing = rate * gradient[axis].abs() / squared * spacing[axis] / law.anisotropy[axis];
         (law.mushy_lag * crossing).min(LARGEST_PECLET)
     });
-    let peclet: f64 = (0..3).map(|axis| gradient[axis].powi(2) / squared * peclets[axis]).sum();
+    let upright = gradient[2].powi(2) / squared;
+    let level = (peclets[0].powi(2) + peclets[1].powi(2)).sqrt().min(LARGEST_PECLET);
+    let peclet = (1.0 - upright) * level + upright * peclets[2];
     MeltEvent {
         cooling_rate: (rate / (1.0 + RATE_LAG * peclet)) as f32,
         gradient: [0, 1, 2].map(|axis| (gradient[axis] / (1.0 + GRADIENT_LAG * peclets[axis])) as f32),
