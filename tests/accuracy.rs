@@ -72,7 +72,7 @@ fn a_lone_track_is_converged_between_the_nodes_and_at_an_angle() {
         ("material.name = '316L'", "power = 195\nspeed = 1.083\ndiameter = '80 um'", "3um"),
         ("material.name = 'IN718'\npowder.thickness = '40 um'", "power = 285\nspeed = 0.96\ndiameter = '80 um'", "4um"),
         ("material.name = 'Ti-6Al-4V'", "power = 154\nspeed = 1.2\ndiameter = '130 um'", "2.8um"),
-        ("material.name = '316L'\npreset = '316L'", "power = 110\nspeed = 1\ndiameter = '140 um'", "2.2um"),
+        ("material.name = 'IN625'\npreset = 'IN625'", "power = 195\nspeed = 0.8\ndiameter = '100 um'", "3.5um"),
     ];
     let folder = Folder::new();
     for (head, laser, cell) in scans {

@@ -45,7 +45,7 @@ PROCESSES = [
     Process("fast", power=1.2, speed=2.0),
     Process("slow", power=0.6, speed=0.35),
 ]
-PLACEMENTS = [Placement(0, 0), Placement(0, 2.9e-6), Placement(17, 0), Placement(45, 0)]
+PLACEMENTS = [Placement(0, 2.9e-6), Placement(45, 0)]
 
 
 @dataclass(frozen=True)
@@ -92,27 +92,31 @@ def run(bench: Bench, text: str, *settings: str) -> Run:
     return bench.run(str(bench.folder / "scan.toml"), *settings)
 
 
-def compare(bench: Bench, scan: Scan, placements: list[Placement]) -> None:
+def compare(bench: Bench, scan: Scan) -> None:
     """Prints the errors of a scan in each placement."""
-    runs = [run(bench, scan.text(placement)) for placement in placements]
+    runs = [run(bench, scan.text(placement)) for placement in PLACEMENTS]
     width, _, height = map(float, re.findall(r"([\d.]+) um", runs[0].summary["choices"]["local cell"]))
     cell = min(REFERENCE_WIDTH * width, REFERENCE_HEIGHT * height)
     is_half = scan.tracks == 1
-    reference = run(bench, scan.text(PLACEMENTS[0], is_half), f"local.cell={cell}um")
+    reference = run(bench, scan.text(Placement(0, 0), is_half), f"local.cell={cell}um")
     halves = {key: 2 if is_half and key in ("tracks.width", "melted.volume") else 1 for key in FIGURES}
     print(f"  {scan}: cells of {width} by {height} um, against {cell:.2f} um")
-    for placement, own in zip(placements, runs):
+    for placement, own in zip(PLACEMENTS, runs):
         errors = (100 * (own.figure(key) / (halves[key] * reference.figure(key)) - 1) for key in FIGURES)
         print(f"    {placement}: {own.seconds:.1f} s, {' / '.join(f'{error:+.1f}' for error in errors)} %", flush=True)
 
 
 def lone_tracks(bench: Bench, _: argparse.Namespace) -> None:
     """One track: time, and the errors in width, depth, melted volume and cooling rate"""
-    for process, recipe, has_powder in product(PROCESSES, RECIPES, (False, True)):
-        compare(bench, Scan(recipe, has_powder, process), PLACEMENTS)
+    for (row, process), (column, recipe) in product(enumerate(PROCESSES), enumerate(RECIPES)):
+        compare(bench, Scan(recipe, (row + column) % 2 == 1, process))
 
 
 def few_tracks(bench: Bench, _: argparse.Namespace) -> None:
-    """Two to twelve tracks side by side: time, and the same errors"""
-    for tracks, recipe, has_powder in product((2, 4, 12), RECIPES, (False, True)):
-        compare(bench, Scan(recipe, has_powder, RECIPE, tracks), PLACEMENTS[1:3])
+    """Two and twelve tracks side by side: time, and the same errors"""
+    for scan in (
+        Scan("recipes/316L.toml", False, RECIPE, 2),
+        Scan("recipes/IN718.toml", True, RECIPE, 12),
+        Scan("recipes/AlSi10Mg.toml", False, RECIPE, 12),
+    ):
+        compare(bench, scan)

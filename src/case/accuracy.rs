@@ -18,7 +18,7 @@ use super::keys;
 use super::tree::Setting;
 use crate::error::Result;
 use crate::laser::{Laser, rosenthal};
-use crate::material::Enthalpy;
+use crate::material::{Enthalpy, Melting};
 use crate::model::{Aim, Model};
 use crate::units::two_digits;
 
@@ -203,7 +203,7 @@ impl Pools {
     /// `None` if the beam is never on, or there is no solid for it to melt.
     fn of(model: &Model, laser: &Laser) -> Option<Self> {
         let initial = model.domain.initial_temperature;
-        let [solidus, liquidus] = model.material.melting?.range();
+        let Melting { solidus, liquidus, .. } = model.material.melting?;
         if solidus <= initial {
             return None;
         }

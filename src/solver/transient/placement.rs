@@ -15,6 +15,8 @@ use crate::model::Placement;
 
 /// A move is covered in pieces of this share of a global cell.
 const PIECE: f64 = 0.25;
+/// In hot metal a keyhole is deeper than in cold, by about this share.
+const DEEPENING: f64 = 0.35;
 /// Boxes keep a depth for so many steps after they needed it, since the next track may well be as deep.
 const DEPTH_MEMORY: usize = 32;
 
@@ -119,7 +121,8 @@ impl Planner<'_> {
                 let source = laser.source_at(piece.finish, self.discretization.layer_thickness(step.layer));
                 let pool = reach.around_pool(source.absorptivity * piece.power / piece.speed());
                 // A keyhole's column has no tail, and melts beyond its end.
-                let depth = if laser.beam.adaptive.is_some() { source.extent + reach.margin } else { 0.0 };
+                let below = reach.margin.max(DEEPENING * source.extent);
+                let depth = if laser.beam.adaptive.is_some() { source.extent + below } else { 0.0 };
                 seeds.add_move(piece, pool.max(share * source.reach), pool.max(depth));
             }
         }

@@ -103,9 +103,14 @@ impl Frame {
             coarse_planes: [0, (((end - origin) / spacing).round() as usize).max(1)].into(),
             has_hat_means,
         };
-        // The adaptive source's cell follows the power. A track in the middle keeps its row of nodes, and so its error.
-        let parts = if model.has_adaptive_source() { 2.0 } else { 1.0 };
+        let scanned = lit_bounds(&transient.lasers);
         let level = |index: usize| {
+            // The cell follows the power, and the domain the duration. A track in the middle keeps its row of nodes through both,
+            // so that a sweep has the track of a run.
+            let middle = (bounds.min[index] + bounds.max[index]) / 2.0;
+            let is_in_middle =
+                |lit: Bounds| [lit.min, lit.max].iter().all(|end| (end[index] - middle).abs() <= FIT * cell);
+            let parts = if model.has_adaptive_source() || scanned.is_some_and(is_in_middle) { 2.0 } else { 1.0 };
             let faces: Vec<f64> = box_faces(index).map(|face| face - bounds.min[index]).collect();
             let spacing = fitted_spacing(bounds.size()[index] / parts, &faces, cell, LATITUDE);
             axis(bounds.min[index], spacing, bounds.max[index])
@@ -141,7 +146,6 @@ impl Frame {
             .filter(|&(index, at)| off(index, at) > FIT)
             .map(|(index, at)| off(index, at) * axes[index].spacing)
             .fold(0.0, f64::max);
-        let scanned = lit_bounds(&transient.lasers);
         let even = scanned
             .and_then(|lit| Bounds::around(fixed.iter().chain([&lit]).flat_map(|part| [part.min, part.max])))
             .unwrap_or(bounds);

@@ -14,6 +14,8 @@ const FOURIER: f64 = 0.18;
 const TRAVEL: f64 = 2.5;
 /// The least margin around anything above the solidus, in fine cells.
 const LEAST_MARGIN: f64 = 3.0;
+/// In powder, which a pool spreads through quickly where earlier tracks have heated it, the least is also this share of the diameter.
+const LEAST_POWDER_MARGIN: f64 = 0.5;
 /// The margin also holds the steep skin of a pool, so many times α / v thick, as far as this many global cells.
 const SKIN_DEPTHS: f64 = 2.5;
 const WIDEST_SKIN: f64 = 1.0;
@@ -188,7 +190,10 @@ impl ProcessScales {
         let [side, depth] = [side, depth].map(|cells| scale * (cells * resolved).max(least_reach * cell));
         let around_source = |size: f64| self.resolution.source_share * size + self.resolution.source_margin * resolved;
         let skin = (SKIN_DEPTHS * self.diffusivity / self.speed).min(WIDEST_SKIN * resolved);
-        let margin = scale * (margin * resolved).max(least_margin * cell).max(LEAST_MARGIN * fine_cell).max(skin);
+        let is_in_powder = self.has_powder && self.diameter.is_finite();
+        let spread = if is_in_powder { LEAST_POWDER_MARGIN * self.diameter } else { 0.0 };
+        let least = (least_margin * cell).max(LEAST_MARGIN * fine_cell).max(skin).max(spread);
+        let margin = scale * (margin * resolved).max(least);
         let pool_length = self.pool_length.max(self.diameter);
         let cooling = trail.max(pool_length * pool_length / self.trail_diffusivity);
         BoxReach {
