@@ -205,13 +205,13 @@ fn chosen_layers_of_an_overhang_are_as_hot_as_in_the_whole_build() {
 
 #[test]
 fn a_lifted_part_is_the_same_build_from_a_machines_file() {
-    let folder = Folder::with_part(&block([0.0; 3], [1.0, 0.77, 0.15]));
+    let folder = Folder::with_part(&block([0.0; 3], [1.0, 0.75, 0.15]));
     let options = [&NONE[..], &["--set", "build.cell=0.25mm", "--set", "domain.margin=1mm"]].concat();
     let lifted = ["--set", "part.lift=0.4mm", "--set", "laser.rotation=0"];
     folder.run(1, "part.toml", "part", &[&options[..], &lifted].concat());
 
     let line = |line: u8| {
-        let y = 0.055 + 0.11 * f64::from(line);
+        let y = 0.045 + 0.11 * f64::from(line);
         format!(",{},{y},{},{y}", line % 2, 1 - line % 2)
     };
     let hatches = format!("$$HATCHES/1,7{}\n", (0..7).map(line).collect::<String>());

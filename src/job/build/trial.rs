@@ -19,6 +19,8 @@ const LONGEST_PAUSE: f64 = 5e-3;
 const LEAD_IN: f64 = 0.3;
 /// The hot trial starts this share of the way to the solidus.
 const HOT: f64 = 0.4;
+/// Energies per length that differ by less than this share are those of one process.
+const SAME_PROCESS: f64 = 0.01;
 
 /// One for each laser. Collective.
 pub fn trials(model: &Model, world: &Group) -> Result<Vec<Trial>> {
@@ -65,9 +67,33 @@ fn measure(model: &Model, laser: &Laser, temperature: f64, group: &Group) -> Res
     Ok([share(after.absorbed - before.absorbed), share(after.lost - before.lost), width, depth, law[1] / law[2]])
 }
 
-/// From the middle of the layer in which the laser has done half of its moves. It starts at time zero.
+/// The middle move of those layers that are mostly scanned with the laser's median energy per length, or else of all. So skins
+/// and layers with corrected powers do not stand for the build.
+fn typical_move(laser: &Laser) -> Option<&Segment> {
+    let speeds = laser.track_speeds();
+    let line_energy = |segment: &Segment| segment.power / speeds(segment);
+    let lit: Vec<&Segment> = laser.path.lit().collect();
+    let seconds = |moves: &[&Segment]| moves.iter().map(|segment| segment.duration()).sum::<f64>();
+    let mut rising = lit.clone();
+    rising.sort_by(|a, b| line_energy(a).total_cmp(&line_energy(b)));
+    let mut rest = seconds(&lit) / 2.0;
+    let median = line_energy(rising.iter().find(|segment| {
+        rest -= segment.duration();
+        rest <= 0.0
+    })?);
+    let is_typical = |layer: &&[&Segment]| {
+        let alike = layer.iter().filter(|segment| (line_energy(segment) / median - 1.0).abs() < SAME_PROCESS);
+        alike.map(|segment| segment.duration()).sum::<f64>() > seconds(layer) / 2.0
+    };
+    let typical: Vec<&Segment> =
+        lit.chunk_by(|a, b| a.end[2] == b.end[2]).filter(is_typical).flatten().copied().collect();
+    let moves = if typical.is_empty() { lit } else { typical };
+    Some(moves[moves.len() / 2])
+}
+
+/// From the middle of a typical layer. It starts at time zero.
 fn piece(laser: &Laser) -> Option<ScanPath> {
-    let middle = laser.path.lit().nth(laser.path.lit().count() / 2)?;
+    let middle = typical_move(laser)?;
     let moves: Vec<&Segment> = laser.path.lit().filter(|segment| segment.end[2] == middle.end[2]).collect();
     let usual = Spread::of(moves.iter().map(|segment| segment.duration()).collect()).median;
     let wanted = (MOVES * usual)
@@ -85,4 +111,21 @@ fn piece(laser: &Laser) -> Option<ScanPath> {
         }
     }
     Some(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::laser::Beam;
+
+    #[test]
+    fn a_trial_is_not_taken_from_a_layer_with_other_powers() {
+        let track = |(layer, power): (u8, f64)| {
+            let z = f64::from(layer);
+            Segment { start: [0.0, 0.0, z], end: [0.01, 0.0, z], begin: z, finish: z + 0.01, power }
+        };
+        let path = ScanPath::new((0..).zip([200.0, 200.0, 120.0, 200.0, 260.0]).map(track).collect());
+        let piece = piece(&Laser { path, beam: Beam::new(1e-4, 0.0, 0.3) }).unwrap();
+        assert_eq!(piece.lit().map(|segment| segment.power).collect::<Vec<_>>(), [200.0]);
+    }
 }
