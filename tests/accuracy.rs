@@ -95,6 +95,7 @@ fn cells_grow_with_the_number_of_tracks_and_with_the_work_and_the_recipes_have_t
     for (alloy, largest) in [("316L", 20.0), ("IN625", 25.0), ("IN718", 20.0), ("Ti-6Al-4V", 25.0), ("AlSi10Mg", 25.0)]
     {
         assert_close(cell(&recipe(alloy), &[]), largest, 0.01);
+        assert_close(cell(&recipe(alloy), &["time.end=5ms"]), largest, 0.01);
     }
     let case = recipe("IN718");
     let layer = |corner: &str, more: &str| {

@@ -117,6 +117,6 @@ def few_tracks(bench: Bench, _: argparse.Namespace) -> None:
     for scan in (
         Scan("recipes/316L.toml", False, RECIPE, 2),
         Scan("recipes/IN718.toml", True, RECIPE, 12),
-        Scan("recipes/AlSi10Mg.toml", False, RECIPE, 12),
+        Scan("recipes/IN625.toml", False, RECIPE, 12),
     ):
         compare(bench, scan)

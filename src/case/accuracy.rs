@@ -237,9 +237,9 @@ impl Pools {
             rare < 0.0
         })?;
 
-        // The model of a tall build has the scans of only some of its layers.
+        // The model of a tall build has the scans of only some of its layers, and one that ends early only some of its recoats.
         let layers = model.build().map_or(1, |build| build.recoats.len() + 1);
-        let repeats = layers as f64 / laser.path.layers().len() as f64;
+        let repeats = (layers as f64 / laser.path.layers().len() as f64).max(1.0);
         let [along, across, _] = laser.path.lit_bounds()?.size();
         Some(Self {
             diameter,
