@@ -401,7 +401,8 @@ impl<'a> Timeline<'a> {
                 if self.has_lit { format!("; it first comes on at {} s", self.first_light) } else { String::new() };
             return Err(Error::input(format!("the beam is never on in the chosen `time_range`{first}")));
         }
-        if self.scan.path.segments.is_empty() && !self.may_be_empty {
+        let is_idle = self.has_started && !self.has_lit;
+        if self.scan.path.segments.is_empty() && !self.may_be_empty && !is_idle {
             return Err(Error::input("no move takes any time, so there is nothing to scan"));
         }
         if lit == 0 {
@@ -414,7 +415,7 @@ impl<'a> Timeline<'a> {
         Ok(Scan { counts: self.findings.counts, assumptions: self.findings.assumptions, warnings, ..self.scan })
     }
 
-    /// Refuses `layers` and a `time_range` that miss the path.
+    /// Refuses `layers` in which no laser of the file is lit, and a `time_range` that misses the path.
     fn check_choice(&self) -> Result<()> {
         if let Some([first, last]) = self.options.layers {
             if last > self.layer() {
@@ -423,7 +424,7 @@ impl<'a> Timeline<'a> {
                     self.layer()
                 )));
             }
-            if !self.has_lit {
+            if !self.has_started {
                 let chosen =
                     if first == last { format!("layer {first} is") } else { format!("layers {first} to {last} are") };
                 let lit = match self.lit_neighbours {

@@ -135,6 +135,23 @@ fn chosen_layers_keep_their_numbers_and_those_below_them() {
 }
 
 #[test]
+fn a_laser_of_a_file_may_be_dark_in_the_chosen_layers() {
+    let mut text = String::from("$$HEADERSTART\n$$ASCII\n$$UNITS/1\n$$HEADEREND\n$$GEOMETRYSTART\n");
+    for (layer, lasers) in (1..).zip([&[1, 2][..], &[1], &[1], &[2]]) {
+        let _ = writeln!(text, "$$LAYER/{}\n$$POWER/200", 0.04 * f64::from(layer));
+        for laser in lasers {
+            let _ = writeln!(text, "$$PARAM/laser_index,int,{laser}\n$$HATCHES/1,1,0,{laser},1,{laser}");
+        }
+    }
+    let file = NamedTempFile::new().unwrap();
+    std::fs::write(&file, text + "$$GEOMETRYEND\n").unwrap();
+    let case = read(&(case_of(&[&file]) + "layers = [2, 3]\n"), &[]).unwrap();
+    assert_eq!(case.model.lasers().len(), 2);
+    // Both scan the first layer at once.
+    assert_end(&case, 3.0 * 10.001);
+}
+
+#[test]
 fn the_sample_layers_hold_every_laser_and_its_strongest_and_weakest_process() {
     let mut powers = [[200.0; 30], [0.0; 30]];
     (powers[0][3], powers[0][20], powers[1][9]) = (300.0, 90.0, 150.0);
