@@ -45,8 +45,8 @@ pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
     warn_of(&warnings);
 
     let existing = if arguments.overwrite { Existing::Overwrite } else { Existing::Refuse };
-    let process = tracks[0].process;
-    let mut footprint = Footprint::new(&world.agree(bench.case(process, process.diameter))?, OUTPUTS);
+    let case = world.agree(calibration::first_case(&bench, parameters.as_deref(), tracks[0].process))?;
+    let mut footprint = Footprint::new(&case, OUTPUTS);
     footprint.inputs.push(arguments.measurements.clone());
     let folder = Folder::claim(&arguments.output, world, existing, &footprint)?;
     let calibration = calibration::calibrate(bench, &tracks, parameters, arguments.leave_one_out, world)?;

@@ -9,6 +9,7 @@ pub use parameters::Parameter;
 use super::least_squares::{Fit, Problem};
 use super::measurements::Measurement;
 use super::track::{self, Bench, Reach, Track, TrackProcess};
+use crate::case::Case;
 use crate::case::keys::{LASER, laser};
 use crate::error::{Error, Result};
 use crate::ranks::{Group, Ranks};
@@ -82,6 +83,14 @@ pub fn calibrate<'a>(
     let mut calibration = Calibration { bench, values, pools, warnings };
     calibration.warnings.extend(calibration.doubt_quality());
     Ok(calibration)
+}
+
+/// The case of one track as a fit of `parameters` begins with it.
+pub fn first_case(bench: &Bench, parameters: Option<&[Parameter]>, process: TrackProcess) -> Result<Case> {
+    let mut bench = bench.clone();
+    let parameters = parameters.map_or_else(|| usual_parameters(&bench), |given| Ok(given.to_vec()))?;
+    prepare(&mut bench, &parameters, process)?;
+    bench.case(process, 2.0 * process.diameter)
 }
 
 fn usual_parameters(bench: &Bench) -> Result<Vec<Parameter>> {
