@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::Probe;
 use crate::solver::view::{Pool, Sample};
 use crate::store::{self, cannot_continue, cannot_write, custody};
+use crate::text::csv_text;
 
 pub const PROBES: &str = "probes.csv";
 pub const POOLS: &str = "melt_pool.csv";
@@ -150,22 +151,6 @@ fn write_number(text: &mut Vec<u8>, value: f64) {
     };
 }
 
-/// A user's text such that a spreadsheet shows it as text, not as a formula, a number or a date. It is not yet quoted.
-pub fn csv_text(text: &str) -> String {
-    let starts_as_word = text.starts_with(|first: char| first.is_alphabetic() || first == '_');
-    let guard = if starts_as_word && text != "time" { "" } else { "'" };
-    // Spreadsheets in many countries split rows at semicolons, so a cell may also start within the text.
-    let mut guarded = String::from(guard);
-    for (index, character) in text.char_indices() {
-        let after_break = text[..index].trim_end_matches([' ', '"']).ends_with([';', '\t', '\n', '\r']);
-        if after_break && matches!(character, '=' | '+' | '-' | '@') {
-            guarded.push('\'');
-        }
-        guarded.push(character);
-    }
-    guarded
-}
-
 /// Calls `visit` with the numbers of each row of a history. An empty field is NaN.
 pub fn read(path: &Path, mut visit: impl FnMut(&[f64])) -> Result<()> {
     let unreadable = |error: io::Error| Error::failure(format!("cannot read {}: {error}", path.display()));
@@ -187,22 +172,6 @@ pub fn read(path: &Path, mut visit: impl FnMut(&[f64])) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn headings_stay_text() {
-        let cases = [
-            ("centre", "centre"),
-            ("Mitte ü 2", "Mitte ü 2"),
-            ("=1+1", "'=1+1"),
-            ("-x", "'-x"),
-            ("007", "'007"),
-            ("time", "'time"),
-            ("a;=1+1", "a;'=1+1"),
-        ];
-        for (text, field) in cases {
-            assert_eq!(csv_text(text), field);
-        }
-    }
 
     #[test]
     fn resuming_drops_the_rows_after_the_mark_and_numbers_keep_every_digit() {

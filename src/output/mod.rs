@@ -22,7 +22,6 @@ mod typical_pool;
 use std::path::Path;
 
 pub use conclusion::Outcome;
-pub use history::csv_text;
 pub use inventory::{
     RERUNS, is_of_build, names, part_file, plan_file, remove_reruns, set_aside_damaged, state_folder, stored_layers,
     stretch_folder,

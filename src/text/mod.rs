@@ -2,6 +2,7 @@
 
 mod cells;
 mod row;
+mod spreadsheet;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use crate::error::{Error, Result};
 
 pub use cells::{may_group_thousands, number};
 pub use row::TextRow;
+pub use spreadsheet::csv_text;
 pub use table::TextTable;
 
 /// The largest file that is read.

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::output::short;
 use crate::error::{Error, Result};
 use crate::laser::options::Jump;
-use crate::output::csv_text;
 use crate::store;
+use crate::text::csv_text;
 
 const HEADER: [&str; 4] = ["setting", "laser", "part", "value"];
 

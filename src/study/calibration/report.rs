@@ -112,7 +112,7 @@ impl Calibration<'_> {
                 track.extents.iter().enumerate().filter_map(|(index, extent)| Some((index, (*extent)?)))
             {
                 let simulated = pool.extents()[index];
-                let mut row = vec![output::csv_text(&track.name), role.name().into()];
+                let mut row = vec![crate::text::csv_text(&track.name), role.name().into()];
                 row.extend([power, speed, diameter].map(|value| value.to_string()));
                 row.push(EXTENTS[index].into());
                 row.extend([measured, simulated, simulated / measured - 1.0].map(|value| format!("{value:.5e}")));
