@@ -61,10 +61,8 @@ impl Chunks {
         };
         let Some((bytes, text)) = read else {
             self.is_finished = true;
-            if matches!(self.source, Source::Text(Text { is_closed: false, .. })) {
-                findings.warn("$$GEOMETRYEND is missing, so the file may have been cut short".into());
-            }
-            return parser.finish(findings).map(|()| None);
+            let lacks_end = matches!(self.source, Source::Text(Text { is_closed: false, .. }));
+            return parser.finish(lacks_end, findings).map(|()| None);
         };
         Ok(Some(Chunk { bytes, text, entries: std::mem::take(&mut parser.entries) }))
     }

@@ -303,10 +303,18 @@ impl Parser {
     }
 
     /// Checks the header against the whole file.
-    pub fn finish(&self, findings: &mut ScanFindings) -> Result<()> {
+    pub fn finish(&self, lacks_end: bool, findings: &mut ScanFindings) -> Result<()> {
         let count = self.layer_marks;
         if count == 0 {
             return Err(Error::input("the CLI file has no layers"));
+        }
+        if lacks_end {
+            if let Some(declared) = self.header.layers.filter(|declared| *declared > count as f64) {
+                return Err(Error::input(format!(
+                    "the file ends in layer {count} of {declared} with no $$GEOMETRYEND, so it is cut short; copy or export it again"
+                )));
+            }
+            findings.warn("$$GEOMETRYEND is missing, so the file may have been cut short".into());
         }
         findings.count("polylines", 0);
         findings.count("hatch_vectors", 0);

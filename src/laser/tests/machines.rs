@@ -183,6 +183,13 @@ fn the_first_list_that_shows_it_decides_whether_vectors_count_from_one() {
     assert_refused(file("0,100,3,300"), &ScanOptions::default(), "counts them from 0");
 }
 
+#[test]
+fn a_cli_file_that_lacks_layers_and_its_end_is_refused() {
+    let file = |layers: usize| format!("$$UNITS/1\n$$LAYERS/{layers}\n$$LAYER/0.04\n$$HATCHES/1,1,0,0,1,0\n");
+    assert_refused(file(3), &process(), "ends in layer 1 of 3");
+    assert!(scan(file(1), &process()).warnings[0].contains("$$GEOMETRYEND is missing"));
+}
+
 /// In microseconds.
 fn begins(scan: &Scan) -> Vec<f64> {
     scan.path.lit().map(|lit| (lit.begin * 1e6).round()).collect()
