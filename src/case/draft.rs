@@ -1,6 +1,6 @@
 //! A case before its values are read, which `--set` and studies can still change.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +39,8 @@ pub struct Draft {
     pub(super) root: Setting,
     text: String,
     pub defaults: Defaults,
+    /// The files whose keys have been written in. A case that is built from this one does not read them again.
+    pub included: Vec<PathBuf>,
 }
 
 impl Draft {
@@ -55,7 +57,7 @@ impl Draft {
         let mut root = Setting::parse(&text, file, None)?;
         schema::check_version(root.peek(keys::VERSION))?;
         schema::check(&mut root, &keys::CASE)?;
-        Ok(Self { root, text, defaults: Defaults::LATEST })
+        Ok(Self { root, text, defaults: Defaults::LATEST, included: Vec::new() })
     }
 
     /// Reads and validates every value.
@@ -101,6 +103,7 @@ impl Draft {
         let mut draft = self.clone();
         draft.put(keys::LASER, keys::laser::TRACK, "[0, 1]")?;
         preset::apply(&mut draft.root, self.defaults, &mut Remarks::default())?;
+        draft.included.extend(draft.root.origin.files_read.take());
         if let Some(Value::List(lasers)) = draft.root.peek_mut(keys::LASER).map(|list| &mut list.value) {
             lasers.truncate(1);
         }

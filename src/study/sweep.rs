@@ -52,7 +52,8 @@ impl Sweep {
         let processes = self.processes();
         let case = world.agree(self.bench.case(processes[0], self.diameter))?;
         let checksum = world.agree(self.checksum(&case))?;
-        let footprint = Footprint::new(&case, PICTURES.map(|picture| picture.0).into_iter().chain([TABLE, TRACKS]));
+        let mut footprint = Footprint::new(&case, PICTURES.map(|picture| picture.0).into_iter().chain([TABLE, TRACKS]));
+        footprint.inputs.extend_from_slice(&self.bench.draft.included);
         let (folder, turn) = Folder::share(&self.folder, world, &footprint)?;
         let mut wanted = self.claim(&folder, checksum, overwrite, world)?;
         drop(turn);

@@ -199,6 +199,7 @@ fn an_input_is_never_replaced_whether_it_lies_in_the_folder_or_is_linked_to_it()
         ("run here/case.toml --set laser.path=here/mine.cli --set powder.thickness=40um -o out", "scan.cli"),
         ("sweep link/case.toml --power 170 --speed 1 -o out", "case.toml"),
         ("run case.toml --set preset=fit/preset.toml -o fit", "preset.toml"),
+        ("sweep case.toml --set preset=fit/preset.toml --power 170 --speed 1 -o fit", "preset.toml"),
         ("calibrate case.toml measured.csv --set preset=fit/preset.toml -o fit", "preset.toml"),
     ] {
         folder.job(1, command, "--overwrite").fails(2, &["an input", name]);
