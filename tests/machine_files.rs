@@ -81,8 +81,8 @@ fn the_scan_of_a_case_is_described_and_written_with_its_lasers_parts_and_contour
 #[test]
 fn a_written_part_has_the_waits_of_its_limit_and_runs_as_the_part_does() {
     let folder = Folder::with_part(&overhang());
-    let settings =
-        ["build.resolve=none", "laser.layer_delay=1ms", "build.interlayer_limit=350"].map(|it| ["--set", it]);
+    let settings = ["build.resolve=none", "laser.layer_delay=1ms", "laser.jump_speed=5", "build.interlayer_limit=350"]
+        .map(|it| ["--set", it]);
     let part = folder.run(1, "part.toml", "part", settings.as_flattened());
     folder.describe_path(&[&["part.toml", "--convert", "job.ovf"], settings.as_flattened()].concat());
     let facts = folder.describe_path(&["job.ovf", "--layer-delay", "1ms"]);

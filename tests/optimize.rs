@@ -289,6 +289,7 @@ fn the_file_of_a_part_is_the_whole_build_with_its_empty_layers_and_its_waits() {
         "part.lift=0.1mm",
         "build.resolve=[4]",
         "laser.layer_delay=10ms",
+        "laser.jump_speed=5",
         "build.interlayer_limit=500",
     ];
     for format in ["cli", "ovf", "scn", "txt"] {
