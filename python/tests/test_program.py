@@ -93,7 +93,7 @@ def test_a_bar_shows_and_is_erased(monkeypatch, place):
         monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1)))
         monkeypatch.setattr(sys, "stdout", shown)
     with pytest.raises(meltlens.Stopped):
-        meltlens.run(LONG, "out", 2, wall_time=3, teams=1, settings={"laser.track": [[0, 0], [0.1, 0]]})
+        meltlens.run(LONG, "out", 2, wall_time=3, teams=1, settings={"laser.track": [[0, 0], [0.8, 0]]})
     assert re.search(r"\r\[[= ]+\] +\d+ %.* left", shown.getvalue()) and "\x1b" not in shown.getvalue()
     lines = [line.rpartition("\r")[2] for line in shown.getvalue().split("\n")]
     assert lines[0].startswith("Solving case.toml") and not any(" left" in line for line in lines)
