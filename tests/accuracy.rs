@@ -89,6 +89,19 @@ fn a_lone_track_is_converged_between_the_nodes_and_at_an_angle() {
 }
 
 #[test]
+fn a_long_scan_whose_pool_is_narrower_than_its_beam_is_converged() {
+    let folder = Folder::new();
+    let weak = ["laser.layers=1", "laser.power=107", "laser.diameter=104um", "time.end=15ms"];
+    let found = run(&folder, 1, &recipe("316L"), &weak);
+    let converged = run(&folder, 1, &recipe("316L"), &[&weak[..], &["local.cell=5um"]].concat());
+    for (figure, tolerance) in
+        [("tracks.width", 0.02), ("tracks.depth", 0.02), ("solidification.cooling_rate.median", 0.05)]
+    {
+        assert_close(number(&found, figure), number(&converged, figure), tolerance);
+    }
+}
+
+#[test]
 fn cells_grow_with_the_number_of_tracks_and_with_the_work_and_the_recipes_have_the_largest() {
     let folder = Folder::new();
     let cell = |case: &str, settings: &[&str]| shown(&check(&folder, case, settings), "local cell");

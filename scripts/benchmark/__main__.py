@@ -200,6 +200,7 @@ LONG_BENCHMARKS = [
     builds.wide_layer,
     convergence.lone_tracks,
     convergence.few_tracks,
+    convergence.weak_layers,
 ]
 
 

@@ -1,4 +1,4 @@
-"""Short scans with the defaults, shifted and turned on the lattice, against runs on much finer cells."""
+"""Scans with the defaults, against runs on much finer cells."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ MARGIN = 1e-3
 # The reference's cell over the default one's width, and at most over its height.
 REFERENCE_WIDTH = 0.6
 REFERENCE_HEIGHT = 0.9
+# A long scan has coarser cells, so its reference is finer by this share.
+LAYER_REFERENCE = 0.75
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ PROCESSES = [
     Process("fast", power=1.2, speed=2.0),
     Process("slow", power=0.6, speed=0.35),
 ]
+WEAK_PROCESSES = [*PROCESSES[1:3], Process("weak", power=0.7), Process("very weak", power=0.4)]
 PLACEMENTS = [Placement(0, 2.9e-6), Placement(45, 0)]
 
 
@@ -92,15 +95,21 @@ def run(bench: Bench, text: str, *settings: str) -> Run:
     return bench.run(str(bench.folder / "scan.toml"), *settings)
 
 
+def reference_cell(name: object, default: Run, share: float = 1.0) -> float:
+    """In micrometres. Prints it beside the default's."""
+    width, _, height = map(float, re.findall(r"([\d.]+) um", default.summary["choices"]["local cell"]))
+    cell = share * min(REFERENCE_WIDTH * width, REFERENCE_HEIGHT * height)
+    print(f"  {name}: cells of {width} by {height} um, against {cell:.2f} um")
+    return cell
+
+
 def compare(bench: Bench, scan: Scan) -> None:
     """Prints the errors of a scan in each placement."""
     runs = [run(bench, scan.text(placement)) for placement in PLACEMENTS]
-    width, _, height = map(float, re.findall(r"([\d.]+) um", runs[0].summary["choices"]["local cell"]))
-    cell = min(REFERENCE_WIDTH * width, REFERENCE_HEIGHT * height)
+    cell = reference_cell(scan, runs[0])
     is_half = scan.tracks == 1
     reference = run(bench, scan.text(Placement(0, 0), is_half), f"local.cell={cell}um")
     halves = {key: 2 if is_half and key in ("tracks.width", "melted.volume") else 1 for key in FIGURES}
-    print(f"  {scan}: cells of {width} by {height} um, against {cell:.2f} um")
     for placement, own in zip(PLACEMENTS, runs):
         errors = (100 * (own.figure(key) / (halves[key] * reference.figure(key)) - 1) for key in FIGURES)
         print(f"    {placement}: {own.seconds:.1f} s, {' / '.join(f'{error:+.1f}' for error in errors)} %", flush=True)
@@ -120,3 +129,18 @@ def few_tracks(bench: Bench, _: argparse.Namespace) -> None:
         Scan("recipes/IN625.toml", False, RECIPE, 12),
     ):
         compare(bench, scan)
+
+
+def weak_layers(bench: Bench, _: argparse.Namespace) -> None:
+    """The first 15 ms of a layer of 3 x 3 mm, with less energy than a recipe's: time, and the same errors"""
+    for recipe, process in product(RECIPES, WEAK_PROCESSES):
+        laser = tomllib.loads((ROOT / "cases" / recipe).read_text())["laser"][0]
+        settings = ["laser.layers=1", "laser.raster=[[0, 0], [3 mm, 3 mm]]", "laser.angle=67 deg", "time.end=15 ms"]
+        for key in ("power", "speed", "diameter"):
+            value, unit = laser[key].split()
+            settings.append(f"laser.{key}={float(value) * getattr(process, key)} {unit}")
+        own = bench.run(recipe, *settings)
+        cell = reference_cell(f"{recipe}, {process.name}", own, LAYER_REFERENCE)
+        reference = bench.run(recipe, *settings, f"local.cell={cell}um")
+        errors = (100 * (own.figure(key) / reference.figure(key) - 1) for key in FIGURES)
+        print(f"    {own.seconds:.1f} s, {' / '.join(f'{error:+.1f}' for error in errors)} %", flush=True)

@@ -1,7 +1,7 @@
 //! `accuracy`: what a run is sized for, and the local cell of a case that gives none.
 //!
 //! A source that fills a volume makes a pool whose size needs few cells across it, whatever the spot. Its size is
-//! estimated as Rosenthal's.
+//! estimated as Rosenthal's. A pool that is hardly wider than its beam is smaller than that, and needs more cells.
 //!
 //! That holds where tracks lie side by side, in metal that the earlier ones have warmed. A lone track freezes against cold metal. There
 //! the freezing range is thinner than such a cell, and the rim that decides its width and its median cooling rate falls between the
@@ -153,7 +153,7 @@ impl Accuracy {
             let own = Pools::of(model, laser);
             // The shape of a fixed source has to be resolved itself. Without latent heat, that is enough for a lone track too.
             let is_adaptive = laser.beam.adaptive.is_some();
-            let cell = own.filter(|_| is_adaptive).map_or(Cell::cube(least), |own| own.cell_for_many().max(lowest));
+            let cell = own.filter(|_| is_adaptive).map_or(Cell::cube(least), |own| own.cell_for_many(lowest));
             for_many = for_many.min(cell);
             pools.extend(own.filter(|_| self.has_pools && (is_adaptive || has_latent_heat)));
         }
@@ -163,7 +163,8 @@ impl Accuracy {
             (Level::Draft, _) => for_many.times(DRAFT_CELL),
             (Level::Default, Aim::Pools) => for_many.min(for_few(MOST_UPDATES)),
             (Level::Default, Aim::Temperatures) => {
-                Cell::cube(least).min(for_few(MOST_UPDATES / UPDATES_FOR_TEMPERATURES))
+                let cell = if self.has_pools { Cell::cube(least).min(for_many) } else { Cell::cube(least) };
+                cell.min(for_few(MOST_UPDATES / UPDATES_FOR_TEMPERATURES))
             }
             (Level::Fine, _) => for_many.times(FINE_CELL).min(for_few(MOST_UPDATES).times(FINE_LONE_CELL)),
         };
@@ -251,11 +252,12 @@ impl Pools {
         })
     }
 
-    fn cell_for_many(&self) -> Cell {
-        Cell {
-            width: (self.diameter / CELLS_PER_SOURCE).min(self.width / CELLS_PER_WIDTH),
-            height: self.depth / CELLS_PER_DEPTH,
-        }
+    fn cell_for_many(&self, lowest: Cell) -> Cell {
+        let (for_source, for_pool) = (self.diameter / CELLS_PER_SOURCE, self.width / CELLS_PER_WIDTH);
+        let cell = Cell { width: for_source.min(for_pool), height: self.depth / CELLS_PER_DEPTH };
+        // From 1 for a pool of 1.5 diameters to 2/3 for one that is no wider than its beam.
+        let narrowness = (for_pool / for_source).min(1.0);
+        cell.max(lowest).times(narrowness)
     }
 
     fn cell_for_few(&self) -> Cell {
