@@ -17,6 +17,8 @@ use crate::store::checkpoint::{self, Checkpoint};
 
 /// A stretch has the path of so many seconds after its end, in which the pool that it has then freezes.
 const RUN_OUT: f64 = 0.02;
+/// The last two global steps before a stop are cut to fit, so those before them are whole.
+const STEPS_PAST_END: f64 = 2.0;
 
 /// The observers of a stretch.
 struct StretchJob<'a> {
@@ -135,12 +137,23 @@ impl StretchJob<'_> {
                 self.record_pause(simulation)?;
             }
         }
-        if simulation.advance(next_check, |simulation| self.observe(simulation, simulation.time() < end))?.is_break() {
+        let until = self.stop(simulation.discretization().step());
+        if simulation.advance(until, |simulation| self.observe(simulation, simulation.time() < end))?.is_break() {
             return Ok(ControlFlow::Break(()));
         }
         self.recorder.record.pool_volumes[1] = self.pool_volume(simulation, [next_check, end])?;
         self.recorder.record.energies[1] = simulation.energy();
         Ok(ControlFlow::Continue(()))
+    }
+
+    /// Where the steps before the last comparison end. An unbroken run cuts none short at the end of a layer's scan, and a track
+    /// that lasts one local step would show the difference. It does stop at a recoat, and at its end.
+    fn stop(&self, step: f64) -> f64 {
+        let later = self.stretch.end + STEPS_PAST_END * step;
+        let recoats = self.model.build().into_iter().flat_map(|build| &build.recoats).map(|recoat| recoat.time);
+        let mut stops = recoats.chain(self.model.transient.as_ref().map(|transient| transient.end));
+        let stops_soon = stops.any(|time| (self.stretch.end - step..=later).contains(&time));
+        if self.stretch.is_continued() || stops_soon { self.stretch.next_check } else { later }
     }
 
     /// Advances from one time to another, and returns the mean number of molten nodes between them.
