@@ -19,8 +19,6 @@ from section import load_kernel
 from tracks import LIMITS, Study, read_further_studies, read_studies, simulate, whole
 
 PARTS = ["tracks", "thermal", "pads", "verdicts", "fit", "left-out"]
-# Loose powder is run as a dense layer of its whole thickness, and of the half of it that is metal.
-PACKINGS = [1.0, 0.5]
 
 
 def percent(error: float, limit: float, is_signed: bool) -> str:
@@ -94,15 +92,24 @@ def print_thermal(readings: list[thermal.Reading], values: Array) -> None:
         print(f"| {' | '.join(cells + [percent(end(errors), math.inf, True) for end in (min, max)])} |")
 
 
-def print_fit(models: list[refit.QuickModel]) -> None:
+def anchored(program: Program, studies: list[Study], start: refit.Coefficients) -> list[refit.QuickModel]:
+    """Quick models that agree with the solver at `start`."""
+    kernel = load_kernel(program.folder)
+    return [refit.QuickModel(kernel, one, start) for one in series.of_all(program, studies, start)]
+
+
+def print_fit(program: Program, studies: list[Study]) -> None:
+    coefficients = refit.START
+    for _ in range(refit.SEARCHES):
+        coefficients = refit.fit(anchored(program, studies, coefficients), coefficients)
     print("\n| Coefficient | Shipped | Fitted |\n|---|---|---|")
-    for (scope, key), value in refit.fit(models).items():
+    for (scope, key), value in coefficients.items():
         print(f"| {key}, {scope} | {refit.read_shipped(scope, key):.3g} | {value:.3g} |", flush=True)
 
 
 def leave_out(models: list[refit.QuickModel], study: Study) -> Array:
-    """The quick model's sizes of a study's tracks, from a fit without it."""
-    coefficients = refit.fit([model for model in models if model.series.study != study.name])
+    """The quick model's sizes of a study's tracks, from a search without it."""
+    coefficients = refit.fit([model for model in models if model.series.study != study.name], refit.START)
     sizes = np.empty_like(study.measured)
     for (_, rows), model in zip(study.parts(), (model for model in models if model.series.study == study.name)):
         sizes[rows] = model.values(coefficients)[:, [refit.Size.WIDTH, refit.Size.DEPTH]]
@@ -128,17 +135,15 @@ def main() -> None:
     if "thermal" in parts:
         print_thermal(*thermal.simulate(program, {study.name: study.alloy for study in studies}, {}))
     if "pads" in parts:
-        sections = pads.simulate(program, pads.read_sections(), PACKINGS, {})
+        sections = pads.simulate(program, pads.read_sections(), pads.PACKINGS, {})
         print_pads(sections)
-    if parts & {"fit", "left-out"}:
-        kernel = load_kernel(program.folder)
-        models = [refit.QuickModel(kernel, one) for one in series.of_all(program, studies)]
-        if "fit" in parts:
-            print_fit(models)
-        if "left-out" in parts:
-            print("\nEach study by the quick model, from a fit without it:")
-            best = [study for study in studies if study.grade == "A"]
-            print_tracks(best, [leave_out(models, study) for study in best])
+    if "fit" in parts:
+        print_fit(program, studies)
+    if "left-out" in parts:
+        models = anchored(program, studies, refit.START)
+        print("\nEach study by the quick model, from a search without it:")
+        best = [study for study in studies if study.grade == "A"]
+        print_tracks(best, [leave_out(models, study) for study in best])
     if "verdicts" in parts:
         verdicts.print_all(program)
     if sizes and sections:

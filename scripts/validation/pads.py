@@ -11,6 +11,8 @@ from program import DATA, MICROMETRE, Program, on_all_cores, read_table, setting
 
 # The limits on the errors in the depth and in the overlap depth.
 LIMITS = (0.10, 0.15)
+# Loose powder is run as a dense layer of its whole thickness, and of the half of it that is metal.
+PACKINGS = [1.0, 0.5]
 # In millimetres: how far inside the pad the tracks end, and the distance from the first to the last.
 INSET = 0.08
 SPAN = 4.84

@@ -1,8 +1,8 @@
 """Fits the coefficients of the adaptive source to all measurements at once.
 
 The quick model of `section.py` stands in for the solver. Its values are scaled so that they equal the solver's with the
-coefficients of `START`, where the search begins. So the result does not depend on the shipped values. The cost is a robust
-sum of the errors, a penalty on each median that nears its limit, and a pull of each alloy's own coefficients towards the
+coefficients at which a search begins. The first begins at `START`, and each further one where the last has ended. The cost is a
+robust sum of the errors, a penalty on each median that nears its limit, and a pull of each alloy's own coefficients towards the
 shared ones.
 """
 
@@ -26,31 +26,29 @@ SHARED = "shared"
 Name = tuple[str, str]
 Coefficients = dict[Name, float]
 START: Coefficients = {
-    (SHARED, "powder_reflections"): 1.9,
-    (SHARED, "keyhole_absorptivity"): 0.84,
-    (SHARED, "trapping_dose"): 1.3,
-    (SHARED, "trapping_exponent"): 0.85,
-    (SHARED, "keyhole_onset"): 2.1,
-    (SHARED, "keyhole_depth"): 0.62,
-    (SHARED, "core_width"): 0.85,
-    (SHARED, "flow_spread"): 0.4,
-    (SHARED, "sheet_weight"): 0.78,
-    (SHARED, "preheat_exponent"): 0.72,
-    (SHARED, "preheat_scale"): 0.37,
+    (SHARED, "powder_reflections"): 1.7,
+    (SHARED, "keyhole_absorptivity"): 0.85,
+    (SHARED, "trapping_dose"): 1.6,
+    (SHARED, "trapping_exponent"): 0.68,
+    (SHARED, "keyhole_onset"): 2.2,
+    (SHARED, "keyhole_depth"): 0.58,
+    (SHARED, "core_width"): 0.81,
+    (SHARED, "flow_spread"): 0.37,
+    (SHARED, "sheet_weight"): 0.76,
+    (SHARED, "preheat_exponent"): 0.73,
+    (SHARED, "preheat_scale"): 0.36,
     (SHARED, "layer_toll"): 0.3,
     (SHARED, "powder_gathering"): 0.1,
-    ("316L", "melt_absorptivity"): 0.3,
-    ("316L", "keyhole_onset"): 2.7,
-    ("316L", "keyhole_depth"): 0.56,
-    ("316L", "core_width"): 0.6,
-    ("316L", "flow_spread"): 1.1,
-    ("316L", "powder_reflections"): 1.9,
-    ("316L", "powder_gathering"): 0.6,
-    ("IN625", "melt_absorptivity"): 0.3,
-    ("IN625", "keyhole_depth"): 1.1,
-    ("IN625", "flow_spread"): 1.4,
-    ("Ti-6Al-4V", "keyhole_onset"): 1.8,
-    ("Ti-6Al-4V", "core_width"): 1.3,
+    ("316L", "melt_absorptivity"): 0.35,
+    ("316L", "keyhole_onset"): 3.0,
+    ("316L", "core_width"): 0.45,
+    ("316L", "flow_spread"): 1.4,
+    ("316L", "powder_gathering"): 0.9,
+    ("IN625", "melt_absorptivity"): 0.32,
+    ("IN625", "keyhole_depth"): 1.05,
+    ("IN625", "flow_spread"): 1.1,
+    ("Ti-6Al-4V", "keyhole_onset"): 1.5,
+    ("Ti-6Al-4V", "core_width"): 1.1,
 }
 # No measurement sees the top of a layer, so what decides its heat is not fitted, and keeps its shipped value.
 UNFITTED = {"pierced_layer": 9e-6}
@@ -60,7 +58,8 @@ BOUNDS = {"melt_absorptivity": (0.25, 0.35), "powder_reflections": (1.0, 5.0), "
 STEP = 0.04
 # Each round of the search tries moves of up to these lengths in those logarithms, until one gains.
 REACHES = [0.2, 0.07, 0.02]
-ROUNDS = 6
+ROUNDS = 3
+SEARCHES = 2
 SEARCH = {"eps": 1e-3, "maxiter": 30}
 # The share of the ranks that a median is smoothed over.
 SMOOTHING = 0.04
@@ -99,7 +98,7 @@ class Series:
     study: str
     process: law.Process
     measured: Array
-    # The solver's with the coefficients of `START`, or NaN.
+    # The solver's with the coefficients at which the search begins, or NaN.
     solved: Array
     weight: float
     # By size: the limit on the median error, or NaN.
@@ -136,7 +135,7 @@ def smooth_median(values: Array) -> float:
 class QuickModel:
     """Of one series."""
 
-    def __init__(self, kernel: ctypes.CDLL, series: Series) -> None:
+    def __init__(self, kernel: ctypes.CDLL, series: Series, start: Coefficients) -> None:
         self.series = series
         process, measured = series.process, series.measured
         width = np.where(np.isfinite(measured[:, Size.WIDTH]), measured[:, Size.WIDTH], 2 * process.diameter)
@@ -151,7 +150,7 @@ class QuickModel:
         self.known: dict[tuple[float, ...], Array] = {}
         self.factors = np.ones_like(measured)
         # A track that the solver did not run gets the median of the others.
-        factors = (series.solved + self.offsets) / (self.values(START) + self.offsets)
+        factors = (series.solved + self.offsets) / (self.values(start) + self.offsets)
         usual = [np.median(column[np.isfinite(column)]) if np.isfinite(column).any() else 1.0 for column in factors.T]
         self.factors = np.where(np.isfinite(factors), factors, usual)
 
@@ -187,10 +186,10 @@ class QuickModel:
         return np.concatenate(residuals)
 
 
-def fit(models: list[QuickModel]) -> Coefficients:
-    """Rounded to three digits. An alloy that no model has gets the shared coefficients."""
+def fit(models: list[QuickModel], start: Coefficients) -> Coefficients:
+    """One search, rounded to three digits. An alloy that no model has gets the shared coefficients."""
     alloys = sorted({model.series.process.alloy for model in models})
-    coefficients = {name: value for name, value in START.items() if name[0] in [SHARED, *alloys]}
+    coefficients = {name: value for name, value in start.items() if name[0] in [SHARED, *alloys]}
     for _ in range(ROUNDS):
         coefficients = improve(models, coefficients, list(coefficients))
         # A move of all can fail for one alloy's sake, so each also moves alone.

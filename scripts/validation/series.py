@@ -1,4 +1,4 @@
-"""Turns the measurements, and what the solver makes of them at the start of the fit, into its series."""
+"""Turns the measurements, and what the solver makes of them at the start of a search, into its series."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ import thermal
 from alloys import ROOM_TEMPERATURE
 from law import Process
 from program import Array, Program
-from refit import START, Series, Size, of_alloy
+from refit import Coefficients, Series, Size, of_alloy
 from tracks import LIMITS, Request, Study, simulate
 
 # Those of the studies of tracks are in studies.toml.
 CALORIMETRY_WEIGHT = 6.0
 THERMOGRAPHY_WEIGHT = 1.0
-PAD_WEIGHT = 0.2
+PAD_WEIGHT = 0.12
 # By grade: the solver runs at most so many of a study's tracks on each surface.
-SOLVED_TRACKS = {"A": 54, "B": 6}
+SOLVED_TRACKS = {"A": 160, "B": 6}
 # A track of a pad is like one on a plate of this temperature, K.
 PAD_PREHEAT = 900.0
 # Of the narrow bare pad, by a track's index: the same temperature, and its measured depth in micrometres.
@@ -98,10 +98,10 @@ def sample(study: Study) -> list[int]:
     return rows
 
 
-def of_all(program: Program, studies: list[Study]) -> list[Series]:
+def of_all(program: Program, studies: list[Study], coefficients: Coefficients) -> list[Series]:
     alloys = {study.name: study.alloy for study in studies}
-    start = {alloy: of_alloy(START, alloy) for alloy in alloys.values()}
-    series = of_pads(pads.simulate(program, pads.read_sections(), [1.0], start[PAD_ALLOY]))
+    start = {alloy: of_alloy(coefficients, alloy) for alloy in alloys.values()}
+    series = of_pads(pads.simulate(program, pads.read_sections(), pads.PACKINGS, start[PAD_ALLOY]))
     series += of_readings(*thermal.simulate(program, alloys, start), alloys)
     requests = [Request(study, sample(study), start[study.alloy]) for study in studies]
     for request, sizes in zip(requests, simulate(program, requests)):
