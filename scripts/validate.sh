@@ -3,15 +3,17 @@
 #
 #   scripts/validate.sh [DIR [PART...]]
 #
-# DIR is out/validation by default. The parts are tracks, thermal, pads, verdicts, fit and left-out, and by default all six.
+# DIR is out/validation by default. The parts are tracks, thermal, pads, verdicts, distortion, fit and left-out, and by default all seven.
 # fit gives the coefficients of the adaptive source, and left-out repeats it without each study; both need rustc.
 # Any other part is a fit of the fixed source in cases/validation: ammt, or IN718, IN625 or 316L, which give src/case/presets.
 # MELTLENS_PROCESS_DATA is a folder of further measurements, which may not be copied here.
+# The part distortion needs MELTLENS_BRIDGE, the STL file of NIST's AMB2018-01 part. MELTLENS_BRIDGE_XRAY is a table of its strains
+# from doi:10.18434/mds2-3052, with tabs and the columns x_mm, y_mm, z_mm, exx_ue, ezz_ue and usable.
 # MELTLENS is the program, if it is not to be built.
 set -euo pipefail
 folder=$(realpath -m "${1:-out/validation}")
 parts=("${@:2}")
-((${#parts[@]})) || parts=(tracks thermal pads verdicts fit left-out)
+((${#parts[@]})) || parts=(tracks thermal pads verdicts distortion fit left-out)
 meltlens=${MELTLENS:+$(realpath "$(command -v "$MELTLENS")")}
 cd "$(dirname "$0")/.."
 source scripts/setup.sh

@@ -39,6 +39,11 @@ impl Bounds {
         std::array::from_fn(|axis| (self.min[axis] + self.max[axis]) / 2.0)
     }
 
+    /// Numbered by bits, with x the lowest.
+    pub fn corners(&self) -> [Point; 8] {
+        std::array::from_fn(|corner| [0, 1, 2].map(|axis| [self.min, self.max][corner >> axis & 1][axis]))
+    }
+
     /// Whether the point is inside or at most `slack` outside.
     pub fn contains(&self, point: Point, slack: f64) -> bool {
         (0..3).all(|axis| point[axis] >= self.min[axis] - slack && point[axis] <= self.max[axis] + slack)

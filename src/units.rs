@@ -38,6 +38,8 @@ pub const SPECIFIC_HEAT: Quantity = quantity("a specific heat", "J/(kg K)", "\"7
 pub const CONDUCTIVITY: Quantity = quantity("a conductivity", "W/(m K)", "\"25 W/(m K)\"");
 pub const LATENT_HEAT: Quantity = quantity("an energy per mass", "J/kg", "\"270 kJ/kg\"");
 pub const TRANSFER: Quantity = quantity("a heat transfer coefficient", "W/(m^2 K)", "\"10 W/(m^2 K)\"");
+pub const STRESS: Quantity = quantity("a stress", "Pa", "\"800 MPa\"");
+pub const EXPANSION: Quantity = quantity("a thermal expansion", "K^-1", "\"13 um/(m K)\"");
 pub const MOLAR_MASS: Quantity = quantity("a molar mass", "kg/mol", "\"56 g/mol\"");
 
 const METRE: Dimension = [1, 0, 0, 0, 0, 0];
@@ -46,6 +48,7 @@ const SECOND: Dimension = [0, 0, 1, 0, 0, 0];
 const KELVIN: Dimension = [0, 0, 0, 1, 0, 0];
 const RADIAN: Dimension = [0, 0, 0, 0, 0, 1];
 const JOULE: Dimension = [2, 1, -2, 0, 0, 0];
+const PASCAL: Dimension = [-1, 1, -2, 0, 0, 0];
 const WATT: Dimension = [2, 1, -3, 0, 0, 0];
 
 /// In SI a value is `(value + offset) · factor · 10^decade`. The decade is kept apart so that `"10 um"` is exactly
@@ -115,6 +118,10 @@ const UNITS: &[(&[&str], Unit)] = &[
     (&["W", "watt", "watts"], decimal(WATT, 0)),
     (&["kW"], decimal(WATT, 3)),
     (&["MW"], decimal(WATT, 6)),
+    (&["Pa"], decimal(PASCAL, 0)),
+    (&["MPa"], decimal(PASCAL, 6)),
+    (&["GPa"], decimal(PASCAL, 9)),
+    (&["ksi"], multiple(PASCAL, 6.894757e6)),
     (&["mol"], decimal([0, 0, 0, 0, 1, 0], 0)),
     (&["rad"], decimal(RADIAN, 0)),
     (&["deg", "°", "\u{fffd}", "degrees"], multiple(RADIAN, std::f64::consts::PI / 180.0)),

@@ -26,6 +26,8 @@ UNITS = {
     **dict.fromkeys([*AXES, "points"], "m"),
     **dict.fromkeys(["temperature", "peak_temperature", "interlayer_temperature"], "K"),
     **dict.fromkeys(["time", "time_above_liquidus"], "s"),
+    **dict.fromkeys(["displacement_on_plate", "displacement_after_cut"], "m"),
+    **dict.fromkeys(["stress_on_plate", "stress_after_cut"], "Pa"),
     "gradient": "K/m",
     "cooling_rate": "K/s",
     "front_speed": "m/s",
@@ -136,6 +138,19 @@ def blocks(path: Path, level: str, earlier: Sequence[Path] = ()) -> list[xr.Data
             }
             found.append(xr.Dataset(arrays, coordinates | time))
     return found
+
+
+def surface(path: Path, level: str) -> xr.Dataset:
+    """Values at the points of a surface. `corners` has the three points of each facet."""
+    with StoredFile(path, FIELDS_VERSION).open() as file:
+        group = file[f"{level}/0"]
+        arrays = {
+            name: variable(name, ("point", "axis")[: data.ndim], data[:])
+            for name, data in group.items()
+            if name not in ("points", "cells")
+        }
+        arrays["corners"] = variable("corners", ("facet", "corner"), group["cells"][:])
+        return xr.Dataset(arrays, points(group.name, [path]) | {"axis": ["x", "y", "z"]})
 
 
 def points(block: str, paths: Sequence[Path]) -> dict[str, xr.Variable]:

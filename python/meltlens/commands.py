@@ -81,6 +81,20 @@ def optimize(
     return solve("optimize", lambda inputs: [*inputs.arguments(case, settings), *words], out, ranks, progress)
 
 
+def compensate(
+    case: Case,
+    out: FileName,
+    ranks: int = 1,
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Result:
+    """Writes each part bent against its distortion, and `case.toml`, which builds them."""
+    words = options(overwrite=overwrite)
+    return solve("compensate", lambda inputs: [*inputs.arguments(case, settings), *words], out, ranks, progress)
+
+
 def sweep(
     case: Case,
     out: FileName,

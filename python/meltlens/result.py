@@ -73,8 +73,8 @@ class Result:
 
     @property
     def _run(self) -> Path:
-        is_optimised = (self.folder / "summary.json").exists() and "optimize" in self.summary
-        return self.folder / "after" if is_optimised else self.folder
+        has_runs = (self.folder / "summary.json").exists() and {"optimize", "compensation"} & self.summary.keys()
+        return self.folder / "after" if has_runs else self.folder
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -185,6 +185,17 @@ class Result:
         return arrays.blocks(self._file(self._run / "part.h5", "a run with a part level writes it"), "part")[0]
 
     @cached_property
+    def distortion(self) -> xr.Dataset:
+        """The displacement and the von Mises stress on the parts' surfaces, on the plate and after the cut."""
+        return arrays.surface(self._file(self._run / "distortion.h5", "a run of part files writes it"), "distortion")
+
+    @cached_property
+    def gauges(self) -> pd.DataFrame:
+        """The place and the rise of each gauge of the distortion."""
+        rows = {name: [*gauge["at"], gauge["rise"]] for name, gauge in self._judged("distortion")["gauges"].items()}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["x", "y", "z", "rise"]).rename_axis("gauge")
+
+    @cached_property
     def fields(self) -> list[Snapshot]:
         """In the order of time."""
         files = sorted(self._numbered(self._run / "fields", r"\d{6,}\.h5"), key=lambda file: int(file.stem))
@@ -192,7 +203,7 @@ class Result:
 
     @cached_property
     def before(self) -> Result:
-        """The run that `optimize` began with."""
+        """The run that `optimize` or `compensate` began with."""
         return Result(self._file(self.folder / "before", "optimize writes it"))
 
     def _vector_files(self) -> VectorFiles:

@@ -16,6 +16,7 @@ from statistics import median
 
 import builds
 import convergence
+import distortion
 import everyday
 import first_answer
 import optimizing
@@ -201,6 +202,7 @@ LONG_BENCHMARKS = [
     optimizing.optimize,
     builds.resolved_layers,
     builds.legs,
+    distortion.distortion,
     first_answer.tube,
     builds.cube,
     builds.wide_layer,
@@ -220,6 +222,7 @@ def main() -> None:
     for option, meaning in (
         ("--earlier", "an earlier build of meltlens"),
         ("--bridge", "the STL file of NIST's AMB2018-01 part"),
+        ("--calculix", "CalculiX's executable, ccx"),
         ("--finch", "Finch's executable"),
         ("--thesis", "3DThesis's executable"),
         ("--go-melt", "a checkout of GO-MELT"),

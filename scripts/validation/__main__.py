@@ -7,6 +7,7 @@ import math
 import os
 from pathlib import Path
 
+import distortion
 import figure
 import numpy as np
 import pads
@@ -18,7 +19,7 @@ from program import Array, Program
 from section import load_kernel
 from tracks import LIMITS, Study, read_further_studies, read_studies, simulate, whole
 
-PARTS = ["tracks", "thermal", "pads", "verdicts", "fit", "left-out"]
+PARTS = ["tracks", "thermal", "pads", "verdicts", "distortion", "fit", "left-out"]
 
 
 def percent(error: float, limit: float, is_signed: bool) -> str:
@@ -146,6 +147,8 @@ def main() -> None:
         print_tracks(best, [leave_out(models, study) for study in best])
     if "verdicts" in parts:
         verdicts.print_all(program)
+    if "distortion" in parts:
+        distortion.print_all(program)
     if sizes and sections:
         figure.draw(program.folder / "validation.png", studies, sizes, sections)
         print(f"\nThe plot is {program.folder / 'validation.png'}")

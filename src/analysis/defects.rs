@@ -15,6 +15,8 @@ pub const MOST_PLACES: usize = 50;
 pub struct Defects {
     pub unsupported: Defect,
     pub heat_build_up: Defect,
+    pub recoater: Defect,
+    pub tearing: Defect,
     pub lack_of_fusion: Defect,
     pub overheating: Defect,
     pub heat_accumulation: Defect,
@@ -44,6 +46,8 @@ impl Defects {
         Self {
             unsupported: of_plate(|part| &part.unsupported),
             heat_build_up: of_plate(|part| &part.heat_build_up),
+            recoater: of_plate(|part| &part.recoater),
+            tearing: of_plate(|part| &part.tearing),
             lack_of_fusion: of_plate(|part| &part.lack_of_fusion),
             overheating: of_plate(|part| &part.overheating),
             heat_accumulation: of_plate(|part| &part.heat_accumulation),
@@ -54,11 +58,13 @@ impl Defects {
     }
 
     /// In the order in which they are told.
-    pub fn named(&self) -> [NamedDefect<'_>; 8] {
+    pub fn named(&self) -> [NamedDefect<'_>; 10] {
         let named = |key, title, defect| NamedDefect { key, title, defect };
         [
             named("unsupported", "Unsupported metal", &self.unsupported),
             named("heat_build_up", "Heat build-up", &self.heat_build_up),
+            named("recoater", "Recoater contact", &self.recoater),
+            named("tearing", "Tearing", &self.tearing),
             named("lack_of_fusion", "Lack of fusion", &self.lack_of_fusion),
             named("keyhole", "Keyhole pores", &self.keyhole),
             named("balling", "Balling", &self.balling),

@@ -294,7 +294,7 @@ pub fn variant(table: &Setting, body: &Setting, model: &Model) -> Result<Materia
 }
 
 /// The table with what it lacks taken from its file, and then from the built-in alloy that it names.
-fn complete(table: &Setting) -> Result<Setting> {
+pub(super) fn complete(table: &Setting) -> Result<Setting> {
     let mut properties = table.clone();
     let own = file_of(table)?;
     if let Some(own) = &own {

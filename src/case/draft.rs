@@ -13,6 +13,7 @@ use super::tree::{Setting, Value};
 use super::{adaptive, beam, overrides, preset, scan, schema};
 use crate::analysis::ScanSetting;
 use crate::error::{Error, Result};
+use crate::geometry::Point;
 use crate::laser::ScanOptions;
 use crate::text;
 
@@ -35,6 +36,15 @@ pub struct NewScan {
     pub is_copy: bool,
     /// Each with its value as for `--set`.
     pub keys: Vec<(Key, String)>,
+}
+
+/// The files of one part in a new case, which lie beside it. They are in millimetres, at the part's place.
+pub struct NewPart {
+    pub file: String,
+    /// `None` keeps automatic supports.
+    pub supports: Option<String>,
+    /// m.
+    pub lift: f64,
 }
 
 /// A case whose keys are all known ones.
@@ -239,6 +249,33 @@ impl Draft {
             .map_err(|error| Error::failure(format!("cannot write the case: {error}")))
     }
 
+    /// As [`Self::to_text`], with a table and new files for each of the case's parts, and its gauges at new places.
+    pub fn with_parts(&self, case: &Case, parts: &[NewPart], gauges: &[Point]) -> Result<String> {
+        use keys::part as key;
+        let draft = self.with_whole_paths(case);
+        let mut root = draft.root.to_table();
+        let mut new_tables = Vec::new();
+        for (placed, part) in case.model.parts().iter().zip(parts) {
+            let mut table = draft.root.tables(keys::PART)[placed.table].to_table();
+            for key in [key::UNIT, key::ROTATE, key::AT, key::COPIES, key::PITCH] {
+                table.remove(key.name);
+            }
+            table.insert(key::NAME.name.into(), placed.name.to_string().into());
+            table.insert(key::FILE.name.into(), part.file.clone().into());
+            table.insert(key::LIFT.name.into(), part.lift.into());
+            table.extend(part.supports.clone().map(|file| (key::SUPPORTS.name.to_string(), file.into())));
+            new_tables.push(toml::Value::from(table));
+        }
+        root.insert(keys::PART.name.into(), new_tables.into());
+        let list = root
+            .get_mut(keys::DISTORTION.name)
+            .and_then(|table| table.get_mut(keys::distortion::GAUGE.name)?.as_array_mut());
+        for (gauge, at) in list.into_iter().flatten().filter_map(toml::Value::as_table_mut).zip(gauges) {
+            gauge.insert(keys::probe::AT.name.into(), at.to_vec().into());
+        }
+        toml::to_string(&root).map_err(|error| Error::failure(format!("cannot write the case: {error}")))
+    }
+
     /// As [`Self::to_text`], with scan files in the place of its parts. Each of `assignments` is as for `--set`.
     pub fn with_scans(&self, case: &Case, scans: &[NewScan], assignments: &[String]) -> Result<String> {
         let mut draft = self.with_whole_paths(case);
@@ -266,7 +303,7 @@ impl Draft {
         for assignment in assignments {
             draft.set(assignment)?;
         }
-        for table in [keys::PART, keys::OPTIMIZE] {
+        for table in [keys::PART, keys::DISTORTION, keys::OPTIMIZE] {
             draft.root.remove(table.name);
         }
         draft.text()

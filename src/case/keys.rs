@@ -34,6 +34,7 @@ keys! {
     PROBE = Key::holding("probe", Content::List(probe::KEYS)).geometry();
     OUTPUT = Key::holding("output", Content::Table(output::KEYS));
     DEFECTS = Key::holding("defects", Content::Table(defects::KEYS));
+    DISTORTION = Key::holding("distortion", Content::Table(distortion::KEYS)).geometry();
     OPTIMIZE = Key::holding("optimize", Content::Table(optimize::KEYS)).also(&["optimise"]).geometry();
     CHECKPOINT = Key::holding("checkpoint", Content::Table(checkpoint::KEYS)).geometry();
 }
@@ -100,6 +101,12 @@ pub mod material {
         POWDER_CONDUCTIVITY = Key::measure("powder_conductivity", units::CONDUCTIVITY, POSITIVE);
         HEAT_BUILD_UP = Key::measure("heat_build_up", units::TEMPERATURE, 1.0..=1e6);
         HEAT_BUILD_UP_SOURCE = Key::word("heat_build_up_source");
+        ELASTIC_MODULUS = Key::measure("elastic_modulus", units::STRESS, 1e7..=2e12).also(&["youngs_modulus", "modulus"]);
+        POISSON_RATIO = Key::number("poisson_ratio", 0.0..=0.45).also(&["poisson", "nu"]);
+        THERMAL_EXPANSION = Key::measure("thermal_expansion", units::EXPANSION, 1e-8..=1e-3).also(&["cte", "alpha"]);
+        YIELD_STRESS = Key::measure("yield_stress", units::STRESS, 1e5..=1e11).also(&["yield_strength"]);
+        HARDENING = Key::measure("hardening", units::STRESS, 0.0..=1e12);
+        ELONGATION = Key::number("elongation", 1e-3..=1.0);
         HEAT_SOURCE = Key::holding("heat_source", Content::Table(heat_source::KEYS));
     }
 }
@@ -382,6 +389,30 @@ pub mod output {
     keys! {
         FIELDS_EVERY = Key::measure("fields_every", units::TIME, DURATION);
         SECTIONS = Key::word("sections").geometry();
+    }
+}
+
+pub mod distortion {
+    use super::*;
+
+    keys! {
+        ANALYSE = Key::word("analyse").also(&["analyze", "enabled"]);
+        CELL = Key::measure("cell", LENGTH, 1e-7..=0.1);
+        PLATE = Key::word("plate");
+        STRAIN = Key::number("strain", -0.1..=0.1).also(&["inherent_strain"]);
+        SCALE = Key::number("scale", 0.1..=10.0);
+        RELIEF = Key::number("relief", FRACTION).also(&["stress_relief"]);
+        CUT = Key::holding("cut", Content::Table(cut::KEYS)).also(&["kerf"]);
+        GAUGE = Key::holding("gauge", Content::List(probe::KEYS));
+    }
+}
+
+pub mod cut {
+    use super::*;
+
+    keys! {
+        MIN = super::MIN;
+        MAX = super::MAX;
     }
 }
 

@@ -94,7 +94,13 @@ fn place<'a>(
     for copy in copies {
         for NamedShape { name, shape } in &shapes[copy.table] {
             let recipes = recipes[copy.table].clone();
-            slicer.parts.push(PlacedPart { name: name.clone(), shape: shape.clone(), shift: copy.shift, recipes });
+            slicer.parts.push(PlacedPart {
+                name: name.clone(),
+                shape: shape.clone(),
+                shift: copy.shift,
+                recipes,
+                table: copy.table,
+            });
             owners.push(&tables[copy.table]);
         }
         if slicer.parts.len() > MAX_PARTS {

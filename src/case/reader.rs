@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::alloy::{self, Alloy};
 use super::build::{self, BuildSettings};
+use super::distortion::{self, Distortion};
 use super::domain::{self, GivenDomain};
 use super::key::Content;
 use super::machine::{self, Assumption};
@@ -47,6 +48,7 @@ pub struct Case {
     /// For each part that is sliced.
     pub unsupported: Vec<Defect>,
     pub build: BuildSettings,
+    pub distortion: Distortion,
     pub optimize: OptimizeSettings,
     /// Whether a run lists the cross-section at every station of its tracks.
     pub writes_sections: bool,
@@ -89,6 +91,7 @@ pub fn read(mut root: Setting, text: String) -> Result<Case> {
     let Problem { model, heat_limits, unsupported, timings, assumed } =
         problem(&root, &mut remarks).map_err(|error| remarks.explain(error))?;
     let build = build::read(&root, &model)?;
+    let distortion = distortion::read(&root, &model)?;
     let (checkpoint, defects) = match model.transient {
         Some(_) => (checkpoints(root.table(keys::CHECKPOINT))?, defects(root.table(keys::DEFECTS))?),
         None => Default::default(),
@@ -120,6 +123,7 @@ pub fn read(mut root: Setting, text: String) -> Result<Case> {
         heat_limits,
         unsupported,
         build,
+        distortion,
         optimize,
         writes_sections,
     })

@@ -42,7 +42,7 @@ pub struct ParallelArguments {
     /// [default: chosen from the cost of each]
     #[arg(long, value_name = "N|shared")]
     pub local_ranks: Option<Layout>,
-    /// Options for PETSc, with the prefixes -global_, -local_ and -part_
+    /// Options for PETSc, with the prefixes -global_, -local_, -part_ and -distortion_
     #[arg(last = true, value_name = "PETSC OPTIONS")]
     pub petsc: Vec<String>,
 }

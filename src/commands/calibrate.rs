@@ -9,6 +9,7 @@ use crate::job::{Existing, Folder, Footprint};
 use crate::ranks::Group;
 use crate::study::calibration::coupons::{self, CouponOptions};
 use crate::study::calibration::{Calibration, Fitter, PRESET, Parameter};
+use crate::study::distortion::calibration as rises;
 use crate::study::measurements::{self, Defaults, Measurements};
 use crate::trial::hatched;
 use crate::trial::track::TrackCase;
@@ -19,7 +20,7 @@ pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,
     /// Tables of tracks, with a header like: power (W), speed (mm/s), width (um), depth (um); or of coupons, like: power (W),
-    /// speed (mm/s), hatch (um), layer (um), density (%)
+    /// speed (mm/s), hatch (um), layer (um), density (%); or of a cut coupon, like: gauge, rise (mm)
     #[arg(value_name = "MEASUREMENTS", required = true)]
     measurements: Vec<PathBuf>,
     /// The folder for preset.toml and the comparisons
@@ -41,6 +42,13 @@ pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
         |names: &Vec<String>| names.iter().filter(|name| *name != "none").map(|name| Parameter::named(name)).collect();
     let parameters: Option<Vec<Parameter>> = arguments.fit.as_ref().map(named).transpose()?;
     let draft = world.agree(Draft::read(&arguments.case.file, &arguments.case.overrides))?;
+    let existing = if arguments.overwrite { Existing::Overwrite } else { Existing::Refuse };
+    if world.any(rises::has_rises(&arguments.measurements)) {
+        if arguments.fit.is_some() || arguments.leave_one_out {
+            return Err(Error::input("rises fit distortion.scale alone; leave out --fit and --leave-one-out"));
+        }
+        return rises::run(&draft, &arguments.measurements, &arguments.output, existing, world);
+    }
     let bench = world.agree(bench(&draft, parameters.as_deref().unwrap_or_default()))?;
     let Measurements { tracks, coupons, warnings } = world.agree(read(&arguments.measurements, &draft, &bench))?;
     warn_of(&warnings);
@@ -61,7 +69,6 @@ pub fn run(arguments: &Arguments, world: &Group) -> Result<()> {
         }
     };
     footprint.inputs.extend_from_slice(&arguments.measurements);
-    let existing = if arguments.overwrite { Existing::Overwrite } else { Existing::Refuse };
     let folder = Folder::claim(&arguments.output, world, existing, &footprint)?;
 
     let leaves_one_out = arguments.leave_one_out;

@@ -8,6 +8,7 @@ use crate::cost::Forecast;
 use crate::job::{self, JobOutline};
 use crate::model::Model;
 use crate::ranks::SpareCores;
+use crate::solver::distortion::Voxelling;
 use crate::solver::steady;
 use crate::solver::transient::Discretization;
 use crate::units::{TIME, rounded, show, two_digits};
@@ -70,6 +71,14 @@ fn transient_preview(case: &Case, ranks: usize) -> Result<Preview> {
             .push(("resolved".into(), format!("{about}{} of {} layers{windows}", build.resolved.len(), layers.len())));
         build.work
     });
+    choices.extend(
+        case.distortion
+            .setup()
+            .map(|setup| Voxelling::new(&case.model, setup))
+            .transpose()?
+            .as_ref()
+            .map(Voxelling::describe),
+    );
     choices.push(("teams".into(), teams.to_string()));
     choices.extend(discretization.describe());
 

@@ -3,6 +3,7 @@
 mod arguments;
 mod calibrate;
 mod check;
+mod compensate;
 mod exaca;
 mod init;
 mod launch;
@@ -50,6 +51,8 @@ enum Command {
     Orient(orient::Arguments),
     /// Choose each vector's power for an even pool, and write the scan for the machine
     Optimize(optimize::Arguments),
+    /// Write each part bent against its distortion, and the case that builds them
+    Compensate(compensate::Arguments),
     /// Describe, draw or convert a scan file, or the scan that a case makes
     Path(Box<path::Arguments>),
     /// Describe an STL or 3MF file
@@ -79,6 +82,7 @@ fn dispatch(command: Command) -> u8 {
         Command::Check(arguments) => alone(|| check::run(&arguments)),
         Command::Orient(arguments) => together(&[], |world| orient::run(&arguments, world)),
         Command::Optimize(arguments) => optimize::main(&arguments),
+        Command::Compensate(arguments) => together(&[], |world| compensate::run(&arguments, world)),
         Command::Path(arguments) => path::main(&arguments),
         Command::Part(arguments) => alone(|| part::run(&arguments)),
         Command::Exaca(arguments) => alone(|| exaca::run(&arguments)),

@@ -83,6 +83,9 @@ fn log_results(summary: &Summary, options: &Options) {
             "Interlayer temperature, median: {median}; highest: {highest} at the hottest place, after layer {layer}"
         );
     }
+    if let Some(largest) = summary.number("distortion.after_cut.displacement") {
+        log::info!("Distortion after the cut: up to {}", quantity(largest, "m"));
+    }
     let took = job::clock(summary.number("wall_seconds").unwrap_or(f64::NAN));
     log::info!("Finished in {took}. Open {}", options.folder.join("report.html").display());
 }

@@ -13,11 +13,12 @@ use crate::store::manifest::crc_of;
 use crate::units;
 
 /// Keys that do not change the solution up to a checkpoint.
-const FREE_KEYS: [&str; 9] = [
+const FREE_KEYS: [&str; 10] = [
     "build.resolve",
     "build.vectors",
     "checkpoint",
     "defects",
+    "distortion",
     "local.nested",
     "optimize",
     "output.sections",
@@ -201,7 +202,7 @@ fn named_input(text: &str, inputs: &[PathBuf]) -> Option<usize> {
 /// A number with a unit of any kind.
 fn in_si(text: &str) -> Option<f64> {
     use units::*;
-    let mechanical = [NUMBER, LENGTH, TIME, SPEED, ANGLE, DENSITY, MOLAR_MASS];
+    let mechanical = [NUMBER, LENGTH, TIME, SPEED, ANGLE, DENSITY, MOLAR_MASS, STRESS, EXPANSION];
     let thermal = [TEMPERATURE, POWER, FLUX, POWER_DENSITY, SPECIFIC_HEAT, CONDUCTIVITY, LATENT_HEAT, TRANSFER];
     mechanical.into_iter().chain(thermal).find_map(|quantity| parse(text, quantity).ok())
 }

@@ -1,5 +1,6 @@
 //! A run as a job on a machine: its folder, its log, its checkpoints and its early stops.
 
+mod distortion_pass;
 mod drive;
 mod fingerprint;
 mod folder;

@@ -3,6 +3,7 @@
 //! All that is finished stays in the folder. So any job can go on with what is missing, on any ranks, and the tasks of a job
 //! array can share it. Functions are collective over the world.
 
+use super::distortion_pass::DistortionPass;
 use super::drive::Context;
 use super::folder::{Folder, Held};
 use super::options::{End, Existing};
@@ -24,16 +25,17 @@ pub fn run_unbroken(context: Context) -> Result<End> {
 pub fn run_build(context: Context) -> Result<End> {
     let discretization = InTeams::discretization(context)?;
     let part = PartPass::new(context)?;
+    let distortion = DistortionPass::new(context)?;
     let model = &context.case.model;
     let lattice = discretization.fine_lattice();
     let today = Today { layers: &model.layers, lasers: model.lasers().len(), voxels: part.voxels(), lattice };
     let Some(job) = Job::open_build(context, today)? else { return Ok(End::Finished) };
     let stretches = InTeams::new(context, &part, discretization);
     if !context.case.build.has_vectors {
-        return run_stages(job, &[&part, &stretches]);
+        return run_stages(job, &[&part, &distortion, &stretches]);
     }
     let vectors = VectorPass::new(context, &part);
-    run_stages(job, &[&part, &vectors, &VectorCheck { context, stretches: &stretches, pass: &vectors }])
+    run_stages(job, &[&part, &distortion, &vectors, &VectorCheck { context, stretches: &stretches, pass: &vectors }])
 }
 
 /// Whether a run is one of a part level and teams. One that is resumed stays as it began.

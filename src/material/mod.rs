@@ -2,10 +2,12 @@
 
 mod enthalpy;
 mod losses;
+mod mechanics;
 mod table;
 
 pub use enthalpy::Enthalpy;
 pub use losses::{Evaporation, Losses};
+pub use mechanics::{Mechanics, Strength};
 pub use table::Table;
 
 /// 20 °C.

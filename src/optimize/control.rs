@@ -88,6 +88,7 @@ struct Step {
     floor: f64,
     /// Whether that floor or a retreat has raised the power.
     is_raised: bool,
+    is_at_edge: bool,
     is_over_powder: bool,
     /// The forecast b S over the process's target.
     size: f64,
@@ -216,6 +217,7 @@ impl<'a> Controller<'a> {
             power,
             floor: if is_at_edge { 0.0 } else { floor + retreat * (power - floor).max(0.0) },
             is_raised: power > wanted,
+            is_at_edge,
             is_over_powder,
             size: size(power),
         };
@@ -249,7 +251,10 @@ impl<'a> Controller<'a> {
             return Choice { command: Command { power: piece.line.power, ..Command::default() }, limit: None };
         };
         let steps = || overlapping(&beam.steps, piece.lit).iter().map(|span| span.value);
-        let over_powder = steps().filter(|step| step.is_over_powder).map(|step| step.power).reduce(f64::min);
+        // The ends of a hatch jut out over those of the layer below on an upright wall too.
+        let is_all_over_powder = steps().all(|step| step.is_over_powder);
+        let counts = |step: &Step| step.is_over_powder && (is_all_over_powder || !step.is_at_edge);
+        let over_powder = steps().filter(counts).map(|step| step.power).reduce(f64::min);
         let has_floor = over_powder.is_some() || process.is_target_given;
         let floor = if has_floor { steps().map(|step| step.floor).fold(0.0, f64::max) } else { 0.0 };
         let range = process.range;

@@ -1,5 +1,7 @@
 //! What a run leaves in its folder: histories, fields, the summary and the report.
 
+mod distorted_surface;
+mod distortion;
 mod effort;
 mod figures;
 mod history;
@@ -22,6 +24,7 @@ mod verdict;
 
 use std::path::Path;
 
+pub use distortion::DistortionResults;
 pub use part::TeamsOutcome;
 pub use publish::{Publication, analyse, publish};
 pub use record::Record;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::distortion::DistortionResults;
 use crate::analysis::{HotPlace, HotVoxel};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, distance};
@@ -39,6 +40,7 @@ pub struct TeamsOutcome {
 
 pub struct BuildOutcome<'a> {
     pub part: &'a PartResults,
+    pub distortion: Option<&'a DistortionResults>,
     /// Of the parts, if they have any.
     pub names: &'a [Rc<str>],
     /// Rising, and counted from zero.

@@ -16,7 +16,7 @@ use super::run::Run;
 use super::summary::{CommonResults, merged};
 use super::vectors::VectorResults;
 use super::verdict::Verdict;
-use super::{effort, layers};
+use super::{distorted_surface, effort, layers};
 use crate::analysis::{self, Findings};
 use crate::case::{Case, process_line};
 use crate::conduction::Audit;
@@ -62,6 +62,9 @@ pub fn publish(run: Run, results: &Results, publication: Publication) -> Result<
     if let Some(part) = &results.part {
         write_field(run.folder, world, &part.results)?;
     }
+    if let Some(distortion) = &results.distortion {
+        distorted_surface::write(run.folder, world, &run.case.model, &distortion.outcome)?;
+    }
     let resolved = results.resolved.as_ref();
     let latest = results.latest();
     let summary = CommonResults {
@@ -83,6 +86,7 @@ fn write(run: Run, results: &Results, summary: &CommonResults, publication: Publ
     let resolved = results.resolved.as_ref();
     let build = results.part.as_ref().map(|part| BuildOutcome {
         part: &part.results,
+        distortion: results.distortion.as_ref(),
         names: run.case.model.layers.parts.names(),
         resolved: resolved.map_or(&[], |resolved| &resolved.layers),
         has_windows: resolved.is_some_and(|resolved| !resolved.windows.is_empty()),
@@ -99,6 +103,9 @@ fn write(run: Run, results: &Results, summary: &CommonResults, publication: Publ
     let time = BuildTime::of_build(model, results.part.as_ref().map_or(&model.layers, |part| &part.layers));
     if time.is_some() {
         entries = merged(entries, json!({ "build_time": time, "metal": Metal::of_plate(model) }));
+    }
+    if let Some(distortion) = &results.distortion {
+        entries = merged(entries, distortion.summary());
     }
     let figures = LeadFigures::new(run.folder, findings, vectors.as_ref(), &verdict)?;
     entries = merged(entries, json!(figures));

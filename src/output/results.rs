@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::distortion::DistortionResults;
 use super::part::TeamsOutcome;
 use super::record::Record;
 use crate::analysis::{Analysis, CheckedTrack, PoolErrors, VectorTally};
@@ -16,6 +17,7 @@ use crate::window::{Mark, Span, Window};
 #[derive(Default)]
 pub struct Results {
     pub part: Option<PartOutcome>,
+    pub distortion: Option<DistortionResults>,
     pub vectors: Option<VectorOutcome>,
     pub resolved: Option<Resolved>,
     /// Of the resolved tracks, once they have been analysed.

@@ -5,12 +5,13 @@ use std::rc::Rc;
 
 use serde_json::{Map, Value, json};
 
+use super::distortion::PartDistortion;
 use super::layers::cooled;
 use super::part::{BuildOutcome, HotSpot};
 use super::summary::merged;
 use super::vectors::VectorResults;
 use crate::analysis::{Defect, Defects, Findings, HeatJudge, HotPlace, HotVoxel};
-use crate::case::Case;
+use crate::case::{Case, Distortion};
 use crate::error::Result;
 use crate::solver::part_level::PartReading;
 use crate::solver::view::LayerReading;
@@ -35,6 +36,8 @@ pub struct PartVerdict {
     /// That with the hottest place, among the layers that have had their delay.
     pub hottest: Option<PartReading>,
     pub metal: Option<Metal>,
+    /// Its entries in the summary.
+    distortion: Value,
 }
 
 impl Verdict {
@@ -61,12 +64,14 @@ impl Verdict {
         let readings = readings_by_part(layers, build, parts.count());
         let hottest: Vec<_> = readings.iter().map(|readings| hottest(readings, cooled)).collect();
         let voxels = build.map_or_else(|| vec![Vec::new(); parts.count()], |build| build.voxels_by_part(parts.count()));
+        let distortions = build.and_then(|build| build.distortion).map_or(&[][..], |distortion| &distortion.parts);
         for (part, defects) in defects.iter_mut().enumerate() {
             defects.unsupported =
                 case.unsupported.get(part).cloned().unwrap_or_else(|| {
                     Defect::unjudged("only the shapes of [[part]] files are searched for overhangs")
                 });
             defects.heat_build_up = heat_build_up(case, hottest[part], &voxels[part]);
+            [defects.recoater, defects.tearing] = distortion_risks(case, distortions.get(part));
             if vectors.is_none() {
                 defects.dross = Defect::unjudged(match case.build.has_vectors {
                     true => "the vector level has not ended yet",
@@ -87,7 +92,8 @@ impl Verdict {
         for (((name, defects), readings), hottest) in parts.names().iter().zip(defects).zip(readings).zip(hottest) {
             let defects = Defects::of_plate(&[defects], std::slice::from_ref(name));
             let metal = Metal::of_part(&case.model, verdicts.len());
-            verdicts.push(PartVerdict { name: name.clone(), defects, readings, hottest, metal });
+            let distortion = distortions.get(verdicts.len()).map(PartDistortion::summary).unwrap_or_default();
+            verdicts.push(PartVerdict { name: name.clone(), defects, readings, hottest, metal, distortion });
         }
         Self { plate, parts: verdicts }
     }
@@ -159,7 +165,7 @@ impl PartVerdict {
             "hot_spot": self.hottest.map(spot),
             "defects": defects,
         });
-        merged(entries, json!(self.metal))
+        merged(merged(entries, json!(self.metal)), self.distortion.clone())
     }
 }
 
@@ -202,4 +208,14 @@ fn heat_build_up(case: &Case, hottest: Option<PartReading>, voxels: &[HotVoxel])
     };
     let hottest = HotPlace { at: hottest.at.map(f64::from), temperature: hottest.highest };
     HeatJudge::new(&case.model, limits).judge(hottest, voxels)
+}
+
+/// Of the recoater, and of tearing.
+fn distortion_risks(case: &Case, found: Option<&PartDistortion>) -> [Defect; 2] {
+    let reason = match (found, &case.distortion) {
+        (Some(found), _) => return [found.recoater.clone(), found.tearing.clone()],
+        (None, Distortion::Unjudged(reason)) => reason,
+        (None, Distortion::Analysed(_)) => "this run has not found the distortion",
+    };
+    [(); 2].map(|()| Defect::unjudged(reason))
 }

@@ -10,6 +10,7 @@ mod nesting;
 mod offset;
 mod polylines;
 mod quadrature;
+mod refinement;
 mod section;
 mod shape;
 mod shell;
@@ -26,6 +27,7 @@ mod weld;
 use std::path::Path;
 
 pub use item::Item;
+pub use refinement::Triangles;
 pub use section::{Polygon, Polyline, Section, perimeter, signed_area};
 pub use shape::Shape;
 pub use three_mf::holds_toolpaths;

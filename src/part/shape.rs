@@ -373,9 +373,20 @@ impl Shape {
 
     /// Of its meshes, also where they lie in another body.
     pub fn facets(&self) -> Vec<Triangle> {
+        self.facets_with(false)
+    }
+
+    pub fn facets_and_sheets(&self) -> Vec<Triangle> {
+        self.facets_with(true)
+    }
+
+    fn facets_with(&self, has_sheets: bool) -> Vec<Triangle> {
         let mut facets: Vec<Triangle> = match &*self.form {
-            Form::Body(Sliced { surface, .. }) => surface.facets().iter().map(|it| surface.corners(it)).collect(),
-            Form::Union(union) => union.shapes.iter().flat_map(Self::facets).collect(),
+            Form::Sheets(_) if !has_sheets => Vec::new(),
+            Form::Body(Sliced { surface, .. }) | Form::Sheets(Sliced { surface, .. }) => {
+                surface.facets().iter().map(|it| surface.corners(it)).collect()
+            }
+            Form::Union(union) => union.shapes.iter().flat_map(|shape| shape.facets_with(has_sheets)).collect(),
             Form::Cut(cut) => {
                 cut.cutter.facets().into_iter().map(|[a, b, c]| [a, c, b]).chain(cut.base.facets()).collect()
             }

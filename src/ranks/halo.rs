@@ -49,17 +49,25 @@ impl Halo {
 
     /// Collective.
     pub fn update<T: Pod>(&self, values: &mut [T]) {
+        self.carry(&self.sends, &self.receives, values, |ghost, value| *ghost = value);
+    }
+
+    /// Adds the ghosts' values to their owners'. Collective.
+    pub fn accumulate<T: Pod>(&self, values: &mut [T], add: impl Fn(&mut T, T)) {
+        self.carry(&self.receives, &self.sends, values, add);
+    }
+
+    fn carry<T: Pod>(&self, from: &Peers, to: &Peers, values: &mut [T], take: impl Fn(&mut T, T)) {
         let pack = |(_, places): &(usize, Vec<usize>)| places.iter().map(|&place| values[place]).collect();
-        let outgoing: Vec<Vec<T>> = self.sends.iter().map(pack).collect();
-        let mut incoming: Vec<Vec<T>> =
-            self.receives.iter().map(|(_, places)| vec![T::zeroed(); places.len()]).collect();
-        let sends: Vec<_> = self.sends.iter().zip(&outgoing).map(|((rank, _), list)| (*rank, &list[..])).collect();
+        let outgoing: Vec<Vec<T>> = from.iter().map(pack).collect();
+        let mut incoming: Vec<Vec<T>> = to.iter().map(|(_, places)| vec![T::zeroed(); places.len()]).collect();
+        let sends: Vec<_> = from.iter().zip(&outgoing).map(|((rank, _), list)| (*rank, &list[..])).collect();
         let mut receives: Vec<_> =
-            self.receives.iter().zip(&mut incoming).map(|((rank, _), list)| (*rank, &mut list[..])).collect();
+            to.iter().zip(&mut incoming).map(|((rank, _), list)| (*rank, &mut list[..])).collect();
         self.group.exchange(&sends, &mut receives);
-        for ((_, places), list) in self.receives.iter().zip(incoming) {
+        for ((_, places), list) in to.iter().zip(incoming) {
             for (&place, value) in places.iter().zip(list) {
-                values[place] = value;
+                take(&mut values[place], value);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The global problem, the local problem and their coupling.
 
+pub mod distortion;
 pub mod part_level;
 pub mod start_field;
 pub mod steady;

@@ -10,6 +10,7 @@ use super::layout::FIELDS;
 use super::series::Numbered;
 use super::write_atomically;
 use crate::error::{Error, Result};
+use crate::part::Triangles;
 use crate::ranks::Group;
 use crate::solver::view::{Cells, Fields, Grid};
 
@@ -89,9 +90,45 @@ pub fn write_indices<'a>(folder: &Path, snapshots: impl Iterator<Item = &'a Vec<
 /// Writes a field that has no time as `NAME.h5` and `NAME.xdmf`. Collective.
 pub fn write_alone(folder: &Path, name: &str, group: &Group, fields: &Fields) -> Result<()> {
     let mut snapshot = Snapshot::new(group, format!("{name}.h5"));
-    let text = head(name, "Spatial") + &snapshot.add(name, fields, &mut None)? + TAIL;
-    snapshot.contents.write(&folder.join(format!("{name}.h5")))?;
-    group.on_first(|| write_atomically(&folder.join(format!("{name}.xdmf")), text.as_bytes())).map(drop)
+    let xml = snapshot.add(name, fields, &mut None)?;
+    snapshot.write_alone(folder, name, &xml)
+}
+
+/// `width` values for each point.
+pub struct PointArray {
+    pub name: &'static str,
+    pub width: usize,
+    pub values: Vec<f32>,
+}
+
+/// The same for a surface, which only the first rank may have. Collective.
+pub fn write_surface(
+    folder: &Path,
+    name: &str,
+    group: &Group,
+    surface: &Triangles,
+    arrays: &[PointArray],
+) -> Result<()> {
+    let mut snapshot = Snapshot::new(group, format!("{name}.h5"));
+    let (first, points) = group.line_up(surface.points.len());
+    let (first_facet, facets) = group.line_up(surface.corners.len());
+    let paths = ["cells", "points"].map(|array| format!("{name}/0/{array}"));
+    snapshot.contents.part(&paths[0], vec![facets, 3], 3 * first_facet, surface.corners.as_flattened());
+    snapshot.contents.part(&paths[1], vec![points, 3], 3 * first, surface.points.as_flattened());
+    let mut xml = format!(
+        r#" <Grid Name="{name}_0"><Topology TopologyType="Triangle" NumberOfElements="{facets}">{}</Topology><Geometry GeometryType="XYZ">{}</Geometry>"#,
+        snapshot.item(&paths[0], "Int", 4, &[facets, 3]),
+        snapshot.item(&paths[1], "Float", 8, &[points, 3])
+    );
+    for array in arrays {
+        let path = format!("{name}/0/{}", array.name);
+        let (kind, shape) =
+            if array.width == 1 { ("Scalar", vec![points]) } else { ("Vector", vec![points, array.width]) };
+        let item = snapshot.item(&path, "Float", 4, &shape);
+        xml += &format!(r#"<Attribute Name="{}" AttributeType="{kind}" Center="Node">{item}</Attribute>"#, array.name);
+        snapshot.contents.part(&path, shape, array.width * first, &array.values[..]);
+    }
+    snapshot.write_alone(folder, name, &(xml + "</Grid>\n"))
 }
 
 /// One HDF5 file under construction. Its methods add arrays and return the XDMF that describes them.
@@ -105,6 +142,12 @@ struct Snapshot<'a> {
 impl<'a> Snapshot<'a> {
     fn new(group: &'a Group, file: String) -> Self {
         Self { group, file, contents: Contents::new(group, FORMAT_VERSION) }
+    }
+
+    fn write_alone(self, folder: &Path, name: &str, xml: &str) -> Result<()> {
+        let text = head(name, "Spatial") + xml + TAIL;
+        self.contents.write(&folder.join(format!("{name}.h5")))?;
+        self.group.on_first(|| write_atomically(&folder.join(format!("{name}.xdmf")), text.as_bytes())).map(drop)
     }
 
     fn item(&self, path: &str, kind: &str, bytes: usize, shape: &[usize]) -> String {

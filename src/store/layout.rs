@@ -43,6 +43,8 @@ pub const PLAN_RECORD: &str = "build/plan.json";
 const VOXELS: &str = "build/geometry/voxels.bin";
 const STARTS: &str = "build/vectors/starts-#.bin";
 const TABLES: &str = "build/vectors/tables.bin";
+const DISTORTION: &str = "build/distortion.bin";
+pub const DISTORTION_STATE: &str = "build/distortion";
 pub const STATE_PREFIX: &str = "build/layer-";
 pub const STRETCH_PREFIX: &str = "build/stretch-";
 pub const STRETCH_RECORD: &str = "stretch.json";
@@ -51,6 +53,7 @@ pub const STRETCH_RECORD: &str = "stretch.json";
 const CONCLUSIONS: [&str; 3] = [SUMMARY, REPORT, REPORT_DATA];
 const ANALYSES: [&str; 3] = [TRACKS, "maps.vtkhdf", "maps-#-#-#.vtkhdf"];
 const PART_FIELD: [&str; 2] = ["part.xdmf", "part.h5"];
+const DISTORTION_FIELD: [&str; 2] = ["distortion.xdmf", "distortion.h5"];
 
 /// What decides the files of a run.
 pub struct RunKind {
@@ -81,6 +84,8 @@ impl RunKind {
             names.extend([PART_FIELD, [PART_RECORD, PLAN_RECORD]].concat());
             names.extend([VOXELS, STARTS, TABLES, VECTOR_BLOCK, VECTOR_INDEX, CHECKED_TRACKS]);
             inner.extend(CHECKPOINTS.map(|name| format!("{STATE_PREFIX}#/{name}")));
+            names.extend(DISTORTION_FIELD.into_iter().chain([DISTORTION]));
+            inner.extend(CHECKPOINTS.map(|name| format!("{DISTORTION_STATE}/{name}")));
             let of_stretch = [CHECKPOINTS, [PROBES, POOLS, STRETCH_RECORD]].concat();
             inner.extend(of_stretch.iter().map(|name| format!("{STRETCH_PREFIX}#/{name}")));
         }
@@ -90,7 +95,14 @@ impl RunKind {
 
 /// Patterns of all that only a finished run has.
 pub fn conclusions() -> Vec<&'static str> {
-    [&CONCLUSIONS[..], &ANALYSES, &PART_FIELD, &[SECTIONS, LAYERS, PART_LAYERS, VECTOR_INDEX, CHECKED_TRACKS]].concat()
+    [
+        &CONCLUSIONS[..],
+        &ANALYSES,
+        &PART_FIELD,
+        &DISTORTION_FIELD,
+        &[SECTIONS, LAYERS, PART_LAYERS, VECTOR_INDEX, CHECKED_TRACKS],
+    ]
+    .concat()
 }
 
 pub fn part_file(folder: &Path) -> PathBuf {
@@ -99,6 +111,10 @@ pub fn part_file(folder: &Path) -> PathBuf {
 
 pub fn plan_file(folder: &Path) -> PathBuf {
     folder.join(PLAN_RECORD)
+}
+
+pub fn distortion_file(folder: &Path) -> PathBuf {
+    folder.join(DISTORTION)
 }
 
 pub fn voxel_file(folder: &Path) -> PathBuf {

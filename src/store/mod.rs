@@ -7,6 +7,7 @@ pub mod cleanup;
 pub mod compression;
 pub mod custody;
 mod disk;
+pub mod distortion_state;
 pub mod events;
 pub mod fields;
 pub mod geometry;

@@ -9,6 +9,7 @@ mod case;
 mod command_line;
 mod common;
 mod diagonal;
+mod distortion;
 mod edges;
 mod faults;
 mod file_systems;

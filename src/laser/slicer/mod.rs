@@ -68,6 +68,16 @@ pub struct SlicedLayer {
     pub volumes: Vec<Volumes>,
 }
 
+/// What one part is meant to be in one layer, at its place.
+#[derive(Default)]
+pub struct PartSolid {
+    pub body: Section,
+    /// Its supports: what is dense, and the ends of walls of one track, which have a width.
+    pub supports: Vec<Section>,
+    pub walls: Vec<[[f64; 2]; 2]>,
+    pub wall_width: f64,
+}
+
 /// Of the solid of a part, m³.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Volumes {
@@ -137,6 +147,21 @@ impl Slicer {
             }
         }
         Ok(SlicedLayer { paths: timelines.into_iter().map(Timeline::into_path).collect(), dense, volumes })
+    }
+
+    /// In the layer around a height.
+    pub fn solid(&self, part: usize, height: f64) -> PartSolid {
+        let PlacedPart { shape, shift, recipes, .. } = &self.parts[part];
+        let layer = self.heights(((height - self.bounds.min[2]) / self.thickness) as usize);
+        let section = shape.body.section(layer.middle());
+        let mut solid = PartSolid { body: section.translated(*shift), ..PartSolid::default() };
+        if let Some((supports, recipe)) = shape.supports.as_ref().zip(recipes.iter().flatten().next()) {
+            let own = supports.scan(&section, layer, recipe).expect("every layer has been sliced before");
+            solid.supports = own.scan.dense.iter().map(|region| region.translated(*shift)).collect();
+            solid.walls = own.walls.iter().map(|wall| wall.map(|[x, y]| [x + shift[0], y + shift[1]])).collect();
+            solid.wall_width = grid::WALL_HATCHES * recipe.supports.hatch;
+        }
+        solid
     }
 
     /// Those of a laser's jumps. `None` if it may scan no part.

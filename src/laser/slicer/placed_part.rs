@@ -17,6 +17,8 @@ pub struct PlacedPart {
     pub shift: [f64; 2],
     /// One for each laser, or `None` for a laser that may not scan the part.
     pub recipes: Vec<Option<Rc<ScanRecipe>>>,
+    /// The index of its `[[part]]`.
+    pub table: usize,
 }
 
 impl PlacedPart {

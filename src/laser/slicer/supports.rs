@@ -9,7 +9,7 @@ use super::grid::{Grid, WALL_HATCHES};
 use super::outline::Outline;
 use super::recipe::ScanRecipe;
 use super::thin::{LEAST_WIDTH, ThinRule, total_length};
-use super::vector::{LayerHeights, SectionScan};
+use super::vector::{LayerHeights, SectionScan, Vector};
 use crate::error::Result;
 use crate::laser::hatch::Spread;
 use crate::laser::options::Hatching;
@@ -41,6 +41,8 @@ pub struct SupportsScan {
     pub scan: SectionScan,
     /// Of their solid, m².
     pub area: f64,
+    /// The single tracks that lie outside what is dense.
+    pub walls: Vec<[[f64; 2]; 2]>,
 }
 
 impl Supports {
@@ -111,6 +113,9 @@ impl Supports {
         }
         scan.add_tracks(&divided.tracks, settings.process);
 
+        let ends = |vectors: &[Vector]| vectors.iter().map(|vector| [vector.from, vector.to]).collect::<Vec<_>>();
+        let mut walls = if self.density < 1.0 { ends(&scan.vectors) } else { Vec::new() };
+
         let divided = rule.divide(&solid);
         for body in divided.wide.islands() {
             scan.add(settings.strategy.fill(&body, hatching, Spread::ByArea)?, settings.process);
@@ -125,10 +130,12 @@ impl Supports {
             }
             lines.retain(|line| total_length(std::slice::from_ref(line)) > LEAST_WIDTH);
             area += total_length(&lines) * WALL_HATCHES * settings.hatch;
+            let first = scan.vectors.len();
             scan.add_tracks(&lines, settings.process);
+            walls.extend(ends(&scan.vectors[first..]));
         }
         scan.dense.push(solid);
-        Ok(SupportsScan { scan, area })
+        Ok(SupportsScan { scan, area, walls })
     }
 }
 

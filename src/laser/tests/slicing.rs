@@ -35,7 +35,11 @@ fn slicer(facets: &[Facet], recipes: Vec<ScanRecipe>) -> Slicer {
     let bounds = body.bounds();
     let recipes = recipes.into_iter().map(|recipe| Some(Rc::new(recipe))).collect();
     let shape = Rc::new(PartShape { body, supports: None });
-    Slicer { bounds, parts: vec![PlacedPart { name: "part".into(), shape, shift: [0.0; 2], recipes }], thickness: 5e-5 }
+    Slicer {
+        bounds,
+        parts: vec![PlacedPart { name: "part".into(), shape, shift: [0.0; 2], recipes, table: 0 }],
+        thickness: 5e-5,
+    }
 }
 
 fn moves(slicer: &Slicer, layer: usize) -> Vec<Segment> {

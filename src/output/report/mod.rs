@@ -4,6 +4,7 @@
 
 mod accounts;
 mod common;
+mod distortion;
 mod error_bars;
 mod findings;
 mod histories;

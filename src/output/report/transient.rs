@@ -5,7 +5,7 @@ use super::histories::{self, MOST_PROBES, PoolCurves};
 use super::notation::{duration, kelvin, omitted, shared_range};
 use super::page::{self, Fragment, Page};
 use super::scan::ScanPicture;
-use super::{findings, lead, part, solidification, totals, vectors, verdict};
+use super::{distortion, findings, lead, part, solidification, totals, vectors, verdict};
 use crate::analysis::Findings;
 use crate::error::Result;
 use crate::laser::Laser;
@@ -71,6 +71,9 @@ pub fn transient(
         vectors::add(&mut page, vectors);
     }
     part::add(&mut page, layers.readings, layers.build, verdict, run.case.build.interlayer_limit);
+    if let Some(results) = layers.build.and_then(|build| build.distortion) {
+        distortion::add(&mut page, results);
+    }
     if let Some(time) = layers.time {
         totals::add(&mut page, model, time);
     }
