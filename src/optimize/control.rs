@@ -40,8 +40,6 @@ const WORTHWHILE: f64 = 0.002;
 /// A step is near a pore within `NEAR_DIAMETERS` of it, in the pore's layer or up to `NEAR_LAYERS` above.
 const NEAR_DIAMETERS: f64 = 2.5;
 const NEAR_LAYERS: usize = 1;
-/// What a pool misses within this many diameters of a stroke's end is roughness, and no lack of fusion.
-const EDGE_DIAMETERS: f64 = 1.5;
 
 /// What earlier runs have taught.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -116,10 +114,11 @@ pub struct Controller<'a> {
     beams: Vec<Beam<'a>>,
 }
 
-/// Whether a step lies at an end of its stroke.
-pub fn is_at_edge(vector: &ScanTrack, forecast: &Forecast) -> bool {
+/// Whether a step lies at an end of its stroke, where what a pool misses is roughness and no lack of fusion.
+pub fn is_at_edge(plan: &PowerPlan, vector: &ScanTrack, forecast: &Forecast) -> bool {
     let [along, _] = vector.project(forecast.at);
-    (along + vector.stroke[0]).min(vector.length - along + vector.stroke[1]) < EDGE_DIAMETERS * vector.diameter
+    let to_end = (along + vector.stroke[0]).min(vector.length - along + vector.stroke[1]);
+    to_end < plan.case.defects.edge_under(vector.diameter)
 }
 
 /// The depth that a step is to have over powder, if that is less than its target's: down to the outline, and less on a hot overhang.
@@ -206,7 +205,7 @@ impl<'a> Controller<'a> {
         let up_to_nominal = [range.least, range.clamp(nominal)];
         let wanted =
             power_for(need, beam.wanted, if is_over_powder { up_to_nominal } else { [range.least, range.most] });
-        let is_at_edge = is_at_edge(vector, forecast);
+        let is_at_edge = is_at_edge(plan, vector, forecast);
         let fusion = Fusion { pores: &plan.case.defects.pores, process, thickness: forecast.reading.thickness };
         let floor = power_for(|power| fusion.need(forecast.pool(power).pool), beam.floor, up_to_nominal);
         // A target that the case does not give has a margin of its own.
