@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::outline::Outline;
+use super::outline::LayerOutline;
 use super::stations::LEAST_GAP;
 use super::tracks::ScanTrack;
 
@@ -22,12 +22,12 @@ pub struct Gaps {
     squares: FxHashMap<[i32; 2], Vec<u32>>,
     /// The widest gap, m.
     reach: f64,
-    pub outline: Outline,
+    pub outline: LayerOutline,
 }
 
 impl Gaps {
     /// Of all tracks of a layer, for gaps of up to `reach` metres.
-    pub fn new(tracks: Vec<ScanTrack>, outline: Outline, reach: f64) -> Self {
+    pub fn new(tracks: Vec<ScanTrack>, outline: LayerOutline, reach: f64) -> Self {
         let mut squares: FxHashMap<_, Vec<u32>> = FxHashMap::default();
         for (index, track) in (0..).zip(&tracks) {
             for step in 0..=(track.length / reach).ceil() as usize {

@@ -4,7 +4,7 @@ use super::tracks::ScanTrack;
 use crate::geometry::distance;
 use crate::geometry::edges::{Edges, Place, sides};
 use crate::laser::{ScanPath, Segment};
-use crate::layers::Layers;
+use crate::layers::{LayerScan, Layers};
 use crate::part::{Polygon, Section, signed_area};
 
 /// A track may lie on the outline, and files round their coordinates. So it is moved out by this, and moves join within this, m.
@@ -12,14 +12,16 @@ const CLEARANCE: f64 = 2e-6;
 
 /// That of the parts' section; or in a scan file that around its closed contours, if it has any.
 #[derive(Default)]
-pub struct Outline(Edges);
+pub struct LayerOutline(Edges);
 
-impl Outline {
-    pub fn of(layers: &Layers, layer: usize) -> Self {
+impl LayerOutline {
+    /// `scan` is the layer's, if the caller has it.
+    pub fn of(layers: &Layers, layer: usize, scan: Option<&LayerScan>) -> Self {
         let middle = (layers.bottom(layer) + layers.list[layer].top) / 2.0;
+        let of_scan = |scan: &LayerScan| scan.paths.iter().flat_map(contours).collect();
         let loops = match layers.slicer() {
             Some(slicer) => slicer.parts.iter().flat_map(|part| part.body().section(middle).loops().to_vec()).collect(),
-            None => layers.scan(layer).paths.iter().flat_map(contours).collect(),
+            None => scan.map_or_else(|| of_scan(&layers.scan(layer)), of_scan),
         };
         Self(Edges::new(sides(Section::new(loops).offset(CLEARANCE).loops())))
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::criteria::Criteria;
 use super::gaps::Gaps;
-use super::outline::Outline;
+use super::outline::LayerOutline;
 use super::region::{NodeRegion, in_cells};
 use super::tracks::{PARALLEL, ScanTrack};
 use crate::layers::Layers;
@@ -98,7 +98,7 @@ impl ScannedPart {
         }
         for (layer, all) in layers.iter_mut().zip(by_layer) {
             if let Some(track) = all.first() {
-                let outline = Outline::of(build, build.at((track.begin + track.finish) / 2.0));
+                let outline = LayerOutline::of(build, build.at((track.begin + track.finish) / 2.0), None);
                 layer.gaps = Gaps::new(all, outline, widest_hatch);
             }
             layer.cores.sort_by_key(|core| core.footprint.min[0]);

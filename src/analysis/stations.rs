@@ -142,7 +142,7 @@ impl Stations {
     }
 
     /// Ends each section of a track at the line of the track before it, or as far out as its free side if that is farther. Returns
-    /// how far that line is to the left of the track's middle.
+    /// how far that line is from the track's middle.
     fn part_from_earlier_pools(&mut self, index: usize, left_out: &[ScanTrack]) -> Option<f64> {
         let range = self.range(index);
         let middle = range.len() / 2;
@@ -166,13 +166,13 @@ impl Stations {
                 *merged = merged.min(hatch.abs().max(*free));
             }
             if station == middle {
-                middle_hatch = hatch;
+                middle_hatch = hatch.map(f64::abs);
             }
         }
         middle_hatch
     }
 
-    /// How far to the left of a track's middle the earlier one lies, m.
+    /// How far from a track's middle the earlier one lies, m.
     pub fn gap(&self, track: usize) -> Option<f64> {
         self.gaps[track]
     }

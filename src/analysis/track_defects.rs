@@ -143,7 +143,7 @@ impl TrackJudge<'_> {
 
     /// Zero for a track that has no gap to fuse.
     fn hatch(&self, track: usize) -> f64 {
-        let earlier = self.stations.gap(track).map(f64::abs);
+        let earlier = self.stations.gap(track);
         earlier.and_then(|earlier| self.part.hatch(&self.stations.tracks()[track], earlier)).unwrap_or(0.0)
     }
 

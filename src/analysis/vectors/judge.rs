@@ -18,7 +18,7 @@ use super::tally::{Candidate, LayerFigures, PartTally, VectorTally};
 use crate::analysis::criteria::Criteria;
 use crate::analysis::gaps::Gaps;
 use crate::analysis::grades::NEAR_KEYHOLE;
-use crate::analysis::outline::Outline;
+use crate::analysis::outline::LayerOutline;
 use crate::analysis::porosity::Porosity;
 use crate::analysis::section::TrackPool;
 use crate::analysis::stability::{NEIGHBOUR_SUPPORT, Numbers, ScanSetting, Stability};
@@ -295,7 +295,7 @@ impl LayerJudge<'_, '_> {
         let lit = |(laser, path): (&Laser, &ScanPath)| Laser { path: path.clone(), beam: laser.beam.clone() };
         let lasers: Vec<Laser> = model.lasers().iter().zip(&self.scan.paths).map(lit).collect();
         let vectors = tracks(&lasers, f64::INFINITY, &[], &layers.parts);
-        Gaps::new(vectors, Outline::of(layers, self.figures.layer), self.widest_hatch)
+        Gaps::new(vectors, LayerOutline::of(layers, self.figures.layer, Some(self.scan)), self.widest_hatch)
     }
 
     /// The factor by which a pool would have to grow to fuse its layer, from 0 to 2.
