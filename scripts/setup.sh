@@ -4,8 +4,8 @@
 
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 
-# Of Python: what reads our files in the tests, and what the package needs.
-TEST_PACKAGES=(vtk numpy protobuf pytest h5py pandas tomli-w xarray)
+# Of Python: what reads our files and drives a browser in the tests, and what the package needs.
+TEST_PACKAGES=(vtk numpy protobuf pytest h5py pandas tomli-w xarray playwright pillow)
 
 # Open MPI refuses root, and more ranks than cores, unless told otherwise.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1

@@ -1,7 +1,10 @@
 //! Points and boxes in space.
 
 pub mod edges;
+mod grid;
 pub mod tree;
+
+pub use grid::EvenGrid;
 
 /// A position in metres. The last axis points up, so a 2D point is `[x, 0, height]`.
 pub type Point = [f64; 3];

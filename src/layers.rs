@@ -10,7 +10,7 @@ use self::footprints::Footprints;
 use self::samples::Extremes;
 use crate::error::Result;
 use crate::geometry::Bounds;
-use crate::laser::{Laser, Parts, ScanPath, Segment, Slicer, Volumes, lit_bounds};
+use crate::laser::{Laser, Parts, SAME_HEIGHT, ScanPath, Segment, Slicer, Volumes, lit_bounds};
 use crate::part::Section;
 
 /// Powder is spread `SPREADING_LEAD` seconds before its scan, by when it has warmed up; or halfway through a shorter delay.
@@ -237,6 +237,11 @@ impl Layers {
     /// The layer that is on top from a time on.
     pub fn at(&self, time: f64) -> usize {
         self.list.partition_point(|layer| layer.spread <= time).saturating_sub(1)
+    }
+
+    /// The layer that a height lies in, or on top of.
+    pub fn around(&self, height: f64) -> usize {
+        self.list.partition_point(|layer| layer.top + SAME_HEIGHT < height).min(self.list.len() - 1)
     }
 
     /// The layer whose top is nearest to a height.

@@ -1,6 +1,6 @@
 """Runs the meltlens program and reads its results. All numbers are SI, with temperatures in kelvin."""
 
-from .commands import Check, Orientations, calibrate, check, compensate, optimize, orient, run, sweep
+from .commands import Check, Orientations, calibrate, check, compare, compensate, optimize, orient, run, sweep
 from .errors import Error, InputError, SolveError, Stopped
 from .result import Result, Snapshot, open
 
@@ -15,6 +15,7 @@ __all__ = [
     "Stopped",
     "calibrate",
     "check",
+    "compare",
     "compensate",
     "open",
     "optimize",

@@ -95,6 +95,14 @@ def compensate(
     return solve("compensate", lambda inputs: [*inputs.arguments(case, settings), *words], out, ranks, progress)
 
 
+def compare(results: Iterable[Result | FileName], out: FileName, *, overwrite: bool = False) -> Result:
+    """Puts finished results on one page. The result's tables are `variants` and `differences`."""
+    if isinstance(results, str):
+        raise InputError("give a list of results or of their folders, and not one name")
+    folders = [str(own.folder if isinstance(own, Result) else Path(own).absolute()) for own in results]
+    return solve("compare", lambda _: [*options(overwrite=overwrite), *folders], out, 1, False)
+
+
 def sweep(
     case: Case,
     out: FileName,

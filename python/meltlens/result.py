@@ -63,7 +63,7 @@ class Snapshot:
 
 
 class Result:
-    """What `run`, `optimize`, `sweep` or `calibrate` wrote. One of `optimize` stands for its last run."""
+    """What a command wrote. One of `optimize` or `compensate` stands for its last run."""
 
     def __init__(self, folder: FileName) -> None:
         self.folder = Path(folder).absolute()
@@ -196,6 +196,19 @@ class Result:
         return pd.DataFrame.from_dict(rows, orient="index", columns=["x", "y", "z", "rise"]).rename_axis("gauge")
 
     @cached_property
+    def variants(self) -> pd.DataFrame:
+        """Of a comparison: the verdict, the figures and the risks of each result, by its name."""
+        variants = self._comparison()["variants"]
+        rows = {own["name"]: {"verdict": own["verdict"]} | own["figures"] | own["risks"] for own in variants}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("variant")
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Of a comparison: the keys and the files that differ, as text, with a column for each result."""
+        differences = self._comparison()["differences"]
+        return pd.DataFrame.from_dict(differences, orient="index", columns=list(self.variants.index)).rename_axis("key")
+
+    @cached_property
     def fields(self) -> list[Snapshot]:
         """In the order of time."""
         files = sorted(self._numbered(self._run / "fields", r"\d{6,}\.h5"), key=lambda file: int(file.stem))
@@ -205,6 +218,11 @@ class Result:
     def before(self) -> Result:
         """The run that `optimize` or `compensate` began with."""
         return Result(self._file(self.folder / "before", "optimize writes it"))
+
+    def _comparison(self) -> Any:
+        if "comparison" not in self.summary:
+            raise InputError(f"{self.folder} holds no comparison; meltlens.compare writes one")
+        return self.summary["comparison"]
 
     def _vector_files(self) -> VectorFiles:
         advice = 'a run with build.vectors = "all" writes it when its vector level ends'
@@ -263,7 +281,7 @@ class Result:
         for file in (self.folder / name for name in VIEWS):
             if file.exists():
                 page = html.escape(FRAME_BASE + file.read_text(encoding="utf-8"))
-                return f'<iframe sandbox title="meltlens" style="{FRAME_STYLE}" srcdoc="{page}"></iframe>'
+                return f'<iframe sandbox="allow-scripts" title="meltlens" style="{FRAME_STYLE}" srcdoc="{page}"></iframe>'
         return None
 
 

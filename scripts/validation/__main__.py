@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import os
+from functools import partial
 from pathlib import Path
 
 import distortion
@@ -100,9 +101,8 @@ def anchored(program: Program, studies: list[Study], start: refit.Coefficients) 
 
 
 def print_fit(program: Program, studies: list[Study]) -> None:
-    coefficients = refit.START
-    for _ in range(refit.SEARCHES):
-        coefficients = refit.fit(anchored(program, studies, coefficients), coefficients)
+    found = refit.fit(anchored(program, studies, refit.START), refit.START)
+    coefficients = refit.polish(partial(anchored, program, studies), found)
     print("\n| Coefficient | Shipped | Fitted |\n|---|---|---|")
     for (scope, key), value in coefficients.items():
         print(f"| {key}, {scope} | {refit.read_shipped(scope, key):.3g} | {value:.3g} |", flush=True)

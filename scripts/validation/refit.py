@@ -1,9 +1,9 @@
 """Fits the coefficients of the adaptive source to all measurements at once.
 
-The quick model of `section.py` stands in for the solver. Its values are scaled so that they equal the solver's with the
-coefficients at which a search begins. The first begins at `START`, and each further one where the last has ended. The cost is a
-robust sum of the errors, a penalty on each median that nears its limit, and a pull of each alloy's own coefficients towards the
-shared ones.
+The quick model of `section.py` stands in for the solver. Its values are scaled so that they equal the solver's at `START`, where
+the search begins. Each alloy's own coefficients then take a few short steps, of which only those count that the solver confirms.
+The cost is a robust sum of the errors, a penalty on each median that nears its limit, and a pull of each alloy's own coefficients
+towards the shared ones.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from __future__ import annotations
 import ctypes
 import math
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -59,7 +60,7 @@ STEP = 0.04
 # Each round of the search tries moves of up to these lengths in those logarithms, until one gains.
 REACHES = [0.2, 0.07, 0.02]
 ROUNDS = 3
-SEARCHES = 2
+POLISHING_REACHES = [0.15, 0.08, 0.04]
 SEARCH = {"eps": 1e-3, "maxiter": 30}
 # The share of the ranks that a median is smoothed over.
 SMOOTHING = 0.04
@@ -191,13 +192,42 @@ def fit(models: list[QuickModel], start: Coefficients) -> Coefficients:
     alloys = sorted({model.series.process.alloy for model in models})
     coefficients = {name: value for name, value in start.items() if name[0] in [SHARED, *alloys]}
     for _ in range(ROUNDS):
-        coefficients = improve(models, coefficients, list(coefficients))
+        coefficients = improve(models, coefficients, list(coefficients), REACHES)
         # A move of all can fail for one alloy's sake, so each also moves alone.
-        for alloy in alloys:
-            if names := [name for name in coefficients if name[0] == alloy]:
-                own = [model for model in models if model.series.process.alloy == alloy]
-                coefficients = improve(own, coefficients, names)
+        coefficients = improve_alloys(models, coefficients, REACHES)
+    return rounded(coefficients)
+
+
+def polish(anchored: Callable[[Coefficients], list[QuickModel]], coefficients: Coefficients) -> Coefficients:
+    """`anchored` gives models that equal the solver at some coefficients."""
+    for reach in POLISHING_REACHES:
+        models = anchored(coefficients)
+        tried = rounded(improve_alloys(models, coefficients, [reach]))
+        solved = anchored(tried)
+        for alloy, names in own_names(coefficients).items():
+            moved = coefficients | {name: tried[name] for name in names}
+            if misfit(models_of(solved, alloy), moved) < misfit(models_of(models, alloy), coefficients):
+                coefficients = moved
+    return coefficients
+
+
+def rounded(coefficients: Coefficients) -> Coefficients:
     return {name: float(f"{value:.3g}") for name, value in coefficients.items()}
+
+
+def own_names(coefficients: Coefficients) -> dict[str, list[Name]]:
+    alloys = sorted({scope for scope, _ in coefficients} - {SHARED})
+    return {alloy: [name for name in coefficients if name[0] == alloy] for alloy in alloys}
+
+
+def models_of(models: list[QuickModel], alloy: str) -> list[QuickModel]:
+    return [model for model in models if model.series.process.alloy == alloy]
+
+
+def improve_alloys(models: list[QuickModel], coefficients: Coefficients, reaches: list[float]) -> Coefficients:
+    for alloy, names in own_names(coefficients).items():
+        coefficients = improve(models_of(models, alloy), coefficients, names, reaches)
+    return coefficients
 
 
 def misfit(models: list[QuickModel], coefficients: Coefficients, values: list[Array] | None = None) -> float:
@@ -209,7 +239,7 @@ def misfit(models: list[QuickModel], coefficients: Coefficients, values: list[Ar
     return float(np.sum(np.concatenate([PULL_TO_START * moved, PULL_TO_SHARED * apart, *residuals]) ** 2))
 
 
-def improve(models: list[QuickModel], coefficients: Coefficients, names: list[Name]) -> Coefficients:
+def improve(models: list[QuickModel], coefficients: Coefficients, names: list[Name], reaches: list[float]) -> Coefficients:
     """One round for those named. It takes the logarithms of the models' values to be linear in theirs, and checks the result."""
     centre = np.log([coefficients[name] for name in names])
     levels = [model.values(coefficients) + model.offsets for model in models]
@@ -226,7 +256,7 @@ def improve(models: list[QuickModel], coefficients: Coefficients, names: list[Na
         return misfit(models, at(point), [own - model.offsets for model, own in zip(models, raised)])
 
     low, high = np.log([BOUNDS.get(key, (1e-3, 1e3)) for _, key in names]).T
-    for reach in REACHES:
+    for reach in reaches:
         bounds = np.transpose([np.maximum(low, centre - reach), np.minimum(high, centre + reach)])
         best = at(minimize(linear_misfit, centre, method="L-BFGS-B", bounds=bounds, options=SEARCH).x)
         if misfit(models, best) < misfit(models, coefficients):

@@ -245,6 +245,9 @@ impl Defect {
 pub struct DefectSite {
     /// The worst point.
     pub at: Point,
+    /// The top of the layer that has caused it, if the point lies under that.
+    #[serde(skip)]
+    pub surface: Option<f64>,
     /// NaN if it is not known.
     pub volume: f64,
     /// At the worst point, for heat build-up.
@@ -262,6 +265,10 @@ pub struct DefectSite {
 impl DefectSite {
     /// [`Defect::of_plate`] names the part.
     pub fn new(at: Point, volume: f64) -> Self {
-        Self { at, volume, temperature: None, kind: None, reach: None, part: None }
+        Self { at, surface: None, volume, temperature: None, kind: None, reach: None, part: None }
+    }
+
+    pub fn under(self, surface: f64) -> Self {
+        Self { surface: Some(surface), ..self }
     }
 }

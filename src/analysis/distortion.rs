@@ -13,6 +13,11 @@ const JOINT_LENGTH: f64 = 1e-3;
 const PLACES: usize = 5;
 const APART: f64 = 6.0;
 
+/// Of a joint, in a metal with this elongation at fracture.
+pub fn ductility_used(result: &CellOutcome, elongation: f64) -> f64 {
+    f64::from(result.opening) / JOINT_LENGTH / elongation
+}
+
 /// Judges the cells of one part and its supports.
 pub struct DistortionJudge<'a> {
     pub outcome: &'a Outcome,
@@ -50,8 +55,7 @@ impl DistortionJudge<'_> {
     /// Of a metal with this elongation at fracture.
     pub fn tearing(&self, elongation: f64) -> Defect {
         let [medium_threshold, threshold] = DUCTILITIES;
-        let Survey { worst, kind, defect } =
-            self.survey(medium_threshold, |result| f64::from(result.opening) / JOINT_LENGTH / elongation);
+        let Survey { worst, kind, defect } = self.survey(medium_threshold, |result| ductility_used(result, elongation));
         let advice = match kind {
             Some(Kind::Support) => "Raise support_density, or put solid supports under the ends of the part.",
             _ => "Give the part's foot a fillet there, or heat the plate.",

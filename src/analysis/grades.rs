@@ -19,7 +19,7 @@ const ACCUMULATED: [f64; 2] = [0.1, 0.05];
 /// The unfused shares of the part above which the risk is high, and medium.
 const UNFUSED: [f64; 2] = [5e-3, 1e-3];
 /// The risk of dross is medium from half of the limit on.
-const NEAR_DROSS: f64 = 0.5;
+pub const NEAR_DROSS: f64 = 0.5;
 /// Why lack of fusion may not be judged.
 pub const NO_PART: &str = "no track is long enough to make a part; lower defects.edge";
 

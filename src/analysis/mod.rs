@@ -39,7 +39,8 @@ use std::path::Path;
 pub use self::criteria::Criteria;
 pub use self::cut::EtchedSection;
 pub use self::defects::{Defect, DefectSite, Defects, FROM_THE_CASE, Grade, NamedDefect, Risk};
-pub use self::distortion::DistortionJudge;
+pub use self::distortion::{DistortionJudge, ductility_used};
+pub use self::grades::{NEAR_BALLING, NEAR_DROSS, NEAR_KEYHOLE};
 pub use self::heat_build_up::{HeatJudge, HeatLimits, HotPlace, HotVoxel};
 pub use self::histogram::{Histogram, Spread};
 use self::maps::MapFile;
@@ -58,7 +59,9 @@ pub use self::track_defects::Soundness;
 pub use self::tracks::{ScanTrack, Vectors, tracks_of};
 pub use self::unsupported::unsupported;
 pub use self::usual::UsualTracks;
-pub use self::vectors::{CheckedTrack, LayerFigures, PoolCensus, PoolErrors, VectorJudge, VectorTally, with_resolved};
+pub use self::vectors::{
+    CheckedTrack, LayerFigures, MapVoxel, PoolCensus, PoolErrors, VectorJudge, VectorTally, map_grid, with_resolved,
+};
 use crate::error::Result;
 use crate::ranks::Group;
 use crate::store::layout::{SECTIONS, TRACKS};

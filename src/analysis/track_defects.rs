@@ -181,7 +181,7 @@ impl TrackJudge<'_> {
                 judged.push((severity, volume));
                 if severity > highest {
                     highest = severity;
-                    most_severe = Some(DefectSite::new(at, 0.0));
+                    most_severe = Some(DefectSite::new(at, 0.0).under(station.at[2]));
                 }
                 match places.last_mut() {
                     _ if severity <= 1.0 => worst = 0.0,
@@ -194,7 +194,7 @@ impl TrackJudge<'_> {
                     }
                     _ => {
                         worst = severity;
-                        places.push(DefectSite::new(at, volume));
+                        places.push(DefectSite::new(at, volume).under(station.at[2]));
                     }
                 }
             }

@@ -191,7 +191,7 @@ impl Description {
         let lit = show(layers.list.iter().map(|layer| layer.lit_time).sum(), TIME);
         self.add(
             "build",
-            format!("{} layers, lit for {lit}. The lines on lasers tell of a few of them", layers.list.len()),
+            format!("{} layers, lit for {lit}. The lasers are described from a sample of them", layers.list.len()),
         );
         if layers.first_chosen > 0 {
             self.add("", format!("the first {} are built at the part level alone", layers.first_chosen));
@@ -296,7 +296,7 @@ impl Description {
 
     fn build(&mut self, build: &Build, layers: &Layers, depth: f64) {
         let conductivity = property(&build.powder.conductivity, CONDUCTIVITY);
-        self.add("powder", format!("{} deep at the start, conductivity {conductivity}", show(depth, LENGTH)));
+        self.add("powder", format!("first layer {} thick, conductivity {conductivity}", show(depth, LENGTH)));
         if let [_, .., last] = &layers.list[..] {
             let temperature = show(build.temperature, TEMPERATURE);
             let top = show(last.top, LENGTH);

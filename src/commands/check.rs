@@ -8,7 +8,6 @@ use crate::cost::Forecast;
 use crate::job::{self, JobOutline};
 use crate::model::Model;
 use crate::ranks::SpareCores;
-use crate::solver::distortion::Voxelling;
 use crate::solver::steady;
 use crate::solver::transient::Discretization;
 use crate::units::{TIME, rounded, show, two_digits};
@@ -64,21 +63,15 @@ fn transient_preview(case: &Case, ranks: usize) -> Result<Preview> {
     let build_work = build.map(|build| {
         let layers = &case.model.layers.list;
         let about = if case.build.resolve == Resolve::Auto { "about " } else { "" };
-        choices.push(build.voxels.describe());
-        let windows =
-            if build.windows > 0 { format!(", and about {} short windows", build.windows) } else { String::new() };
-        choices
-            .push(("resolved".into(), format!("{about}{} of {} layers{windows}", build.resolved.len(), layers.len())));
+        choices.extend(build.choices);
+        let mut resolved = format!("{about}{} of {} layers", build.resolved.len(), layers.len());
+        if build.windows > 0 {
+            let layers = if build.resolved.is_empty() { String::new() } else { format!("{resolved}, and ") };
+            resolved = format!("{layers}about {} short windows", build.windows);
+        }
+        choices.push(("resolved".into(), resolved));
         build.work
     });
-    choices.extend(
-        case.distortion
-            .setup()
-            .map(|setup| Voxelling::new(&case.model, setup))
-            .transpose()?
-            .as_ref()
-            .map(Voxelling::describe),
-    );
     choices.push(("teams".into(), teams.to_string()));
     choices.extend(discretization.describe());
 

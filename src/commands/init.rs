@@ -193,7 +193,7 @@ name = "{alloy}"  # `meltlens materials` lists the alloys
 # absorptivity = 0.35  # a fixed surface flux, in place of the source that follows the process
 
 [powder]
-thickness = "{thickness}"  # under the first scan; leave the table out for a bare plate
+thickness = "{thickness}"  # of a layer; leave the table out for a bare plate
 
 [domain]
 initial_temperature = "25 degC"

@@ -3,6 +3,7 @@
 mod arguments;
 mod calibrate;
 mod check;
+mod compare;
 mod compensate;
 mod exaca;
 mod init;
@@ -47,6 +48,8 @@ enum Command {
     Run(run::Arguments),
     /// Validate a case and print what was understood and chosen, without solving
     Check(check::Arguments),
+    /// Put several results on one page, with what differs in their input
+    Compare(compare::Arguments),
     /// Rank the ways to turn a part, and print the `rotate` to use
     Orient(orient::Arguments),
     /// Choose each vector's power for an even pool, and write the scan for the machine
@@ -80,6 +83,7 @@ fn dispatch(command: Command) -> u8 {
     match command {
         Command::Run(arguments) => run::main(&arguments),
         Command::Check(arguments) => alone(|| check::run(&arguments)),
+        Command::Compare(arguments) => together(&[], |world| compare::run(&arguments, world)),
         Command::Orient(arguments) => together(&[], |world| orient::run(&arguments, world)),
         Command::Optimize(arguments) => optimize::main(&arguments),
         Command::Compensate(arguments) => together(&[], |world| compensate::run(&arguments, world)),

@@ -78,7 +78,7 @@ fn log_results(summary: &Summary, options: &Options) {
     if let (Some(median), Some(highest), Some(layer)) =
         (interlayer("median"), interlayer("highest"), interlayer("hottest_layer"))
     {
-        let [median, highest] = [median, highest].map(|kelvin| units::show(kelvin, TEMPERATURE));
+        let [median, highest] = [median, highest].map(|kelvin| format!("{:.0} °C", units::celsius(kelvin)));
         log::info!(
             "Interlayer temperature, median: {median}; highest: {highest} at the hottest place, after layer {layer}"
         );

@@ -20,6 +20,7 @@ pub struct BuildWork {
     /// The lit moves of all layers.
     pub moves: f64,
     pub part: PartWork,
+    pub distortion: DistortionWork,
     pub vectors: Option<VectorWork>,
     pub stretches: StretchWork,
 }
@@ -34,6 +35,15 @@ pub struct PartWork {
     /// Its checkpoints, and its memory on all ranks.
     pub states: f64,
     pub voxel_bytes: f64,
+}
+
+/// All zero if it is not analysed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DistortionWork {
+    pub cells: f64,
+    pub lumps: f64,
+    /// On each rank.
+    pub bytes: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -93,11 +103,13 @@ impl Forecast {
     }
 
     fn of_build(work: &Work, teams: &Teams, build: &BuildWork) -> Self {
-        let BuildWork { part, vectors, stretches, .. } = build;
+        let BuildWork { part, distortion, vectors, stretches, .. } = build;
         let ranks = teams.ranks() as f64;
         let part_seconds = prices::TRIAL * (TRIALS_PER_PROCESS * part.processes / ranks).ceil()
             + prices::SLICING * build.moves
             + build.layer_seconds(ranks);
+        let distortion_seconds =
+            prices::CELL_LUMP * distortion.cells * distortion.lumps / ranks.min(PART_RANKS).powf(PART_SCALING);
         let vector_seconds = vectors.map_or(0.0, |vectors| vectors.seconds(build.layers, ranks));
         let starting = build.layer_seconds(1.0) * (START_LAYERS / build.layers).min(1.0);
         // Snapshots follow the clock of the whole build, and not a stretch's scan.
@@ -105,6 +117,8 @@ impl Forecast {
             + starting * (stretches.count / teams.count() as f64).ceil()
             + stretches.resolved_share * work.snapshot_seconds(teams.ranks());
         let disk_bytes = part.voxels * (prices::VOXEL_STATE_BYTES * part.states + prices::VOXEL_RESULT_BYTES)
+            + prices::DISTORTION_BYTES * distortion.cells
+            + prices::VIEW_BYTES
             + prices::LAYER_BYTES * build.layers
             + vectors.map_or(0.0, |vectors| prices::VECTOR_BYTES * vectors.moves)
             + stretches.resolved_time * stretches.per_lit_second(Work::scan_bytes)
@@ -114,12 +128,14 @@ impl Forecast {
         let resolving =
             stretches.samples.iter().map(|own| teams.bytes_for(own) + part.voxel_bytes * teams.count() as f64 / ranks);
         Self {
-            seconds: part_seconds + vector_seconds + resolved_seconds + prices::JOB,
+            seconds: part_seconds + distortion_seconds + vector_seconds + resolved_seconds + prices::JOB,
             part_seconds,
             vector_seconds,
             disk_bytes,
-            bytes_per_rank: resolving
-                .fold(prices::RANK_BYTES + prices::TRIAL_BYTES + part.voxel_bytes / ranks, f64::max),
+            bytes_per_rank: resolving.fold(
+                prices::RANK_BYTES + prices::TRIAL_BYTES + distortion.bytes.max(part.voxel_bytes / ranks),
+                f64::max,
+            ),
         }
     }
 }

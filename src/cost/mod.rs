@@ -9,7 +9,7 @@ mod teams;
 mod timing;
 mod work;
 
-pub use forecast::{BuildWork, Forecast, PartWork, StretchWork, VectorWork};
+pub use forecast::{BuildWork, DistortionWork, Forecast, PartWork, StretchWork, VectorWork};
 pub use prices::{CATCH_UP_UPDATES, COOLING_UPDATES, Prices, SORTING_UPDATES};
 pub use teams::{TeamRequest, Teams};
 pub use work::Work;

@@ -67,6 +67,8 @@ pub const SLICING: f64 = 0.15e-6;
 pub const VOXEL_LAYER: f64 = 2.8e-6;
 pub const MOVE: f64 = 1.5e-6;
 pub const TRIAL: f64 = 1.0;
+/// Seconds of the distortion, for one cell and one lump.
+pub const CELL_LUMP: f64 = 4e-6;
 /// Seconds of the vector level: for one lit second, for one lit move, and for one trial.
 pub const VECTOR_SECOND: f64 = 0.05;
 pub const VECTOR_MOVE: f64 = 15e-6;
@@ -91,5 +93,8 @@ pub const VOXEL_RESULT_BYTES: f64 = 100.0;
 /// Disk: of the field at the start of a layer, and of a lit move at the vector level.
 pub const LAYER_BYTES: f64 = 10e3;
 pub const VECTOR_BYTES: f64 = 15.0;
+/// Disk: of a cell of the distortion with its share of the surface, and of the view in 3D in the report and in its data.
+pub const DISTORTION_BYTES: f64 = 400.0;
+pub const VIEW_BYTES: f64 = 1e6;
 /// Memory: what a rank keeps of its trials.
 pub const TRIAL_BYTES: f64 = 50e6;

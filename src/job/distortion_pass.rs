@@ -86,7 +86,7 @@ impl<'a> DistortionPass<'a> {
         let voxelling =
             world.agree(case.distortion.setup().map(|setup| Voxelling::new(&case.model, setup)).transpose())?;
         if let Some(voxelling) = &voxelling {
-            machine::check_memory(case, world, voxelling.bytes(world.size()))?;
+            machine::check_memory(case, world, voxelling.work(world.size()).bytes)?;
         }
         Ok(Self { context, voxelling })
     }

@@ -10,7 +10,7 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::ranks::Group;
 use crate::store::manifest::crc_of;
-use crate::units;
+use crate::units::in_si;
 
 /// Keys that do not change the solution up to a checkpoint.
 const FREE_KEYS: [&str; 10] = [
@@ -197,14 +197,6 @@ fn named_input(text: &str, inputs: &[PathBuf]) -> Option<usize> {
     let name = plain(Path::new(text));
     let matching = (0..inputs.len()).filter(|&index| name.file_name().is_some() && inputs[index].ends_with(&name));
     matching.min_by_key(|&index| plain(&inputs[index]).components().count())
-}
-
-/// A number with a unit of any kind.
-fn in_si(text: &str) -> Option<f64> {
-    use units::*;
-    let mechanical = [NUMBER, LENGTH, TIME, SPEED, ANGLE, DENSITY, MOLAR_MASS, STRESS, EXPANSION];
-    let thermal = [TEMPERATURE, POWER, FLUX, POWER_DENSITY, SPECIFIC_HEAT, CONDUCTIVITY, LATENT_HEAT, TRANSFER];
-    mechanical.into_iter().chain(thermal).find_map(|quantity| parse(text, quantity).ok())
 }
 
 fn checksum(file: &Path) -> Result<u32> {

@@ -125,7 +125,7 @@ fn publish(mut pass: Pass, resolved: &[usize], choosing_seconds: f64, passes: &P
         workspace.adopt(number)?;
         comparison.write(
             &options.folder,
-            report::page(&comparison),
+            report::page(&comparison, &options.folder),
             choosing_seconds,
             started.elapsed().as_secs_f64(),
         )?;

@@ -1,5 +1,7 @@
 //! The page that compares the scan before and after.
 
+use std::path::Path;
+
 use serde_json::Value;
 
 use super::comparison::{Check, Comparison, SIMULATED};
@@ -10,8 +12,9 @@ use super::process::HeldProcess;
 use super::workspace::{AFTER, BEFORE, TABLE};
 use crate::analysis::Defects;
 use crate::case::Hold;
-use crate::output::notation::{MAP_SIZE, MOST_ROWS, duration, label, omitted, place};
-use crate::output::page::{self, Chapter, Fragment, Lead, Page};
+use crate::output::notation::{MAP_SIZE, MOST_ROWS, duration, graded, label, omitted, place};
+use crate::output::page::{self, Fragment, Lead, Page};
+use crate::output::title;
 use crate::plot::{ColourBar, Plot, PlotAxis, Stroke, number, quantity};
 use crate::store::layout::SUMMARY;
 use crate::units::celsius;
@@ -23,11 +26,13 @@ const MOST_STROKES: usize = 6000;
 const MOST_STEPS: usize = 1500;
 const BINS: usize = 40;
 
-pub fn page(comparison: &Comparison) -> Page {
+pub fn page(comparison: &Comparison, folder: &Path) -> Page {
     let outcome = &comparison.pass.outcome;
     let plan = &comparison.pass.plan;
-    let title = plan.case.model.file.file_name().unwrap_or_default().to_string_lossy();
-    let mut page = Page::new(&title, &format!("Power for every vector · {}", comparison.files().join(", ")));
+    let mut page = Page::new(
+        &title(&plan.case.model, folder),
+        &format!("Power for every vector · {}", comparison.files().join(", ")),
+    );
     let [old, new] = [0, 1].map(|run| 100.0 * outcome.evenness(run).deviation);
     let held = comparison.held();
     let verdict =
@@ -37,10 +42,7 @@ pub fn page(comparison: &Comparison) -> Page {
     headlines(&mut page, outcome);
 
     let warnings: Vec<String> = comparison.warnings().into_iter().chain(comparison.run_warnings()).collect();
-    if !warnings.is_empty() {
-        let parts = vec![page::list(&warnings[..warnings.len().min(MOST_ROWS)])];
-        page.chapters.push(Chapter { title: "Warnings".into(), is_alert: true, parts });
-    }
+    page.warn(&warnings);
     let more = format!("The folders {BEFORE} and {AFTER} hold the two runs, each with a report of its own.");
     page.chapter("Risks and time", [page::columns([risks(outcome), times(comparison)]), page::note(&more)]);
     page.chapter("Resolved check", check(comparison));
@@ -210,8 +212,7 @@ fn layer(all: &[Row]) -> Vec<Fragment> {
 
 fn risks(outcome: &Outcome) -> Fragment {
     let grade = |defect: &Value| match (defect["risk"].as_str(), defect["value"].as_f64(), defect["unit"].as_str()) {
-        (Some(risk), Some(share), Some("share")) => format!("{risk}, {} %", number(100.0 * share)),
-        (Some(risk), Some(value), unit) => format!("{risk}, {} {}", number(value), unit.unwrap_or_default()),
+        (Some(risk), Some(value), unit) => format!("{risk}, {}", graded(value, unit.unwrap_or_default())),
         _ => "not judged".into(),
     };
     let row = |(name, [old, new]): (&str, [&Value; 2])| {

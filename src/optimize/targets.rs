@@ -51,7 +51,8 @@ impl Pilot for Surveyor<'_> {
         let nominal = forecast.reading.power;
         let Some(index) = scan.pieces[scan.piece_at(lit)].process else { return nominal };
         let process = &self.plan.processes[index];
-        if !is_at_edge(self.plan, vector, forecast) && depth_over_powder(self.plan, process, vector, forecast).is_none() {
+        if !is_at_edge(self.plan, vector, forecast) && depth_over_powder(self.plan, process, vector, forecast).is_none()
+        {
             let bin = |power: f64| {
                 let own = size(self.plan.hold, section(forecast.pool(power).pool));
                 ((own / size(self.plan.hold, process.target) * BINS as f64).round() as usize).min(BINS)

@@ -17,6 +17,7 @@ mod run;
 mod slice;
 mod steady;
 mod summary;
+mod surfaces;
 #[cfg(test)]
 mod tests;
 mod vectors;
@@ -29,7 +30,7 @@ pub use part::TeamsOutcome;
 pub use publish::{Publication, analyse, publish};
 pub use record::Record;
 pub use recorder::{EVENTS_PER_WRITE, Place, Recorder};
-pub use report::{notation, page};
+pub use report::{SceneData, notation, page, title};
 pub use results::{Comparison, FinishedStretch, PartOutcome, Resolved, Results, VectorOutcome};
 pub use run::Run;
 pub use steady::write_steady;

@@ -1,5 +1,6 @@
 //! The results of a build's part level and of its teams: the field of interlayer temperatures, and the hot spots.
 
+use std::cell::OnceCell;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -7,6 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::distortion::DistortionResults;
+use super::report::Geometry;
 use crate::analysis::{HotPlace, HotVoxel};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, distance};
@@ -41,6 +43,7 @@ pub struct TeamsOutcome {
 pub struct BuildOutcome<'a> {
     pub part: &'a PartResults,
     pub distortion: Option<&'a DistortionResults>,
+    pub geometry: &'a OnceCell<Geometry>,
     /// Of the parts, if they have any.
     pub names: &'a [Rc<str>],
     /// Rising, and counted from zero.
@@ -76,25 +79,22 @@ impl BuildOutcome<'_> {
         })
     }
 
-    /// The solid of each voxel that has at least a share of it, as the largest box there around its centroid, with its interlayer
-    /// temperature.
-    pub fn boxes(&self, least_share: f32) -> Vec<(Bounds, f32)> {
-        let around = |voxel: &SolidVoxel| {
-            let spans = [0, 1, 2].map(|axis| {
-                let faces = &self.part.faces[axis][voxel.index[axis] as usize..];
-                let centre = f64::from(voxel.centroid[axis]);
-                let half = (centre - faces[0]).min(faces[1] - centre);
-                [centre - half, centre + half]
-            });
-            (Bounds { min: spans.map(|span| span[0]), max: spans.map(|span| span[1]) }, voxel.interlayer)
-        };
-        self.part.solid.iter().filter(|voxel| voxel.share >= least_share).map(around).collect()
+    /// The largest box in a voxel around the centroid of its solid.
+    fn solid_box(&self, voxel: &SolidVoxel) -> [Point; 2] {
+        let spans = [0, 1, 2].map(|axis| {
+            let faces = &self.part.faces[axis][voxel.index[axis] as usize..];
+            let centre = f64::from(voxel.centroid[axis]);
+            let half = (centre - faces[0]).min(faces[1] - centre);
+            [centre - half, centre + half]
+        });
+        [0, 1].map(|end| spans.map(|span| span[end]))
     }
 
     /// The hottest voxel, then the hottest that is well away from it, and so on.
     pub fn hot_spots(&self) -> Vec<HotSpot> {
-        let boxes = self.boxes(0.0);
-        let Some(all) = Bounds::around(boxes.iter().flat_map(|(own, _)| [own.min, own.max])) else { return Vec::new() };
+        let Some(all) = Bounds::around(self.part.solid.iter().flat_map(|voxel| self.solid_box(voxel))) else {
+            return Vec::new();
+        };
         let mut voxels: Vec<&SolidVoxel> = self.part.solid.iter().collect();
         voxels.sort_by(|a, b| b.interlayer.total_cmp(&a.interlayer));
         let apart = APART * distance(all.min, all.max);

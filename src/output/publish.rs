@@ -62,7 +62,7 @@ pub fn publish(run: Run, results: &Results, publication: Publication) -> Result<
     if let Some(part) = &results.part {
         write_field(run.folder, world, &part.results)?;
     }
-    if let Some(distortion) = &results.distortion {
+    if let Some(distortion) = results.distortion.as_ref().filter(|_| publication == Publication::Final) {
         distorted_surface::write(run.folder, world, &run.case.model, &distortion.outcome)?;
     }
     let resolved = results.resolved.as_ref();
@@ -87,6 +87,7 @@ fn write(run: Run, results: &Results, summary: &CommonResults, publication: Publ
     let build = results.part.as_ref().map(|part| BuildOutcome {
         part: &part.results,
         distortion: results.distortion.as_ref(),
+        geometry: &results.geometry,
         names: run.case.model.layers.parts.names(),
         resolved: resolved.map_or(&[], |resolved| &resolved.layers),
         has_windows: resolved.is_some_and(|resolved| !resolved.windows.is_empty()),

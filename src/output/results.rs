@@ -1,11 +1,13 @@
 //! What the levels of a transient job have found so far, and which of them speaks for the run.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
 use super::distortion::DistortionResults;
 use super::part::TeamsOutcome;
 use super::record::Record;
+use super::report::Geometry;
 use crate::analysis::{Analysis, CheckedTrack, PoolErrors, VectorTally};
 use crate::layers::Layers;
 use crate::ranks::Layout;
@@ -22,6 +24,8 @@ pub struct Results {
     pub resolved: Option<Resolved>,
     /// Of the resolved tracks, once they have been analysed.
     pub analysis: Option<Analysis>,
+    /// What every report of a build shows.
+    pub geometry: OnceCell<Geometry>,
     /// This rank's, in this job.
     pub effort: Effort,
     pub choices: Vec<(String, String)>,

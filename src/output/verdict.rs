@@ -10,7 +10,7 @@ use super::layers::cooled;
 use super::part::{BuildOutcome, HotSpot};
 use super::summary::merged;
 use super::vectors::VectorResults;
-use crate::analysis::{Defect, Defects, Findings, HeatJudge, HotPlace, HotVoxel};
+use crate::analysis::{Defect, Defects, Findings, HeatJudge, HotPlace, HotVoxel, NamedDefect, Risk};
 use crate::case::{Case, Distortion};
 use crate::error::Result;
 use crate::solver::part_level::PartReading;
@@ -96,6 +96,14 @@ impl Verdict {
             verdicts.push(PartVerdict { name: name.clone(), defects, readings, hottest, metal, distortion });
         }
         Self { plate, parts: verdicts }
+    }
+
+    /// The plate's high risks, and then its medium ones.
+    pub fn risks(&self) -> Vec<NamedDefect<'_>> {
+        let mut found: Vec<NamedDefect> = self.plate.named().into();
+        found.retain(|named| named.defect.risk > Some(Risk::Low));
+        found.sort_by_key(|named| std::cmp::Reverse(named.defect.risk));
+        found
     }
 
     /// By their risk and then by their temperature, the worst first.
@@ -206,8 +214,12 @@ fn heat_build_up(case: &Case, hottest: Option<PartReading>, voxels: &[HotVoxel])
     let Some(limits) = &case.heat_limits else {
         return Defect::unjudged("the material has no solidus; set defects.heat_build_up to a temperature");
     };
-    let hottest = HotPlace { at: hottest.at.map(f64::from), temperature: hottest.highest };
-    HeatJudge::new(&case.model, limits).judge(hottest, voxels)
+    let place = HotPlace { at: hottest.at.map(f64::from), temperature: hottest.highest };
+    let mut defect = HeatJudge::new(&case.model, limits).judge(place, voxels);
+    if let Some(first) = defect.places.first_mut() {
+        first.surface = case.model.layers.list.get(hottest.layer as usize).map(|layer| layer.top);
+    }
+    defect
 }
 
 /// Of the recoater, and of tearing.

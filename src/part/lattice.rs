@@ -1,4 +1,4 @@
-//! Struts and balls, which are cut exactly and never turned into facets.
+//! Struts and balls, which are cut exactly. Only a picture of them has facets.
 //!
 //! A plane cuts each in a region |v| ≤ w(u), with u along the shadow of its axis and w² = f(u) g(u) for two linear functions.
 //! For a cone of radius r, these are r ± q, where q is the distance of the plane's line v = 0 from the axis. The outline is a
@@ -14,12 +14,16 @@ use nalgebra::{Matrix4, Vector3};
 use super::quadrature::Level;
 use super::section::Polygon;
 use super::slicing::Slabs;
+use super::surface::Triangle;
 use crate::geometry::Bounds;
 
 /// The sides of each half of an outline. It is even, for Simpson's rule.
 const STEPS: usize = 16;
 /// A strut is cut as if it were longer by this share of its radius, so that rounding leaves no gap to what abuts it.
 const OVERLAP: f64 = 2e-5;
+
+/// The sides of a strut in a picture.
+const DRAWN_SIDES: usize = 6;
 
 type Vector = Vector3<f64>;
 
@@ -61,6 +65,15 @@ struct Cut {
     range: [f64; 2],
 }
 
+/// Anticlockwise around a unit vector.
+fn ring(centre: Vector, axis: Vector, radius: f64) -> [Vector; DRAWN_SIDES] {
+    let first = axis.cross(&Vector::ith(axis.iamin(), 1.0)).normalize();
+    from_fn(|side| {
+        let (sin, cos) = (2.0 * PI * side as f64 / DRAWN_SIDES as f64).sin_cos();
+        centre + radius * (cos * first + sin * axis.cross(&first))
+    })
+}
+
 impl Lattice {
     pub fn new(members: Vec<Member>) -> Self {
         Self { members: members.into(), transform: Matrix4::identity(), slabs: OnceCell::new() }
@@ -96,6 +109,44 @@ impl Lattice {
     /// The sum of its members' curved faces, as if it were scaled evenly.
     pub fn area(&self) -> f64 {
         self.members.iter().map(Member::area).sum::<f64>() * self.transform.determinant().abs().powf(2.0 / 3.0)
+    }
+
+    /// Each strut as a prism, and each ball that stands out from all struts as two pyramids.
+    pub fn rough_facets(&self) -> Vec<Triangle> {
+        let thickest =
+            |member: &Member| if let Member::Strut { radii, .. } = member { radii[0].max(radii[1]) } else { 0.0 };
+        let thickest = self.members.iter().map(thickest).fold(0.0, f64::max);
+        let mut facets = Vec::new();
+        for member in self.members.iter() {
+            match *member {
+                Member::Strut { ends, radii } => {
+                    let axis = (ends[1] - ends[0]).normalize();
+                    let [low, high] = [0, 1].map(|end| ring(ends[end], axis, radii[end]));
+                    for side in 0..DRAWN_SIDES {
+                        let next = (side + 1) % DRAWN_SIDES;
+                        facets.extend([[low[side], low[next], high[next]], [low[side], high[next], high[side]]]);
+                        if side > 0 && next > 0 {
+                            facets.extend([[low[0], low[next], low[side]], [high[0], high[side], high[next]]]);
+                        }
+                    }
+                }
+                Member::Ball { centre, radius, .. } if radius > thickest => {
+                    let around = ring(centre, Vector::z(), radius);
+                    let [bottom, top] = [-radius, radius].map(|height| centre + height * Vector::z());
+                    for side in 0..DRAWN_SIDES {
+                        let next = (side + 1) % DRAWN_SIDES;
+                        facets.extend([[around[side], around[next], top], [around[next], around[side], bottom]]);
+                    }
+                }
+                Member::Ball { .. } => {}
+            }
+        }
+        let is_mirrored = self.transform.determinant() < 0.0;
+        let placed = |[a, b, c]: [Vector; 3]| {
+            (if is_mirrored { [a, c, b] } else { [a, b, c] })
+                .map(|corner| self.transform.transform_point(&corner.into()).into())
+        };
+        facets.into_iter().map(placed).collect()
     }
 
     pub fn levels(&self) -> Vec<Level> {

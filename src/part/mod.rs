@@ -10,7 +10,6 @@ mod nesting;
 mod offset;
 mod polylines;
 mod quadrature;
-mod refinement;
 mod section;
 mod shape;
 mod shell;
@@ -21,16 +20,17 @@ mod surface;
 #[cfg(test)]
 pub mod tests;
 mod three_mf;
+mod triangles;
 mod untangled;
 mod weld;
 
 use std::path::Path;
 
 pub use item::Item;
-pub use refinement::Triangles;
 pub use section::{Polygon, Polyline, Section, perimeter, signed_area};
 pub use shape::Shape;
 pub use three_mf::holds_toolpaths;
+pub use triangles::Triangles;
 
 use self::nesting::Cutting;
 use self::surface::{MILLIMETRE, Triangle, check_coordinates};

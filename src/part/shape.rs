@@ -380,6 +380,18 @@ impl Shape {
         self.facets_with(true)
     }
 
+    /// For a picture, with the struts of lattices too. `None` if it has slices, or is trimmed by another shape.
+    pub fn rough_facets(&self) -> Option<Vec<Triangle>> {
+        let own = match &*self.form {
+            _ if self.is_all_facets() => return Some(self.facets()),
+            Form::Lattice(lattice) => lattice.rough_facets(),
+            Form::Union(union) => union.shapes.iter().map(Self::rough_facets).collect::<Option<Vec<_>>>()?.concat(),
+            _ => return None,
+        };
+        let shifted = |corner: Point| [0, 1, 2].map(|axis| corner[axis] + self.shift[axis]);
+        Some(own.into_iter().map(|facet| facet.map(shifted)).collect())
+    }
+
     fn facets_with(&self, has_sheets: bool) -> Vec<Triangle> {
         let mut facets: Vec<Triangle> = match &*self.form {
             Form::Sheets(_) if !has_sheets => Vec::new(),

@@ -1,5 +1,7 @@
 //! Axes: their ranges, ticks and units, and numbers as people read them.
 
+use crate::units::celsius;
+
 /// The relative tolerance within which values are drawn as one.
 pub(super) const SAME_VALUE: f64 = 1e-9;
 /// The range around constant data, as a share of its value to each side.
@@ -18,6 +20,8 @@ const ROUNDS_TO_ONE: f64 = 0.9995;
 pub struct PlotAxis {
     name: String,
     unit: String,
+    /// Is taken off each value that is shown.
+    offset: f64,
     prefixed: bool,
     logarithmic: bool,
     from_zero: bool,
@@ -30,6 +34,7 @@ impl PlotAxis {
         Self {
             name: name.into(),
             unit: unit.into(),
+            offset: 0.0,
             prefixed: false,
             logarithmic: false,
             from_zero: false,
@@ -40,6 +45,11 @@ impl PlotAxis {
     /// Values are given in `unit` and shown with the prefix that suits them, such as µm for m.
     pub fn metric(name: &str, unit: &str) -> Self {
         Self { prefixed: true, ..Self::new(name, unit) }
+    }
+
+    /// Values are given in kelvin, and shown in °C.
+    pub fn temperature(name: &str) -> Self {
+        Self { offset: -celsius(0.0), ..Self::new(name, "°C") }
     }
 
     /// Values that are not positive are left out.
@@ -90,7 +100,7 @@ pub(super) struct Scale {
 
 impl Scale {
     fn warp(&self, value: f64) -> f64 {
-        if self.axis.logarithmic { value.log10() } else { value }
+        if self.axis.logarithmic { value.log10() } else { value - self.axis.offset }
     }
 
     /// 0 at the low end and 1 at the high end; not finite for a value that cannot be shown.
@@ -120,7 +130,7 @@ impl Scale {
         let PlotAxis { name, unit, .. } = &self.axis;
         let title = if unit.is_empty() { name.clone() } else { format!("{name} ({prefix}{unit})") };
         let ticks = self.ticks(count.max(2.0)).into_iter();
-        (title, ticks.map(|value| (self.share(value), rounded(value / factor, 10))).collect())
+        (title, ticks.map(|value| (self.share(value + self.axis.offset), rounded(value / factor, 10))).collect())
     }
 
     fn ticks(&self, count: f64) -> Vec<f64> {
@@ -145,7 +155,7 @@ impl Scale {
         if self.axis.prefixed {
             quantity(value, unit)
         } else {
-            format!("{} {unit}", number(value)).trim_end().to_owned()
+            format!("{} {unit}", number(value - self.axis.offset)).trim_end().to_owned()
         }
     }
 }
@@ -215,6 +225,13 @@ mod tests {
         let (title, ticks) = labels(PlotAxis::metric("x", "m"), &[-1.1e-4, 3.2e-4]);
         assert_eq!(title, "x (µm)");
         assert_eq!(ticks, ["−100", "0", "100", "200", "300"]);
+    }
+
+    #[test]
+    fn kelvins_get_round_ticks_in_celsius() {
+        let scale = PlotAxis::temperature("T").fit([273.15, 673.15].into_iter(), 0.0);
+        let (title, ticks) = scale.labels(4.0, scale.magnitude());
+        assert!(title == "T (°C)" && ticks[1].1 == "100" && (ticks[1].0 - 0.25).abs() < 1e-12, "{ticks:?}");
     }
 
     #[test]

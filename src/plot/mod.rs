@@ -14,4 +14,4 @@ pub use bars::bars;
 pub use chart::{Plot, Stroke};
 pub use colour::ColourBar;
 pub use raster::Raster;
-pub use view::View;
+pub use view::{Drawn, View};

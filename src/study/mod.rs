@@ -2,6 +2,7 @@
 //! the process window lies, and which way up a part should be built. The runs write no files.
 
 pub mod calibration;
+pub mod comparison;
 pub mod distortion;
 pub mod estimate;
 mod least_squares;

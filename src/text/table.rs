@@ -60,7 +60,8 @@ impl<'a> TextTable<'a> {
         let headers = top.iter().enumerate().filter_map(|(index, &(text, line))| {
             let separators = [Separator::Tab, Separator::Semicolon, Separator::Comma, Separator::Space].into_iter();
             let splits = separators.map(|separator| TextRow::heading(text, line, Style::of(separator)));
-            Some((index, splits.into_iter().find(&is_header)?))
+            // A line that the wrong separator leaves whole may still begin with a column's name.
+            Some((index, splits.filter(&is_header).min_by_key(|header| header.cells.len() < 2)?))
         });
         let (index, mut header) = headers.min_by_key(|(_, header)| header.is_comment())?;
         let style = header.style;

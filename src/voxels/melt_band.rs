@@ -15,6 +15,12 @@ pub struct MeltBand {
 }
 
 impl MeltBand {
+    /// A section alone, with no height.
+    pub fn of(mut regions: Vec<Section>, moves: Vec<(Segment, f64)>) -> Self {
+        regions.retain(|region| !region.is_empty());
+        Self { top: 0.0, depth: 0.0, colour: 0, moves, regions }
+    }
+
     /// Visits the section's intervals of x, which may overlap, on some of the lines y = `origin` + row · `spacing`. `next` gives the
     /// first of those from a row on.
     #[inline]

@@ -14,6 +14,7 @@ mod raster;
 mod shares;
 mod slant;
 mod slope;
+mod tracing;
 
 pub use bitmap::{Bitmap, PointGrid};
 pub use colouring::{Colouring, Colours};
@@ -22,3 +23,4 @@ pub use grid::Voxels;
 pub use melt_band::MeltBand;
 pub use pieces::Pieces;
 pub use shares::{ShareCounter, SlicedLayer};
+pub use tracing::traced;

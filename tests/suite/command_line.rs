@@ -3,17 +3,7 @@
 use std::process::Command;
 
 use crate::common::jobs::arguments;
-use crate::common::{BINARY, Folder, Running, number, repository};
-
-/// Starts a program that finds `meltlens` on its path and may call `mpirun`.
-fn shell(folder: &Folder, program: &str, options: &[&str]) -> Running {
-    let mut command = Command::new(program);
-    let launcher = crate::common::launch::mpirun(2, BINARY);
-    let path = format!("{}:{}", BINARY.rsplit_once('/').unwrap().0, std::env::var("PATH").unwrap());
-    command.envs(launcher.get_envs().map(|(name, value)| (name, value.unwrap())));
-    command.args(options).env("PATH", path).env("TERM", "xterm").current_dir(folder.path(""));
-    Running::start(command)
-}
+use crate::common::{Folder, repository, shell};
 
 #[test]
 fn version_and_completions_are_printed_once() {
@@ -66,21 +56,4 @@ fn a_terminal_gets_a_bar_and_a_file_gets_lines() {
         assert!(text.contains(" left") && text.contains("stopped by SIGUSR1"), "{text}");
         assert_eq!(text.contains("\r\x1b[K["), out != "batch", "{text}");
     }
-}
-
-#[test]
-fn the_tutorial_runs_as_written() {
-    let page = std::fs::read_to_string(repository("docs/tutorial.md")).unwrap();
-    let script: String = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
-    let folder = Folder::new();
-    shell(&folder, "bash", &["-ec", &script]).wait().success();
-    for file in
-        page.split('`').filter(|word| (word.starts_with("out/") || word.starts_with("tracks/")) && !word.contains('*'))
-    {
-        assert!(folder.path(file).exists(), "{file}");
-    }
-    assert!(folder.csv("out/tracks.csv")["layer"].contains(&40.0));
-    let width = |out: &str| number(&folder.json(&format!("{out}/summary.json")), "melt_pool.width");
-    crate::common::assert_close(width("long"), width("tracks"), 1e-4);
-    assert!((width("wide") / width("tracks") - 1.0).abs() > 0.01, "the override changed nothing");
 }

@@ -28,7 +28,7 @@ fn init_keeps_the_watts_of_a_file_and_skips_its_empty_layers() {
     folder.write("part.cli", "$$UNITS/1\n$$LAYER/0\n$$LAYER/0.05\n$$LAYER/0.1\n$$HATCHES/1,1,0,0,1,0\n$$GEOMETRYEND\n");
     folder.meltlens(1, &["init", "b.toml", "--path", "part.cli"]).success();
     assert!(folder.read("b.toml").contains("layers = [3, 3]"));
-    assert!(folder.meltlens(1, &["check", "b.toml"]).success().stdout.contains("50 um deep at the start"));
+    assert!(folder.meltlens(1, &["check", "b.toml"]).success().stdout.contains("first layer 50 um thick"));
 }
 
 #[test]

@@ -39,3 +39,4 @@ mod validation;
 mod vectors;
 mod verdicts;
 mod windows;
+mod worked_jobs;

@@ -149,7 +149,10 @@ fn a_steady_run_leaves_its_field_and_a_report_of_its_convergence() {
 
     let (document, colours) = browse(&folder, "out/report.html");
     assert!(colours > 1000, "the pictures are missing: {colours} colours");
-    assert_shows(&document, &["The whole body", "The local mesh", "Temperature (K)", "Relative change", "Power (W/m)"]);
+    assert_shows(
+        &document,
+        &["The whole body", "The local mesh", "Temperature (°C)", "Relative change", "Power (W/m)"],
+    );
 }
 
 #[test]

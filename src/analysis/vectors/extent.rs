@@ -11,8 +11,9 @@ const APART: f64 = 3e-4;
 /// A length of one vector that has the defect.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Place {
-    /// Its worst point.
+    /// Its worst point, and the height of its vector.
     pub at: Point,
+    pub surface: f64,
     pub severity: f64,
     pub volume: f64,
 }
@@ -20,6 +21,10 @@ pub struct Place {
 impl Place {
     pub fn or_worse(self, other: Self) -> Self {
         if other.severity > self.severity { other } else { self }
+    }
+
+    fn site(self, volume: f64) -> DefectSite {
+        DefectSite::new(self.at, volume).under(self.surface)
     }
 
     /// With its volume only if its severity is above 1.
@@ -92,9 +97,9 @@ impl Extent {
     pub fn defect(&self, judged: f64, whole: f64) -> Defect {
         let share = |volume: f64| (volume / judged.max(f64::MIN_POSITIVE)).min(1.0);
         let mut places: Vec<DefectSite> =
-            self.places.iter().map(|place| DefectSite::new(place.at, share(place.volume) * whole)).collect();
+            self.places.iter().map(|place| place.site(share(place.volume) * whole)).collect();
         if places.is_empty() && self.worst.severity > 0.0 {
-            places.push(DefectSite::new(self.worst.at, 0.0));
+            places.push(self.worst.site(0.0));
         }
         let share = share(self.volume);
         Defect { volume: Some(share * whole), share: Some(share), whole, places, ..Defect::default() }
@@ -110,7 +115,8 @@ mod tests {
         let mut extent = Extent::default();
         for (y, severities) in [(0.0, [0.5, 2.0, 3.0, 0.5, 1.5]), (1e-4, [0.5, 0.5, 2.5, 0.5, 0.5])] {
             for (index, severity) in severities.into_iter().enumerate() {
-                extent.add(Place { at: [1e-3 * index as f64, y, 0.0], severity, volume: 1.0 }.if_severe());
+                extent
+                    .add(Place { at: [1e-3 * index as f64, y, 0.0], surface: 0.0, severity, volume: 1.0 }.if_severe());
             }
             extent.end_place();
         }

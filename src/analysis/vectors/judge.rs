@@ -14,6 +14,7 @@ use std::f64::consts::FRAC_PI_4;
 use rustc_hash::FxHashMap;
 
 use super::extent::Place;
+use super::map::{MapVoxel, Severities, map_grid};
 use super::tally::{Candidate, LayerFigures, PartTally, VectorTally};
 use crate::analysis::criteria::Criteria;
 use crate::analysis::gaps::Gaps;
@@ -24,6 +25,7 @@ use crate::analysis::section::TrackPool;
 use crate::analysis::stability::{NEIGHBOUR_SUPPORT, Numbers, ScanSetting, Stability};
 use crate::analysis::tracks::{ScanTrack, tracks};
 use crate::analysis::usual::UsualTracks;
+use crate::geometry::EvenGrid;
 use crate::laser::{Laser, ScanPath};
 use crate::layers::{LayerScan, Layers};
 use crate::model::Model;
@@ -49,6 +51,7 @@ pub struct VectorJudge<'a> {
     usual: &'a UsualTracks,
     stability: Stability,
     porosities: FxHashMap<[u32; 6], Porosity>,
+    grid: EvenGrid,
     tally: VectorTally,
 }
 
@@ -70,7 +73,16 @@ pub struct LayerJudge<'a, 'b> {
 impl<'a> VectorJudge<'a> {
     pub fn new(model: &'a Model, layers: &'a Layers, criteria: &'a Criteria, usual: &'a UsualTracks) -> Self {
         let stability = Stability::new(model);
-        Self { model, layers, criteria, usual, stability, porosities: Default::default(), tally: Default::default() }
+        Self {
+            model,
+            layers,
+            criteria,
+            usual,
+            stability,
+            porosities: Default::default(),
+            grid: map_grid(model),
+            tally: Default::default(),
+        }
     }
 
     /// `is_covered` tells whether the next layer counts as remelting it.
@@ -162,6 +174,7 @@ impl LayerJudge<'_, '_> {
         let VectorJudge { model, criteria, usual, .. } = *self.judge;
         let beam = model.lasers()[vector.laser].beam.with_diameter(vector.diameter);
         let usual = usual.like(vector);
+        let hottest_allowed = criteria.hottest_allowed(model.local_material()).unwrap_or(f64::INFINITY);
         let peak_temperature = pieces.iter().map(|piece| piece.pool.pool.peak_temperature).fold(0.0, f64::max);
         for piece in pieces {
             let pool = piece.pool.pool;
@@ -170,7 +183,7 @@ impl LayerJudge<'_, '_> {
             let volume = FRAC_PI_4 * pool.width * pool.depth * length;
             let area = length * if hatch > 0.0 { hatch } else { pool.width };
             let bottom = [piece.at[0], piece.at[1], vector.height - pool.depth];
-            let place = |severity: f64| Place { at: bottom, severity, volume };
+            let place = |severity: f64| Place { at: bottom, surface: vector.height, severity, volume };
             part.melt += volume;
             part.built += area * self.height(pool);
             part.peak = part.peak.or_worse(place(pool.peak_temperature));
@@ -194,6 +207,17 @@ impl LayerJudge<'_, '_> {
             }
 
             let need = self.add_unfused(part, vector, piece, hatch);
+            let severities = Severities {
+                lack_of_fusion: Severities::percent(need),
+                keyhole: Severities::percent(keyhole),
+                balling: Severities::percent(balling),
+                heat_accumulation: Severities::percent(heat),
+                dross: Severities::percent(below / criteria.dross),
+                overheating: Severities::percent(pool.peak_temperature / hottest_allowed),
+            };
+            let VectorJudge { grid, tally, .. } = &mut *self.judge;
+            let index = grid.index(grid.voxel([piece.at[0], piece.at[1], vector.height - self.thickness / 2.0]));
+            tally.map.add(index, MapVoxel::of_piece(pool.depth, severities, vector.part));
             // Whole numbers of merged tracks tie, and the depth then decides.
             let scores = [
                 (Purpose::LackOfFusion, if vector.is_support { 0.0 } else { need }),
@@ -226,6 +250,7 @@ impl LayerJudge<'_, '_> {
         part.core += meant;
         part.unfused.add(Place {
             at: [piece.at[0], piece.at[1], vector.height - self.thickness],
+            surface: vector.height,
             severity: need,
             volume,
         });
@@ -249,8 +274,12 @@ impl LayerJudge<'_, '_> {
         sum.lack_of_fusion += area * porosity.lack_of_fusion;
         sum.keyhole += area * porosity.keyhole;
         sum.balling += area * porosity.balling;
-        sum.most_porous =
-            sum.most_porous.or_worse(Place { at: [x, y, vector.height], severity: porosity.added(), volume: 0.0 });
+        sum.most_porous = sum.most_porous.or_worse(Place {
+            at: [x, y, vector.height],
+            surface: vector.height,
+            severity: porosity.added(),
+            volume: 0.0,
+        });
     }
 
     fn add_figures(&mut self, vector: &ScanTrack, pool: TrackPool, preheat: f64) {

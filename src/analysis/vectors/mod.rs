@@ -6,11 +6,13 @@
 mod check;
 mod extent;
 mod judge;
+mod map;
 mod tally;
 mod usual;
 mod weights;
 
 pub use self::check::{CheckedTrack, PoolErrors, with_resolved};
 pub use self::judge::VectorJudge;
+pub use self::map::{MapVoxel, map_grid};
 pub use self::tally::{LayerFigures, VectorTally};
 pub use self::usual::PoolCensus;

@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::extent::{Extent, Place};
+use super::map::{MapVoxel, VectorMap};
 use super::weights::Weights;
 use crate::analysis::criteria::Criteria;
 use crate::analysis::defects::{Defect, Defects};
 use crate::analysis::grades::{self, WORST_SHARE};
 use crate::analysis::histogram::Spread;
 use crate::analysis::porosity::Porosity;
+use crate::analysis::stability::NEIGHBOUR_SUPPORT;
 use crate::analysis::track_defects::Soundness;
 use crate::model::Model;
 use crate::window::{Mark, Purpose};
@@ -28,6 +30,7 @@ pub struct VectorTally {
     pub(super) widths: Weights,
     pub(super) depths: Weights,
     pub(super) preheats: Weights,
+    pub map: VectorMap,
     /// The worst place for each purpose that a defect gives.
     pub(super) worst: BTreeMap<Purpose, Candidate>,
 }
@@ -107,6 +110,9 @@ impl VectorTally {
         self.widths.merge(&later.widths);
         self.depths.merge(&later.depths);
         self.preheats.merge(&later.preheats);
+        for (&index, &voxel) in &later.map.0 {
+            self.map.add(index, voxel);
+        }
         for &candidate in later.worst.values() {
             self.offer(candidate);
         }
@@ -176,12 +182,18 @@ impl VectorTally {
         })
     }
 
+    /// In per cent of its limit, as the voxel's part is graded.
+    pub fn balling_in(&self, voxel: &MapVoxel) -> f64 {
+        let support = if self.parts[&voxel.part].is_hatched() { NEIGHBOUR_SUPPORT } else { 1.0 };
+        f64::from(voxel.severities.balling) / support
+    }
+
     /// Those that vectors have, by what the pools do. The pores to expect have not raised any risk yet.
     pub fn defects(&self, part: usize, model: &Model, criteria: &Criteria) -> Defects {
         let Some(own) = self.parts.get(&part) else { return Defects::without_tracks("no laser scans this part") };
         let of_melt = |extent: &Extent| extent.defect(own.melt, own.built);
         let worst = |graded: &Graded| graded.severities.exceeded_by(WORST_SHARE);
-        let is_hatched = own.pores[1].length > own.pores[0].length;
+        let is_hatched = own.is_hatched();
         let balling = &own.balling[usize::from(is_hatched)];
         let dross = own.dross.extent.defect(own.built, own.built);
         let peak = Defect { volume: None, share: None, ..Extent::at(own.peak).defect(0.0, 0.0) };
@@ -198,6 +210,10 @@ impl VectorTally {
 }
 
 impl PartTally {
+    fn is_hatched(&self) -> bool {
+        self.pores[1].length > self.pores[0].length
+    }
+
     pub fn extents(&mut self) -> impl Iterator<Item = &mut Extent> {
         let graded = [&mut self.keyhole, &mut self.dross].into_iter().chain(&mut self.balling);
         graded.map(|graded| &mut graded.extent).chain([&mut self.unfused, &mut self.accumulation])

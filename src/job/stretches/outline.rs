@@ -9,6 +9,7 @@ use crate::cost::{BuildWork, PartWork, StretchWork, TeamRequest, Teams, VectorWo
 use crate::error::Result;
 use crate::job::options::Options;
 use crate::job::part_pass::layers_per_state;
+use crate::solver::distortion::Voxelling;
 use crate::solver::transient::Discretization;
 use crate::trial;
 use crate::voxels::Voxels;
@@ -25,7 +26,8 @@ pub struct JobOutline {
 }
 
 pub struct BuildOutline {
-    pub voxels: Voxels,
+    /// The cells of the part level and of the distortion, by their labels.
+    pub choices: Vec<(String, String)>,
     /// For "auto", those that it is likely to pick.
     pub resolved: Vec<usize>,
     /// The number of windows in other layers.
@@ -60,6 +62,7 @@ pub fn outline(case: &Case, discretization: &Discretization, ranks: usize) -> Re
     let request = teams::with_windows(request(&plan.layers), plan.open_windows().count());
     let teams = Teams::choose(discretization.work(), teams::at_most(request, plan.stretches.len().max(1)));
     let voxels = Voxels::new(&case.model, layers, case.build.cell)?;
+    let voxelling = case.distortion.setup().map(|setup| Voxelling::new(&case.model, setup)).transpose()?;
     let marched = &layers.list[layers.first_chosen..];
     let in_windows = plan.open_windows().map(|window| window.span.end - window.span.begin);
     let work = BuildWork {
@@ -72,6 +75,7 @@ pub fn outline(case: &Case, discretization: &Discretization, ranks: usize) -> Re
             states: (count.saturating_sub(1) / layers_per_state(count)) as f64,
             voxel_bytes: voxels.bytes(),
         },
+        distortion: voxelling.as_ref().map(|own| own.work(ranks)).unwrap_or_default(),
         vectors: case.build.has_vectors.then(|| VectorWork {
             cuts: trial::cut_count(layers) as f64,
             lit_time: marched.iter().map(|layer| layer.lit_time).sum(),
@@ -85,7 +89,8 @@ pub fn outline(case: &Case, discretization: &Discretization, ranks: usize) -> Re
             resolved_share: plan.layers.len() as f64 / count as f64,
         },
     };
-    let build = BuildOutline { voxels, windows: plan.open_windows().count(), resolved: plan.layers, work };
+    let choices = [voxels.describe()].into_iter().chain(voxelling.as_ref().map(Voxelling::describe)).collect();
+    let build = BuildOutline { choices, windows: plan.open_windows().count(), resolved: plan.layers, work };
     Ok(JobOutline { teams, build: Some(build) })
 }
 

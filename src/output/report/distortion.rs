@@ -1,27 +1,33 @@
 //! The distortion of a build: its shape magnified, its stress, and the figures of each part and gauge.
 
-use super::notation::{MAP_SIZE, MOST_ROWS, omitted, place};
+use super::notation::{MOST_ROWS, omitted, place};
 use super::page::{self, Fragment, Page};
-use crate::geometry::{Bounds, distance};
+use super::scene::fields::{DISPLACEMENTS, STRESSES};
+use super::scene::{Scene, Still};
 use crate::output::distortion::{DistortionResults, GaugeReading, PartDistortion};
-use crate::plot::{ColourBar, Plot, PlotAxis, View, number, quantity};
-use crate::solver::distortion::{Hold, Moment, Outcome};
+use crate::plot::quantity;
+use crate::solver::distortion::{Hold, Moment};
 use crate::store::layout::SUMMARY;
-use crate::units::two_digits;
 
 /// Radians around z from −y, and up from the horizon.
 const ANGLES: [f64; 2] = [0.35, 0.35];
-/// The largest displacement is drawn as this share of the build's diagonal.
-const DRAWN_SHARE: f64 = 0.05;
 
-pub fn add(page: &mut Page, results: &DistortionResults) {
+pub fn add(page: &mut Page, results: &DistortionResults, scene: &Scene) {
     let outcome = &results.outcome;
     let largest = results.extremes(Moment::AfterCut).displacement;
     let remark = Some("largest, after the cut".into());
     page.remarked_headline("distortion.after_cut.displacement", "Distortion", &quantity(largest, "m"), remark);
-    let diagonal = distance(outcome.lattice.origin, outcome.lattice.point(outcome.lattice.counts, [0.0; 3]));
-    let factor = if largest > 0.0 { two_digits(DRAWN_SHARE * diagonal / largest).max(1.0) } else { 1.0 };
-    let mut parts = vec![shape(outcome, factor), stress(outcome), part_table(&results.parts)];
+    let title = &format!("After the cut, distortion × {}", scene.magnification);
+    let shape = Still {
+        title,
+        field: DISPLACEMENTS[Moment::AfterCut as usize],
+        angles: ANGLES,
+        is_distorted: true,
+        marks: &[],
+    };
+    let stress =
+        Still { title: "Stress on the plate", field: STRESSES[Moment::OnPlate as usize], is_distorted: false, ..shape };
+    let mut parts = vec![scene.still(shape), scene.still(stress), part_table(&results.parts)];
     parts.extend((!results.gauges.is_empty()).then(|| gauge_table(&results.gauges)));
     let plate = match results.hold {
         Hold::Bolted => format!(
@@ -41,34 +47,6 @@ pub fn add(page: &mut Page, results: &DistortionResults) {
         "Distortion",
         [page::note(results.uncertainty), page::columns(parts), page::note(&note)].into_iter().chain(rest),
     );
-}
-
-fn shape(outcome: &Outcome, factor: f64) -> Fragment {
-    let moved = |cell: usize| {
-        let solid = outcome.solid_box(cell);
-        let shift = outcome.displacement(cell, Moment::AfterCut, solid.centre());
-        let corners = solid.corners().map(|at| {
-            let shift = outcome.displacement(cell, Moment::AfterCut, at);
-            [0, 1, 2].map(|axis| at[axis] + factor * shift[axis])
-        });
-        Some((Bounds::around(corners)?, distance(shift, [0.0; 3]) as f32))
-    };
-    let kept = (0..outcome.cells.len()).filter(|&cell| outcome.results[cell].exists(Moment::AfterCut));
-    let boxes: Vec<_> = kept.filter_map(moved).collect();
-    let title = format!("After the cut, magnified {} times", number(factor));
-    view(&title, &boxes, ColourBar::viridis(PlotAxis::metric("Displacement", "m").with_zero()))
-}
-
-fn stress(outcome: &Outcome) -> Fragment {
-    let megapascals =
-        |cell: usize| (outcome.solid_box(cell), (1e-6 * outcome.results[cell].von_mises(Moment::OnPlate)) as f32);
-    let boxes: Vec<_> = (0..outcome.cells.len()).map(megapascals).collect();
-    view("Stress on the plate", &boxes, ColourBar::inferno(PlotAxis::new("Von Mises stress", "MPa").with_zero()))
-}
-
-fn view(title: &str, boxes: &[(Bounds, f32)], colours: ColourBar) -> Fragment {
-    let [values, shade] = View::new(ANGLES).draw(boxes);
-    page::drawn(Plot::without_axes(title).size(MAP_SIZE[0], MAP_SIZE[1]).heat_map(values, colours).shaded(shade).svg())
 }
 
 /// The most distorted first.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::common::ENERGY_BALANCE;
 use super::notation::{MOST_ROWS, omitted};
-use super::page::{self, Chapter, Page};
+use super::page::{self, Chapter, Page, Place};
 use crate::error::Result;
 use crate::output::summary::ErrorBar;
 use crate::store::layout::REPORT;
@@ -41,7 +41,7 @@ fn chapter(bars: &[ErrorBar]) -> Chapter {
         page::table("", &["Figure", "Value", "Error", "Of which"], bars.iter().take(MOST_ROWS).map(row)),
     ];
     parts.extend(omitted(bars.len(), MOST_ROWS, SUMMARY));
-    Chapter { title: TITLE.into(), is_alert: false, parts }
+    Chapter { title: TITLE.into(), place: Place::Results, is_alert: false, parts }
 }
 
 fn row(bar: &ErrorBar) -> Vec<String> {

@@ -1,6 +1,6 @@
 //! What melted.
 
-use super::notation::{MAP_SIZE, kelvin, volume};
+use super::notation::{MAP_SIZE, degrees, volume};
 use super::page::{self, Fragment};
 use crate::analysis::{EtchedSection, Findings, Picture};
 use crate::plot::{ColourBar, Plot, PlotAxis, quantity};
@@ -20,7 +20,7 @@ pub fn tracks(paths: Vec<Fragment>, findings: &Findings, dimension: usize) -> Fr
 fn picture(picture: &Picture) -> Fragment {
     let [right, up] = ["x", "y"].map(|name| PlotAxis::metric(name, "m"));
     let colours = match picture.unit {
-        "K" => ColourBar::inferno(PlotAxis::new(picture.quantity, "K")),
+        "K" => ColourBar::inferno(PlotAxis::temperature(picture.quantity)),
         unit => ColourBar::viridis(PlotAxis::metric(picture.quantity, unit).with_zero()),
     };
     let plot = Plot::new(&picture.title, right, up).size(MAP_SIZE[0], MAP_SIZE[1]).equal_scales();
@@ -53,7 +53,7 @@ fn totals(Findings { melted, tracks, .. }: &Findings, dimension: usize) -> Fragm
         ("Median track depth", quantity(tracks.depth, "m")),
         ("Melted", volume(melted.volume, dimension)),
         ("Melted more than once", volume(melted.remelted_volume, dimension)),
-        ("Highest temperature", kelvin(melted.peak_temperature)),
+        ("Highest temperature", degrees(melted.peak_temperature)),
     ]);
     page::table("Over the whole run", &[], rows.into_iter().map(|(name, value)| vec![name.into(), value]))
 }

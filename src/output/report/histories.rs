@@ -162,7 +162,7 @@ pub fn probes(folder: &Path, probes: &[Probe], lasers: &[Laser], end: f64) -> Re
     let mut charts = Vec::new();
     for (curves, title) in sets.iter().zip(["Probes over time", "Probes while scanning"]) {
         for (probes, thinned) in probes.chunks(PROBES_PER_CHART).zip(curves.thinned.chunks(PROBES_PER_CHART)) {
-            let mut plot = curves.plot(title, PlotAxis::new("Temperature", "K"));
+            let mut plot = curves.plot(title, PlotAxis::temperature("Temperature"));
             for (probe, curve) in probes.iter().zip(thinned) {
                 plot = curve.draw(plot, &probe.name, curve.swings_often());
             }
@@ -197,7 +197,7 @@ impl<'a> PoolCurves<'a> {
                 size = curve.draw(size, name, as_band);
             }
         }
-        let heat = self.0.plot(&format!("Peak temperature over time{whose}"), PlotAxis::new("Temperature", "K"));
+        let heat = self.0.plot(&format!("Peak temperature over time{whose}"), PlotAxis::temperature("Temperature"));
         let heat = peak.draw(heat, "Peak", as_band);
         let heat =
             limits.iter().fold(heat, |plot, &(name, limit)| plot.dashed(name, [[0.0, limit], [self.0.last, limit]]));

@@ -45,17 +45,18 @@ pub fn input(case: &Case, summary: &CommonResults) -> Vec<Fragment> {
 
 /// The settings that are not as the case file has them, one a line.
 fn changes(case: &Case) -> String {
-    let keys = |table: toml::Table| {
-        let mut keys = BTreeMap::new();
-        flatten("", &table.into(), &mut keys);
-        keys
-    };
-    let typed = keys(case.text.parse().unwrap_or_default());
-    let changed = keys(case.settings.clone()).into_iter().filter(|(key, value)| typed.get(key) != Some(value));
+    let typed = by_key(case.text.parse().unwrap_or_default());
+    let changed = by_key(case.settings.clone()).into_iter().filter(|(key, value)| typed.get(key) != Some(value));
     changed.map(|(key, value)| format!("{key} = {value}\n")).collect()
 }
 
-/// Lists values by dotted key, in one spelling.
+/// The values by dotted key, in one spelling.
+pub fn by_key(table: toml::Table) -> BTreeMap<String, String> {
+    let mut keys = BTreeMap::new();
+    flatten("", &table.into(), &mut keys);
+    keys
+}
+
 fn flatten(key: &str, value: &Value, keys: &mut BTreeMap<String, String>) {
     let within = |name: &str| format!("{key}.{}", name.to_lowercase()).trim_start_matches('.').to_owned();
     match value {

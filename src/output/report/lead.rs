@@ -1,6 +1,6 @@
 //! What a report of a scan says first: the process, the verdict, the margin, the porosity and the typical pool.
 
-use super::notation::{kelvin, percent};
+use super::notation::{degrees, percent};
 use super::page::{Lead, Page};
 use super::verdict::class;
 use crate::analysis::{Defects, Findings};
@@ -33,6 +33,6 @@ pub fn add(page: &mut Page, case: &Case, figures: &LeadFigures, findings: Option
         }
     }
     if let Some(findings) = findings.filter(|findings| findings.melted.volume > 0.0) {
-        page.headline("melted.peak_temperature", "Peak temperature", &kelvin(findings.melted.peak_temperature));
+        page.headline("melted.peak_temperature", "Peak temperature", &degrees(findings.melted.peak_temperature));
     }
 }

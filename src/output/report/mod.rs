@@ -14,6 +14,7 @@ pub mod notation;
 pub mod page;
 mod part;
 mod scan;
+mod scene;
 mod solidification;
 mod steady;
 mod totals;
@@ -21,6 +22,8 @@ mod transient;
 mod vectors;
 mod verdict;
 
+pub use common::title;
 pub use error_bars::add_error_bars;
+pub use scene::{Geometry, SceneData};
 pub use steady::steady;
 pub use transient::{LayerResults, ScanResults, transient};

@@ -3,6 +3,7 @@
 use super::page::{self, Fragment};
 use crate::geometry::Point;
 use crate::plot::{PlotAxis, Raster, number, quantity};
+use crate::units::celsius;
 
 pub const MOST_ROWS: usize = 100;
 /// In pixels. It is taller than a chart over time.
@@ -34,9 +35,20 @@ pub fn percent(share: f64, decimals: usize) -> String {
     format!("{:.decimals$} %", (100.0 * share * scale).round() / scale + 0.0).replace('-', "−")
 }
 
-/// To four digits.
-pub fn kelvin(temperature: f64) -> String {
-    format!("{temperature:.*} K", if temperature < 1000.0 { 1 } else { 0 })
+/// Kelvins in °C, to four digits.
+pub fn degrees(temperature: f64) -> String {
+    let degrees = celsius(temperature);
+    format!("{degrees:.*} °C", if degrees < 1000.0 { 1 } else { 0 }).replace('-', "−")
+}
+
+/// The figure on which a risk rests, or one of its limits.
+pub fn graded(value: f64, unit: &str) -> String {
+    match unit {
+        "share" => format!("{} %", number(100.0 * value)),
+        "K" => format!("{:.0} °C ({value:.0} K)", celsius(value)),
+        "" => number(value),
+        unit => quantity(value, unit),
+    }
 }
 
 /// In millimetres, to the micrometre.

@@ -1,18 +1,32 @@
 //! What a report says, as data. The template `report.html` turns it into a page, and escapes all text on the way.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior, context};
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
+use super::notation::{MOST_ROWS, omitted};
+use super::scene::SceneData;
 use crate::error::{Error, Result};
-use crate::store::layout::{REPORT, REPORT_DATA};
+use crate::store::layout::{REPORT, REPORT_DATA, SUMMARY};
 use crate::store::{self, cannot_write, write_atomically};
 
-/// The page's data, from which it is rendered again when error bars are added.
-const FORMAT_VERSION: u32 = 1;
+/// The page's data, from which it is rendered again when error bars are added, and which `compare` reads.
+const FORMAT_VERSION: u32 = 2;
+/// The viewer. Its files share one scope.
+const SCRIPT: &str = concat!(
+    include_str!("viewer/scene.js"),
+    include_str!("viewer/camera.js"),
+    include_str!("viewer/shaders.js"),
+    include_str!("viewer/painter.js"),
+    include_str!("viewer/legend.js"),
+    include_str!("viewer/viewer.js"),
+);
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Page {
@@ -23,6 +37,9 @@ pub struct Page {
     pub lead: Option<Lead>,
     pub headlines: Vec<Headline>,
     pub chapters: Vec<Chapter>,
+    /// Of the case, by dotted key. Format 1 has none.
+    #[serde(default)]
+    pub settings: BTreeMap<String, String>,
 }
 
 /// What the page says first.
@@ -51,8 +68,23 @@ pub struct Headline {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Chapter {
     pub title: String,
+    #[serde(default)]
+    pub place: Place,
     pub is_alert: bool,
     pub parts: Vec<Fragment>,
+}
+
+/// Where a chapter stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Place {
+    /// Before the headlines, and beside the view.
+    Opening,
+    View,
+    #[default]
+    Results,
+    /// Folded away at the end.
+    Accounts,
 }
 
 /// What chapters are made of.
@@ -62,20 +94,44 @@ pub enum Fragment {
     Note { text: String },
     List { entries: Vec<String> },
     Table { title: String, headings: Vec<String>, rows: Vec<Vec<String>> },
-    MarkedTable { headings: Vec<String>, rows: Vec<MarkedRow> },
+    Cards { cards: Vec<Card> },
+    MarkedTable { headings: Vec<String>, rows: Vec<Vec<MarkedCell>> },
     Listing { text: String },
     Verdict { title: String, class: String, text: String },
     Details { title: String, open: bool, parts: Vec<Fragment> },
     Columns { parts: Vec<Fragment> },
     Stack { parts: Vec<Fragment> },
     Drawn { markup: String },
+    Viewer { scene: String, stills: Vec<Fragment> },
+}
+
+impl Fragment {
+    fn has_viewer(&self) -> bool {
+        match self {
+            Self::Viewer { .. } => true,
+            Self::Columns { parts } | Self::Stack { parts } => parts.iter().any(Self::has_viewer),
+            _ => false,
+        }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub struct MarkedRow {
-    /// Picks the colour of the row's mark in the style sheet.
+pub struct Card {
+    /// Picks the colour of its mark in the style sheet.
     pub class: String,
-    pub cells: Vec<String>,
+    pub title: String,
+    pub text: String,
+    /// In small letters.
+    pub remark: String,
+    /// The index of the viewer's finding that it leads to.
+    pub sight: Option<usize>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct MarkedCell {
+    /// Picks its colour in the style sheet, unless it is empty.
+    pub class: String,
+    pub text: String,
 }
 
 pub fn note(text: &str) -> Fragment {
@@ -92,8 +148,17 @@ pub fn table(title: &str, headings: &[&str], rows: impl IntoIterator<Item = Vec<
     Fragment::Table { title: title.into(), headings, rows: rows.into_iter().collect() }
 }
 
-/// A table whose rows each have a coloured mark.
-pub fn marked_table(headings: &[&str], rows: impl IntoIterator<Item = MarkedRow>) -> Fragment {
+pub fn cards(cards: impl IntoIterator<Item = Card>) -> Fragment {
+    Fragment::Cards { cards: cards.into_iter().collect() }
+}
+
+/// The build in 3D. The `stills` take its place where it cannot be drawn.
+pub fn viewer(scene: &SceneData, stills: Vec<Fragment>) -> Fragment {
+    Fragment::Viewer { scene: serde_json::to_string(scene).expect("its keys are all text"), stills }
+}
+
+/// A table whose cells can each have a colour.
+pub fn marked_table(headings: &[&str], rows: impl IntoIterator<Item = Vec<MarkedCell>>) -> Fragment {
     Fragment::MarkedTable {
         headings: headings.iter().map(ToString::to_string).collect(),
         rows: rows.into_iter().collect(),
@@ -141,6 +206,7 @@ impl Page {
             lead: None,
             headlines: Vec::new(),
             chapters: Vec::new(),
+            settings: BTreeMap::new(),
         }
     }
 
@@ -157,10 +223,23 @@ impl Page {
     }
 
     pub fn chapter(&mut self, title: &str, parts: impl IntoIterator<Item = Fragment>) {
-        self.chapters.push(Chapter { title: title.into(), is_alert: false, parts: parts.into_iter().collect() });
+        self.add(Place::Results, title, parts);
     }
 
-    /// Writes the data, and the page, which has no scripts and may load nothing.
+    pub fn add(&mut self, place: Place, title: &str, parts: impl IntoIterator<Item = Fragment>) {
+        self.chapters.push(Chapter { title: title.into(), place, is_alert: false, parts: parts.into_iter().collect() });
+    }
+
+    /// Adds a chapter of them, if there are any.
+    pub fn warn(&mut self, warnings: &[String]) {
+        if !warnings.is_empty() {
+            let shown = list(&warnings[..warnings.len().min(MOST_ROWS)]);
+            let parts = [shown].into_iter().chain(omitted(warnings.len(), MOST_ROWS, SUMMARY)).collect();
+            self.chapters.push(Chapter { title: "Warnings".into(), place: Place::Results, is_alert: true, parts });
+        }
+    }
+
+    /// Writes the data, and the page, which may load nothing and run no script but the viewer.
     pub fn write(&self, folder: &Path) -> Result<()> {
         let [data, page] = [REPORT_DATA, REPORT].map(|name| folder.join(name));
         write_atomically(&data, &serde_json::to_vec(self).map_err(|error| cannot_write(&data, error))?)?;
@@ -176,16 +255,21 @@ impl Page {
         let read = || -> std::io::Result<Self> { Ok(serde_json::from_slice(&fs::read(&path)?)?) };
         let page = read().map_err(|error| unreadable(&path, error))?;
         store::check_version(&path, page.format_version, FORMAT_VERSION)?;
-        Ok(Some(page))
+        Ok(Some(Self { format_version: FORMAT_VERSION, ..page }))
     }
 
     fn render(&self) -> std::result::Result<String, minijinja::Error> {
         let mut environment = Environment::new();
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
-        let style = include_str!("style.css");
+        let style = concat!(include_str!("style.css"), include_str!("viewer/viewer.css"));
+        let controls = include_str!("viewer/viewer.html");
         let version = env!("CARGO_PKG_VERSION");
+        let script =
+            self.chapters.iter().flat_map(|chapter| &chapter.parts).any(Fragment::has_viewer).then_some(SCRIPT);
+        let hash = BASE64_STANDARD.encode(Sha256::digest(SCRIPT));
+        let context = context!(page => Serde(self), style, controls, script, hash, version);
         // The ending of the name is what turns the escaping on.
-        environment.render_named_str(REPORT, include_str!("report.html"), context!(page => Serde(self), style, version))
+        environment.render_named_str(REPORT, include_str!("report.html"), context)
     }
 }
 
@@ -204,7 +288,15 @@ mod tests {
             note(text),
             list(&[text.into()]),
             table(text, &[text], [vec![text.into()]]),
-            marked_table(&[text], [MarkedRow { class: text.into(), cells: vec![text.into()] }]),
+            marked_table(&[text], [vec![MarkedCell { class: text.into(), text: text.into() }]]),
+            cards([Card {
+                class: text.into(),
+                title: text.into(),
+                text: text.into(),
+                remark: text.into(),
+                sight: None,
+            }]),
+            Fragment::Viewer { scene: text.into(), stills: Vec::new() },
             listing(text),
             verdict(text, text, text),
         ];
@@ -218,7 +310,7 @@ mod tests {
 
         let html = fs::read_to_string(folder.path().join(REPORT)).unwrap();
         assert!(html.starts_with("<!doctype html>") && html.contains("<svg/>") && !html.contains("<script"), "{html}");
-        assert_eq!(html.matches("&quot;&gt;&lt;script&gt;{{ 1 + 1 }}").count(), 25);
+        assert_eq!(html.matches("&quot;&gt;&lt;script&gt;{{ 1 + 1 }}").count(), 30);
         assert_eq!(Page::read(folder.path()).unwrap().unwrap().render().unwrap(), html);
     }
 }

@@ -1,23 +1,18 @@
-//! The layers of a build: interlayer temperature against height, the part in 3D with its hot spots, and the teams.
+//! The layers of a build: interlayer temperature against height, its hot spots, and what is resolved.
 
-use super::notation::{MAP_SIZE, duration, kelvin, place, shared_range};
+use super::notation::{degrees, duration, place};
 use super::page::{self, Fragment, Page};
 use crate::output::layers::{cooled, hottest};
 use crate::output::part::{BuildOutcome, HotSpot};
 use crate::output::verdict::Verdict;
-use crate::plot::{ColourBar, Plot, PlotAxis, View, number, quantity};
+use crate::plot::{Plot, PlotAxis, number, quantity};
 use crate::solver::view::{Interlayer, LayerReading};
 
-/// The title of each view, and from where it looks: radians around z from −y, and up from the horizon.
-const VIEWS: [(&str, [f64; 2]); 2] =
-    [("From the front and above", [0.5, 0.45]), ("From behind and below", [3.64, -0.35])];
 /// With fewer layers a run has no chart of them, and with more resolved ones the chart does not mark those.
 const FEWEST_LAYERS: usize = 3;
 const MOST_MARKS: usize = 20;
 /// The most parts whose temperatures are drawn.
 const CHARTED_PARTS: usize = 6;
-/// A voxel with a smaller share of solid is not drawn.
-const LEAST_SHARE: f32 = 0.02;
 
 pub fn add(
     page: &mut Page,
@@ -33,7 +28,7 @@ pub fn add(
     {
         let key = "layers.interlayer_temperature.highest";
         let remark = format!("hottest place, layer {} of {}", layer + 1, readings.len());
-        page.remarked_headline(key, "Hottest interlayer", &kelvin(temperature), Some(remark));
+        page.remarked_headline(key, "Hottest interlayer", &degrees(temperature), Some(remark));
         let mut parts = vec![chart(cooled, build, limit)];
         if let Some(build) = build {
             let spots = build.hot_spots();
@@ -45,10 +40,7 @@ pub fn add(
                 (wait > 0.0).then(|| format!("{} of waits", duration(wait))),
             );
             parts.extend((verdict.parts.len() > 1).then(|| part_chart(cooled, verdict)));
-            parts = [views(build, &spots), parts, vec![spot_table(&spots), resolved_table(build)]]
-                .into_iter()
-                .flatten()
-                .collect();
+            parts.extend([spot_table(&spots), resolved_table(build)]);
             parts.extend((wait > 0.0).then(|| waits(build)));
         }
         let note =
@@ -62,7 +54,7 @@ fn chart(readings: &[LayerReading], build: Option<&BuildOutcome>, limit: Option<
         [reading.height, reading.interlayer.map_or(f64::NAN, value)]
     };
     let mut plot =
-        Plot::new("Interlayer temperature", PlotAxis::metric("Height", "m"), PlotAxis::new("Temperature", "K"))
+        Plot::new("Interlayer temperature", PlotAxis::metric("Height", "m"), PlotAxis::temperature("Temperature"))
             .line("Mean", readings.iter().map(|reading| point(reading, |top| top.mean)))
             .line("Hottest place", readings.iter().map(|reading| point(reading, |top| top.highest)));
     if let Some(build) = build.filter(|build| (1..=MOST_MARKS.min(readings.len() - 1)).contains(&build.resolved.len()))
@@ -82,7 +74,7 @@ fn part_chart(readings: &[LayerReading], verdict: &Verdict) -> Fragment {
     parts.sort_by(|a, b| b.1.total_cmp(&a.1));
     let title =
         if parts.len() > CHARTED_PARTS { "Hottest place of the hottest parts" } else { "Hottest place of each part" };
-    let mut plot = Plot::new(title, PlotAxis::metric("Height", "m"), PlotAxis::new("Temperature", "K"));
+    let mut plot = Plot::new(title, PlotAxis::metric("Height", "m"), PlotAxis::temperature("Temperature"));
     for (part, _) in parts.into_iter().take(CHARTED_PARTS) {
         let points =
             part.readings.iter().filter_map(|own| Some([readings.get(own.layer as usize)?.height, own.highest]));
@@ -100,30 +92,13 @@ fn waits(build: &BuildOutcome) -> Fragment {
     page::drawn(plot.line("", build.part.layers.iter().map(|layer| [layer.reading.height, layer.wait])).svg())
 }
 
-fn views(build: &BuildOutcome, spots: &[HotSpot]) -> Vec<Fragment> {
-    let boxes = build.boxes(LEAST_SHARE);
-    let pictures = VIEWS.map(|(title, angles)| (title, View::new(angles), View::new(angles).draw(&boxes)));
-    let scale =
-        shared_range(PlotAxis::new("Interlayer temperature", "K"), pictures.iter().map(|picture| &picture.2[0]));
-    let view = |(title, view, [values, shade]): (&str, View, [_; 2])| {
-        let plot = Plot::without_axes(title)
-            .size(MAP_SIZE[0], MAP_SIZE[1])
-            .heat_map(values, ColourBar::inferno(scale.clone()));
-        let marked = (1..)
-            .zip(spots)
-            .fold(plot.shaded(shade), |plot, (number, spot)| plot.label(view.place(spot.at), &format!("{number}")));
-        page::drawn(marked.svg())
-    };
-    pictures.into_iter().map(view).collect()
-}
-
 fn spot_table(spots: &[HotSpot]) -> Fragment {
     let row = |(number, spot): (usize, &HotSpot)| {
-        let mut cells = vec![number.to_string(), place(spot.at, 3), kelvin(spot.temperature)];
+        let mut cells = vec![number.to_string(), place(spot.at, 3), degrees(spot.temperature)];
         cells.extend(spot.part.as_deref().map(String::from));
         cells
     };
-    let mut headings = vec!["In the views", "Place (mm)", "Interlayer temperature"];
+    let mut headings = vec!["In the still views", "Place (mm)", "Interlayer temperature"];
     headings.extend(spots.iter().any(|spot| spot.part.is_some()).then_some("Part"));
     page::table("Hot spots", &headings, (1..).zip(spots).map(row))
 }
@@ -143,7 +118,7 @@ fn resolved_table(build: &BuildOutcome) -> Fragment {
     };
     let mut rows = vec![
         ("Layers with every track", if spans.is_empty() { advice.into() } else { spans.join(", ") }),
-        ("Plate at the end", kelvin(build.part.plate_temperature)),
+        ("Plate at the end", degrees(build.part.plate_temperature)),
     ];
     if build.teams.stretches > 1 {
         rows.push(("Stretches", build.teams.stretches.to_string()));

@@ -1,7 +1,7 @@
 //! The report of a steady run.
 
 use super::common::{close, open, probe_table};
-use super::notation::{kelvin, place, shared_range};
+use super::notation::{degrees, place, shared_range};
 use super::page::{self, Fragment};
 use crate::error::Result;
 use crate::geometry::Point;
@@ -23,9 +23,9 @@ const FEWEST_ITERATIONS: usize = 5;
 pub fn steady(run: Run, summary: &CommonResults, solution: &Solution, views: &[View], hottest: Point) -> Result<()> {
     let model = &run.case.model;
     let mut page = open(run, summary, &format!("A {}D steady run", model.dimension));
-    page.headline("peak_temperature", "Peak temperature", &kelvin(solution.peak_temperature));
+    page.headline("peak_temperature", "Peak temperature", &degrees(solution.peak_temperature));
     for (probe, &value) in model.probes.iter().zip(&solution.probes).take(PROBE_HEADLINES) {
-        page.headline(&format!("probes.{}", probe.name), &format!("Probe {}", probe.name), &kelvin(value));
+        page.headline(&format!("probes.{}", probe.name), &format!("Probe {}", probe.name), &degrees(value));
     }
     for (label, count) in
         [("Coupling iterations", solution.iterations), ("Picard iterations", solution.nonlinear_iterations)]
@@ -37,7 +37,7 @@ pub fn steady(run: Run, summary: &CommonResults, solution: &Solution, views: &[V
 
     let sections = if model.dimension == 3 { " The sections pass through it, or as near as they can." } else { "" };
     let note = format!("The hottest node is at ({}) mm.{sections}", place(hottest, model.dimension));
-    let temperature = shared_range(PlotAxis::new("Temperature", "K"), views.iter().map(|view| &view.raster));
+    let temperature = shared_range(PlotAxis::temperature("Temperature"), views.iter().map(|view| &view.raster));
     let names = if model.dimension == 3 { ["x", "y", "z"] } else { ["x", "", "y"] };
     let pictures = views.iter().map(|view| {
         let [right, up] = view.axes.map(|axis| PlotAxis::metric(names[axis], "m"));

@@ -2,9 +2,10 @@
 
 use super::common::{close, open, probe_table};
 use super::histories::{self, MOST_PROBES, PoolCurves};
-use super::notation::{duration, kelvin, omitted, shared_range};
-use super::page::{self, Fragment, Page};
+use super::notation::{degrees, duration, omitted, shared_range};
+use super::page::{self, Fragment, Page, Place};
 use super::scan::ScanPicture;
+use super::scene::Scene;
 use super::{distortion, findings, lead, part, solidification, totals, vectors, verdict};
 use crate::analysis::Findings;
 use crate::error::Result;
@@ -57,9 +58,18 @@ pub fn transient(
     let model = &run.case.model;
     let end = summary.simulated_seconds;
     let lasers = window.lasers();
-    let mut page = open(run, summary, &format!("{} of a {}D transient run", duration(end), model.dimension));
+    let kind = match layers.build {
+        Some(_) => {
+            format!("a build of {} layer{}", layers.readings.len(), if layers.readings.len() == 1 { "" } else { "s" })
+        }
+        None => format!("{} of a {}D transient run", duration(end), model.dimension),
+    };
+    let mut page = open(run, summary, &kind);
+    let tally = layers.vectors.map(|vectors| &vectors.outcome.tally);
+    let scene = layers.build.map(|build| Scene::new(run.case, build, tally, verdict));
     if !model.lasers().is_empty() {
         lead::add_verdict(&mut page, run.case, &verdict.plate);
+        verdict::open(&mut page, verdict, scene.as_ref(), model.dimension);
         verdict::add(&mut page, verdict, model.dimension);
     }
     if let Some(figures) = figures
@@ -67,12 +77,16 @@ pub fn transient(
     {
         lead::add(&mut page, run.case, figures, scan.map(|scan| scan.findings));
     }
+    part::add(&mut page, layers.readings, layers.build, verdict, run.case.build.interlayer_limit);
+    if let Some((build, scene)) = layers.build.zip(scene) {
+        if let Some(results) = build.distortion {
+            distortion::add(&mut page, results, &scene);
+        }
+        let spots: Vec<_> = build.hot_spots().iter().map(|spot| spot.at).collect();
+        page.add(Place::View, "The build in 3D", [scene.into_viewer(&model.layers, &spots)]);
+    }
     if let Some(vectors) = layers.vectors {
         vectors::add(&mut page, vectors);
-    }
-    part::add(&mut page, layers.readings, layers.build, verdict, run.case.build.interlayer_limit);
-    if let Some(results) = layers.build.and_then(|build| build.distortion) {
-        distortion::add(&mut page, results);
     }
     if let Some(time) = layers.time {
         totals::add(&mut page, model, time);
@@ -113,7 +127,7 @@ fn add_scan(page: &mut Page, run: Run, lasers: &[Laser], scan: &ScanResults, end
 
 fn pool_views(model: &Model, snapshot: &PoolSnapshot, lasers: usize, pool: &Pool) -> [Fragment; 2] {
     let liquidus = model.local_material().liquidus();
-    let temperature = shared_range(PlotAxis::new("Temperature", "K"), snapshot.top.iter().chain([&snapshot.side]));
+    let temperature = shared_range(PlotAxis::temperature("Temperature"), snapshot.top.iter().chain([&snapshot.side]));
     let view = |title: &str, upwards: &str, raster: &Raster| {
         let plot =
             Plot::new(title, PlotAxis::metric("Along the scan", "m"), PlotAxis::metric(upwards, "m")).equal_scales();
@@ -122,7 +136,7 @@ fn pool_views(model: &Model, snapshot: &PoolSnapshot, lasers: usize, pool: &Pool
     };
     let whose = if lasers > 1 { format!(", around laser {}", snapshot.laser + 1) } else { String::new() };
     let remark = if pool.length > 0.0 { "The white line is" } else { "Nothing here reaches" };
-    let outline = liquidus.map_or(String::new(), |liquidus| format!(" {remark} the liquidus, {}.", kelvin(liquidus)));
+    let outline = liquidus.map_or(String::new(), |liquidus| format!(" {remark} the liquidus, {}.", degrees(liquidus)));
     let [length, width, depth] = [pool.length, pool.width, pool.depth].map(|size| quantity(size, "m"));
     let width = if model.dimension == 3 { format!(", {width} wide") } else { String::new() };
     let size =

@@ -1,6 +1,6 @@
 //! The pools of all vectors against the height, and how well resolved tracks confirm them.
 
-use super::notation::{kelvin, percent, place, size_axis};
+use super::notation::{degrees, percent, place, size_axis};
 use super::page::{self, Fragment, Page};
 use crate::analysis::{CheckedTrack, LayerFigures, Spread};
 use crate::output::vectors::{Confirmation, VectorResults, WindowResult};
@@ -42,7 +42,7 @@ fn charts(vectors: &VectorResults) -> [Fragment; 2] {
             .line("Mean", curve(|figures| figures.depth))
             .line("Deepest vector", curve(|figures| figures.greatest_depth))
             .line("Shallowest vector", curve(|figures| figures.least_depth)),
-        Plot::new("Preheat in each layer", height(), PlotAxis::new("Temperature", "K"))
+        Plot::new("Preheat in each layer", height(), PlotAxis::temperature("Temperature"))
             .line("Mean", curve(|figures| figures.preheat))
             .line("Hottest vector", curve(|figures| figures.highest_preheat)),
     ];
@@ -59,7 +59,7 @@ fn figures(vectors: &VectorResults) -> Fragment {
         ("Vectors", tally.count().to_string()),
         ("Width: median; middle 90 %", range(tally.width(), size)),
         ("Depth", range(tally.depth(), size)),
-        ("Preheat", range(tally.preheat(), kelvin)),
+        ("Preheat", range(tally.preheat(), degrees)),
     ];
     if let Some(errors) = vectors.outcome.errors() {
         rows.extend([

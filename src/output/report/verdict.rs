@@ -1,12 +1,12 @@
 //! Will it build? What to change, the verdict of each part, and each risk with its limits and its places.
 
-use super::notation::{MOST_ROWS, kelvin, label, omitted, place, volume};
-use super::page::{self, Fragment, MarkedRow, Page};
+use super::notation::{MOST_ROWS, degrees, graded, label, omitted, place, volume};
+use super::page::{self, Card, Fragment, Page, Place};
+use super::scene::Scene;
 use crate::analysis::{Defect, DefectSite, Grade, NamedDefect, Risk};
 use crate::output::verdict::{PartVerdict, Verdict};
 use crate::plot::{number, quantity};
 use crate::store::layout::SUMMARY;
-use crate::units::celsius;
 
 const PLACES_IN_VIEW: usize = 3;
 /// The most parts that are named beside a risk.
@@ -16,17 +16,18 @@ pub fn class(risk: Option<Risk>) -> String {
     risk.map_or("unknown", Risk::name).into()
 }
 
-pub fn add(page: &mut Page, verdict: &Verdict, dimension: usize) {
-    let mut found: Vec<NamedDefect> = verdict.plate.named().into();
-    found.retain(|named| named.defect.risk > Some(Risk::Low));
-    found.sort_by_key(|named| std::cmp::Reverse(named.defect.risk));
-    if !found.is_empty() {
-        page.chapter("What to change", [changes(&found, verdict, dimension)]);
-    }
+/// What the page opens with. With a `scene`, each risk leads to its place there.
+pub fn open(page: &mut Page, verdict: &Verdict, scene: Option<&Scene>, dimension: usize) {
     if !verdict.parts.is_empty() {
         let notes = omitted(verdict.parts.len(), MOST_ROWS, SUMMARY);
-        page.chapter("Parts", [parts(verdict)].into_iter().chain(notes));
+        page.add(Place::Opening, "Parts", [parts(verdict)].into_iter().chain(notes));
     }
+    if !verdict.risks().is_empty() {
+        page.add(Place::Opening, "What to change", [changes(verdict, scene, dimension)]);
+    }
+}
+
+pub fn add(page: &mut Page, verdict: &Verdict, dimension: usize) {
     let has_several = verdict.parts.len() > 1;
     let named = verdict.plate.named();
     let cards = named.iter().filter_map(|named| card(named.title, named.defect, has_several, dimension));
@@ -49,9 +50,9 @@ fn unjudged(named: &[NamedDefect]) -> Vec<Fragment> {
     unjudged.chunk_by(|a, b| a.defect.criterion == b.defect.criterion).map(card).collect()
 }
 
-fn changes(found: &[NamedDefect], verdict: &Verdict, dimension: usize) -> Fragment {
+fn changes(verdict: &Verdict, scene: Option<&Scene>, dimension: usize) -> Fragment {
     let parts = verdict.worst_parts();
-    let row = |&NamedDefect { key, title, defect }: &NamedDefect| {
+    let card = |NamedDefect { key, title, defect }| {
         let has_it = |part: &&&PartVerdict| {
             part.defects.named().iter().any(|own| own.key == key && own.defect.risk > Some(Risk::Low))
         };
@@ -60,41 +61,42 @@ fn changes(found: &[NamedDefect], verdict: &Verdict, dimension: usize) -> Fragme
         if names.len() > NAMED_PARTS {
             whose += &format!(" and {} more", names.len() - NAMED_PARTS);
         }
-        let at = defect.places.first().map_or(String::new(), |first| unbroken(place(first.at, dimension)));
-        let mut cells = vec![format!("{title}: {}", class(defect.risk)), at, defect.advice.clone()];
-        if !parts.is_empty() {
-            cells.insert(1, whose);
+        let mut facts = Vec::new();
+        facts.extend(
+            defect.grade.as_ref().map(|grade| format!("{} {}", label(grade.measure), graded(grade.value, grade.unit))),
+        );
+        facts.extend(defect.places.first().map(|first| format!("at ({}) mm", place(first.at, dimension))));
+        facts.extend((parts.len() > 1).then(|| format!("in {whose}")));
+        Card {
+            class: class(defect.risk),
+            title: format!("{title}: {}", class(defect.risk)),
+            text: defect.advice.clone(),
+            remark: facts.join(" · "),
+            sight: scene.and_then(|scene| scene.sight_of(key)),
         }
-        MarkedRow { class: class(defect.risk), cells }
     };
-    let mut headings = vec!["Risk", "First place (mm)", "Change"];
-    if !parts.is_empty() {
-        headings.insert(1, "Parts");
-    }
-    page::marked_table(&headings, found.iter().map(row))
+    page::cards(verdict.risks().into_iter().map(card))
 }
 
 /// The worst first.
 fn parts(verdict: &Verdict) -> Fragment {
-    let row = |part: &PartVerdict| {
-        let mut cells = vec![part.name.to_string(), part.defects.verdict()];
-        cells.extend(part.hottest.map_or_else(Default::default, |hottest| {
-            [
-                temperature(hottest.highest),
-                (hottest.layer + 1).to_string(),
-                unbroken(place(hottest.at.map(f64::from), 3)),
-            ]
-        }));
-        MarkedRow { class: class(part.defects.worst()), cells }
+    let card = |part: &PartVerdict| Card {
+        class: class(part.defects.worst()),
+        title: part.name.to_string(),
+        text: part.defects.verdict(),
+        remark: part.hottest.map_or(String::new(), |hottest| {
+            format!("Up to {} between layers, in layer {}", graded(hottest.highest, "K"), hottest.layer + 1)
+        }),
+        sight: None,
     };
-    let headings = ["Part", "Verdict", "Hottest between layers", "Layer", "Place (mm)"];
-    page::marked_table(&headings, verdict.worst_parts().into_iter().take(MOST_ROWS).map(row))
+    page::cards(verdict.worst_parts().into_iter().take(MOST_ROWS).map(card))
 }
 
 /// `None` if it was not judged.
 fn card(title: &str, defect: &Defect, names_parts: bool, dimension: usize) -> Option<Fragment> {
     let (risk, grade) = defect.risk.zip(defect.grade.as_ref())?;
-    let mut rows = vec![vec![label(grade.measure), graded(grade.value, grade)], vec!["Limits".into(), limits(grade)]];
+    let mut rows =
+        vec![vec![label(grade.measure), graded(grade.value, grade.unit)], vec!["Limits".into(), limits(grade)]];
     if let Some(amount) = defect.volume {
         let share = defect.share.map_or(String::new(), |share| format!(", {} %", number(100.0 * share)));
         rows.push(vec!["Found".into(), if amount > 0.0 { volume(amount, dimension) + &share } else { "none".into() }]);
@@ -119,7 +121,7 @@ fn places(places: &[DefectSite], names_parts: bool, dimension: usize) -> Fragmen
     let row = |site: &DefectSite| {
         let amount = if site.volume.is_nan() { String::new() } else { volume(site.volume, dimension) };
         let mut cells = vec![place(site.at, dimension), amount];
-        cells.extend(site.temperature.map(kelvin));
+        cells.extend(site.temperature.map(degrees));
         let reach = site.reach.map_or(String::new(), |reach| format!(" of {}", quantity(reach, "m")));
         cells.extend(site.kind.map(|kind| kind.name().to_owned() + &reach));
         cells.extend(names_parts.then(|| site.part.as_deref().unwrap_or_default().into()));
@@ -128,25 +130,7 @@ fn places(places: &[DefectSite], names_parts: bool, dimension: usize) -> Fragmen
     page::table("", &headings, places.iter().map(row))
 }
 
-/// Keeps a short cell on one line beside a long one.
-fn unbroken(text: String) -> String {
-    text.replace(' ', "\u{a0}")
-}
-
-fn temperature(value: f64) -> String {
-    format!("{} ({:.0} °C)", kelvin(value), celsius(value))
-}
-
-fn graded(value: f64, grade: &Grade) -> String {
-    match grade.unit {
-        "share" => format!("{} %", number(100.0 * value)),
-        "K" => temperature(value),
-        "" => number(value),
-        unit => quantity(value, unit),
-    }
-}
-
 fn limits(grade: &Grade) -> String {
-    let [medium, high] = [grade.medium_threshold, grade.threshold].map(|value| graded(value, grade));
+    let [medium, high] = [grade.medium_threshold, grade.threshold].map(|value| graded(value, grade.unit));
     if medium == high { format!("high above {high}") } else { format!("medium above {medium}, high above {high}") }
 }

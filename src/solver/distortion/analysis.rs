@@ -10,7 +10,6 @@ use super::plasticity::stress;
 use super::setup::{Hold, Setup};
 use super::structure::{CellState, Metals, Remainder, Structure, Temperatures};
 use crate::error::Result;
-use crate::geometry::Bounds;
 use crate::material::ROOM_TEMPERATURE;
 use crate::model::Model;
 use crate::ranks::Group;
@@ -154,7 +153,7 @@ impl<'a> Analysis<'a> {
     fn is_kept(&self, cell: &Cell) -> bool {
         let Some(kerf) = self.setup.kerf else { return cell.kind != Kind::Support };
         let lattice = &self.mesh.lattice;
-        let built = Bounds { min: lattice.origin, max: lattice.point(lattice.counts, [0.0; 3]) };
+        let built = lattice.bounds();
         let middle = lattice.voxel(kerf.centre());
         let is_within = |axis: usize| {
             if kerf.size()[axis] < lattice.edges[axis] {

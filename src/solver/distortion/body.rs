@@ -1,8 +1,8 @@
 //! A mesh with its stiffness, its ranks and its nodes, and the next coarser one. Every rank holds all of it, and nothing is collective.
 
-use super::mesh::{Bracing, Cell, Elasticity, Kind, Lattice, Link, Mesh, corner_shares, corner_weights};
+use super::mesh::{Bracing, Cell, Elasticity, Kind, Link, Mesh, corner_shares, corner_weights};
 use super::sets::{Numbered, Sets};
-use crate::geometry::Point;
+use crate::geometry::{EvenGrid, Point};
 
 pub struct Body {
     pub mesh: Mesh,
@@ -108,7 +108,7 @@ impl Body {
     pub fn coarsened(&self) -> Coarsened {
         let fine = &self.mesh;
         let plate_factors =
-            |plate: &Lattice| plate.counts.map(|count| 1 + u32::from(count > 1 && self.coarsens_plate()));
+            |plate: &EvenGrid| plate.counts.map(|count| 1 + u32::from(count > 1 && self.coarsens_plate()));
         let factors_of_plate = fine.plate.as_ref().map_or([1; 3], plate_factors);
         let parent_voxel = |cell: &Cell| {
             let factors = if cell.kind == Kind::Plate { factors_of_plate } else { [2; 3] };
@@ -145,8 +145,8 @@ impl Body {
     }
 }
 
-fn widened(lattice: Lattice, factors: [u32; 3]) -> Lattice {
-    Lattice {
+fn widened(lattice: EvenGrid, factors: [u32; 3]) -> EvenGrid {
+    EvenGrid {
         origin: lattice.origin,
         edges: [0, 1, 2].map(|axis| lattice.edges[axis] * f64::from(factors[axis])),
         counts: [0, 1, 2].map(|axis| lattice.counts[axis].div_ceil(factors[axis])),

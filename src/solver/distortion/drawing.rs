@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::mesh::{Bracing, Cell, Kind, Lattice, Link, Mesh};
+use super::mesh::{Bracing, Cell, Kind, Link, Mesh};
 use super::pixels::{PIXELS, Pixels};
+use crate::geometry::EvenGrid;
 
 /// A smaller share of a voxel is left out.
 const LEAST_SHARE: f64 = 2e-4;
@@ -15,7 +16,7 @@ const WALL_STEP: f64 = 0.25;
 
 /// The body or the supports of one part, in one lump.
 pub struct Drawing {
-    lattice: Lattice,
+    lattice: EvenGrid,
     slices: usize,
     part: u32,
     kind: Kind,
@@ -51,7 +52,7 @@ impl Walls {
 }
 
 impl Drawing {
-    pub fn new(lattice: Lattice, slices: usize, part: usize, kind: Kind) -> Self {
+    pub fn new(lattice: EvenGrid, slices: usize, part: usize, kind: Kind) -> Self {
         Self { lattice, slices, part: part as u32, kind, voxels: FxHashMap::default(), walls: FxHashMap::default() }
     }
 
@@ -148,7 +149,7 @@ pub fn count_cells(drawings: impl Iterator<Item = Drawing>) -> usize {
 }
 
 /// `draw` gives the drawings of a lump. The plate is rigid.
-pub fn mesh<D: Iterator<Item = Drawing>>(lattice: Lattice, mut draw: impl FnMut(usize) -> D) -> Mesh {
+pub fn mesh<D: Iterator<Item = Drawing>>(lattice: EvenGrid, mut draw: impl FnMut(usize) -> D) -> Mesh {
     let mut mesh = Mesh { lattice, plate: None, cells: Vec::new(), links: Vec::new() };
     let mut high_links = Vec::new();
     let mut below: Vec<Piece> = Vec::new();

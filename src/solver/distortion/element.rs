@@ -18,7 +18,8 @@
 use pulp::{Scalar, Simd};
 
 use super::lanes::{LANES, Lanes};
-use super::mesh::{Cell, Elasticity, Lattice};
+use super::mesh::{Cell, Elasticity};
+use crate::geometry::EvenGrid;
 
 /// Rounds of the power method for an element's largest eigenvalue, and the margin on the result.
 const POWER_ROUNDS: usize = 5;
@@ -81,7 +82,7 @@ macro_rules! for_axes {
 pub(super) use for_axes;
 
 impl Bricks {
-    pub fn set(&mut self, lane: usize, cell: &Cell, lattice: &Lattice, elasticity: Elasticity) {
+    pub fn set(&mut self, lane: usize, cell: &Cell, lattice: &EvenGrid, elasticity: Elasticity) {
         let centre = lattice.shares(cell.voxel, cell.centroid);
         let spread = cell.spread(lattice);
         for axis in 0..3 {

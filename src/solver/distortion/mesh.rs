@@ -6,40 +6,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::sets::Sets;
-use crate::geometry::Point;
+use crate::geometry::{EvenGrid, Point};
 
 /// A cell bends as if it were at least this share of its voxel thick. Thinner ones have soft modes that no smoother finds.
 const THINNEST: f64 = 0.25;
-
-/// Equal voxels.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Lattice {
-    pub origin: Point,
-    pub edges: Point,
-    pub counts: [u32; 3],
-}
-
-impl Lattice {
-    /// The point at these shares of a voxel's edges.
-    pub fn point(&self, voxel: [u32; 3], shares: Point) -> Point {
-        [0, 1, 2].map(|axis| self.origin[axis] + (f64::from(voxel[axis]) + shares[axis]) * self.edges[axis])
-    }
-
-    pub fn shares(&self, voxel: [u32; 3], point: Point) -> Point {
-        [0, 1, 2].map(|axis| (point[axis] - self.origin[axis]) / self.edges[axis] - f64::from(voxel[axis]))
-    }
-
-    /// The voxel that is nearest to a point.
-    pub fn voxel(&self, point: Point) -> [u32; 3] {
-        let shares = self.shares([0; 3], point);
-        [0, 1, 2].map(|axis| (shares[axis] as u32).min(self.counts[axis] - 1))
-    }
-
-    /// With x fastest.
-    pub fn index(&self, [i, j, k]: [u32; 3]) -> usize {
-        (k as usize * self.counts[1] as usize + j as usize) * self.counts[0] as usize + i as usize
-    }
-}
 
 /// A corner's shares of the edges.
 pub fn corner_shares(corner: usize) -> Point {
@@ -90,12 +60,12 @@ impl Bracing {
 
 impl Cell {
     /// From the centroid to the Gauss points.
-    pub fn spread(&self, lattice: &Lattice) -> Point {
+    pub fn spread(&self, lattice: &EvenGrid) -> Point {
         [0, 1, 2].map(|axis| self.variance[axis].max((THINNEST * lattice.edges[axis]).powi(2) / 12.0).sqrt())
     }
 
     /// A corner of the box with the solid's moments, within the voxel, in shares of its edges.
-    pub fn box_corner(&self, lattice: &Lattice, corner: usize) -> Point {
+    pub fn box_corner(&self, lattice: &EvenGrid, corner: usize) -> Point {
         let side = corner_shares(corner).map(|share| 2.0 * share - 1.0);
         let at = [0, 1, 2].map(|axis| self.centroid[axis] + side[axis] * (3.0 * self.variance[axis]).sqrt());
         lattice.shares(self.voxel, at).map(|share| share.clamp(0.0, 1.0))
@@ -128,16 +98,16 @@ impl Elasticity {
 
 #[derive(Clone, Debug)]
 pub struct Mesh {
-    pub lattice: Lattice,
+    pub lattice: EvenGrid,
     /// `None` if it is rigid. Its cells come first, in the order of their indices.
-    pub plate: Option<Lattice>,
+    pub plate: Option<EvenGrid>,
     /// Those of the parts are sorted by lump.
     pub cells: Vec<Cell>,
     pub links: Vec<Link>,
 }
 
 impl Mesh {
-    pub fn lattice_of(&self, cell: &Cell) -> &Lattice {
+    pub fn lattice_of(&self, cell: &Cell) -> &EvenGrid {
         self.plate.as_ref().filter(|_| cell.kind == Kind::Plate).unwrap_or(&self.lattice)
     }
 
@@ -146,7 +116,7 @@ impl Mesh {
     }
 
     /// Puts an elastic plate under the parts.
-    pub fn with_plate(self, plate: Lattice) -> Self {
+    pub fn with_plate(self, plate: EvenGrid) -> Self {
         let [nx, ny, nz] = plate.counts;
         let mut cells = Vec::new();
         let mut links = Vec::new();

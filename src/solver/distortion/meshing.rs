@@ -1,10 +1,11 @@
 //! Chooses the voxels for the parts of a build, and draws their sections and their supports. Nothing here is collective.
 
 use super::drawing::{self, Drawing};
-use super::mesh::{Kind, Lattice, Mesh};
+use super::mesh::{Kind, Mesh};
 use super::setup::{Hold, Setup};
+use crate::cost::DistortionWork;
 use crate::error::{Error, Result};
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, EvenGrid};
 use crate::laser::{Segment, Slicer};
 use crate::model::Model;
 use crate::part::Section;
@@ -80,9 +81,10 @@ impl<'a> Voxelling<'a> {
         Ok(with_edge(edge))
     }
 
-    /// On each of some ranks.
-    pub fn bytes(&self, ranks: usize) -> f64 {
-        self.cells * (OWN_BYTES / ranks as f64 + SHARED_BYTES)
+    /// On some ranks.
+    pub fn work(&self, ranks: usize) -> DistortionWork {
+        let bytes = self.cells * (OWN_BYTES / ranks as f64 + SHARED_BYTES);
+        DistortionWork { cells: self.cells, lumps: self.lattice().counts[2].into(), bytes }
     }
 
     pub fn describe(&self) -> (String, String) {
@@ -93,9 +95,9 @@ impl<'a> Voxelling<'a> {
         )
     }
 
-    fn lattice(&self) -> Lattice {
+    fn lattice(&self) -> EvenGrid {
         let counts = self.bounds.size().map(|size| ((size / self.edge - SLACK).ceil() as u32).max(1));
-        Lattice { origin: self.bounds.min, edges: [self.edge; 3], counts }
+        EvenGrid { origin: self.bounds.min, edges: [self.edge; 3], counts }
     }
 
     fn sampled_cells(&self) -> f64 {
@@ -134,7 +136,7 @@ impl<'a> Voxelling<'a> {
     }
 
     /// Its cells are no smaller than the parts', and 1, 2 or 4 thick. `None` if it is rigid.
-    fn plate(&self, part_cells: usize) -> Option<Lattice> {
+    fn plate(&self, part_cells: usize) -> Option<EvenGrid> {
         let mut bounds = self.model.domain.bounds;
         bounds.max[2] = self.bounds.min[2];
         let [length, width, thickness] = bounds.size();
@@ -147,7 +149,7 @@ impl<'a> Voxelling<'a> {
             [4, 2].into_iter().find(|&planes| 1.5 * thickness / f64::from(planes) >= edge_for(planes)).unwrap_or(1);
         let [nx, ny] = [length, width].map(|size| ((size / edge_for(planes)) as u32).max(1));
         let counts = [nx, ny, planes];
-        Some(Lattice {
+        Some(EvenGrid {
             origin: bounds.min,
             edges: [0, 1, 2].map(|axis| bounds.size()[axis] / f64::from(counts[axis])),
             counts,
@@ -164,8 +166,7 @@ fn track(drawing: &mut Drawing, wall: [[f64; 2]; 2], width: f64) -> (Segment, f6
     (Segment { start, end, ..Segment::default() }, width.max(least) / 2.0)
 }
 
-fn fill(drawing: &mut Drawing, slice: usize, mut regions: Vec<Section>, moves: Vec<(Segment, f64)>) {
-    regions.retain(|region| !region.is_empty());
-    let band = MeltBand { top: 0.0, depth: 0.0, colour: 0, moves, regions };
+fn fill(drawing: &mut Drawing, slice: usize, regions: Vec<Section>, moves: Vec<(Segment, f64)>) {
+    let band = MeltBand::of(regions, moves);
     band.for_each_interval(drawing.first_row(), drawing.pixel(), |row| row, |row, span| drawing.fill(slice, row, span));
 }

@@ -4,9 +4,9 @@ use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::mesh::{Cell, Kind, Lattice, interpolate};
+use super::mesh::{Cell, Kind, interpolate};
 use super::plasticity::{Tensor, von_mises};
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, EvenGrid, Point};
 
 /// A point reads a cell up to so many voxels from its own.
 const REACH: i64 = 2;
@@ -15,7 +15,7 @@ const REACH: i64 = 2;
 pub struct Outcome {
     /// Of its setup.
     pub signature: String,
-    pub lattice: Lattice,
+    pub lattice: EvenGrid,
     /// Those of the parts and their supports, and one result for each.
     pub cells: Vec<Cell>,
     pub results: Vec<CellOutcome>,
@@ -100,10 +100,6 @@ impl<'a> Sampler<'a> {
             of_voxel.entry(cell.voxel.map(i64::from)).or_default().push(index);
         }
         Self { outcome, of_voxel, boxes: (0..outcome.cells.len()).map(|cell| outcome.solid_box(cell)).collect() }
-    }
-
-    pub fn has_body(&self, voxel: [i64; 3], part: u32) -> bool {
-        self.of_voxel.get(&voxel).is_some_and(|cells| cells.iter().any(|&cell| self.outcome.cells[cell].part == part))
     }
 
     /// The nearest one that exists at a moment, of one part or of any.

@@ -4,12 +4,12 @@ use super::body::Body;
 use super::drawing::{self, Drawing};
 use super::law::Birth;
 use super::level::{Level, combine};
-use super::mesh::{Elasticity, Kind, Lattice, Mesh, interpolate};
+use super::mesh::{Elasticity, Kind, Mesh, interpolate};
 use super::multigrid::Multigrid;
 use super::pixels::PIXELS;
 use super::plasticity::{Tensor, stress};
 use super::structure::{CellState, Metals, Remainder, Structure, Temperatures};
-use crate::geometry::{Point, distance};
+use crate::geometry::{EvenGrid, Point, distance};
 use crate::material::{Mechanics, ROOM_TEMPERATURE, Strength, Table};
 use crate::ranks::Group;
 use crate::ranks::testing::on_ranks;
@@ -34,11 +34,11 @@ fn solidus(shrinkage: f64) -> f64 {
     ROOM_TEMPERATURE + shrinkage / EXPANSION
 }
 
-fn lattice(origin: Point, size: Point, edges: Point) -> Lattice {
-    Lattice { origin, edges, counts: [0, 1, 2].map(|axis| (size[axis] / edges[axis] - 1e-9).ceil() as u32) }
+fn lattice(origin: Point, size: Point, edges: Point) -> EvenGrid {
+    EvenGrid { origin, edges, counts: [0, 1, 2].map(|axis| (size[axis] / edges[axis] - 1e-9).ceil() as u32) }
 }
 
-fn draw(lattice: Lattice, slices: usize, lump: usize, part: usize, spans: Spans) -> Drawing {
+fn draw(lattice: EvenGrid, slices: usize, lump: usize, part: usize, spans: Spans) -> Drawing {
     let mut drawing = Drawing::new(lattice, slices, part, Kind::Body);
     for slice in 0..slices {
         let z = lattice.origin[2] + (lump as f64 + (slice as f64 + 0.5) / slices as f64) * lattice.edges[2];
@@ -51,7 +51,7 @@ fn draw(lattice: Lattice, slices: usize, lump: usize, part: usize, spans: Spans)
     drawing
 }
 
-fn mesh(lattice: Lattice, slices: usize, parts: &[Spans]) -> Mesh {
+fn mesh(lattice: EvenGrid, slices: usize, parts: &[Spans]) -> Mesh {
     drawing::mesh(lattice, |lump| {
         parts.iter().enumerate().map(move |(part, spans)| draw(lattice, slices, lump, part, spans))
     })
@@ -297,7 +297,7 @@ fn cells_share_no_node_across_a_gap_or_an_edge() {
     // A gap that closes near the top of a lump is left to the next one, if there is any.
     let closing = |y, z: f64| in_front(y, &[[0.0, 0.1 + 0.5 * z.min(1.0)], [0.5, 1.0]]);
     assert_eq!(nodes(mesh(grid, 4, &[&closing])), 8);
-    assert_eq!(nodes(mesh(Lattice { counts: [2, 2, 2], ..grid }, 4, &[&closing])), 16);
+    assert_eq!(nodes(mesh(EvenGrid { counts: [2, 2, 2], ..grid }, 4, &[&closing])), 16);
 }
 
 /// A beam of 24 × 4 × 4 mm on a post and on supports of 4 mm, which are removed, in lumps of 1 mm. Returns the rise of its tip.

@@ -1,6 +1,6 @@
 //! One laser's way through its vectors of a layer.
 
-use super::piece::{Piece, Reading};
+use super::piece::{Follower, Piece, Reading};
 use crate::analysis::{LEAST_GAP, MOST_NEIGHBOURS, ScanTrack};
 use crate::laser::Segment;
 use crate::solver::part_level::Track;
@@ -120,12 +120,13 @@ impl<'a> Course<'a> {
         let before = earlier.find_map(delayed).filter(is_near);
         reading.hatch = before.as_ref().map_or(0.0, |neighbour| neighbour.distance);
         reading.since = before.map_or(f64::MAX, |neighbour| (time + self.delay - neighbour.passes).max(0.0));
-        reading.until = f64::MAX;
         let later = self.vectors[self.vector + 1..].iter().take(LATER_TRACKS);
         // Heat crosses the pool in this time.
         let scale = (2.0 * radius.max(own.diameter)).powi(2) / diffusivity;
-        for neighbour in later.filter_map(|other| Neighbour::new(own, at, other)).filter(is_near) {
-            reading.until = reading.until.min(neighbour.passes - time);
+        for (index, neighbour) in later.filter_map(|other| Neighbour::new(own, at, other)).filter(is_near).enumerate() {
+            if let Some(follower) = reading.later.get_mut(index) {
+                *follower = Some(Follower { distance: neighbour.distance as f32, delay: (neighbour.passes - time) as f32 });
+            }
             reading.followers += 1.0 / (1.0 + ((neighbour.passes - time) / scale).powi(2));
         }
     }

@@ -8,9 +8,18 @@
 //! R_∞ = √(2ηP / (π exp(1) v ΔH)),    R = R_∞ (L / √(L² + R_∞²))^⅓
 //! depth = (e⁴ + R⁴)^¼,    width = 2R,    stay = R² / α
 //! ```
+//!
+//! A later track joins the pool if the place is still molten when it passes. Each track i before it, at the distance yᵢ and the time tᵢ, is a
+//! line source that adds to the preheat h₀. With enthalpies in units of that at the liquidus, track k finds
+//!
+//! ```text
+//! h_k = h₀ + Σᵢ exp(1) R² ΔH / (4α (t_k − tᵢ)) exp(−yᵢ² / 4α (t_k − tᵢ))
+//! ```
+
+use std::f64::consts::E;
 
 use super::medium::Medium;
-use super::piece::Reading;
+use super::piece::{Follower, Reading};
 use crate::laser::adaptive::Target;
 use crate::laser::{Beam, ScanPath, Segment, Source, rosenthal};
 use crate::model::Model;
@@ -21,6 +30,10 @@ const PREHEAT: f64 = 0.6;
 const OPEN: f64 = 6.0;
 /// With less powder than this around it, a track remelts a solid surface.
 const LEAST_POWDER: f64 = 0.125;
+/// A later track counts as hⁿ / (1 + hⁿ) of a merged one, with this n. That is a step at the liquidus, soft enough for a regression.
+const STEEPNESS: i32 = 16;
+/// Under this h it counts as none.
+const FROZEN: f64 = 0.6;
 
 /// In SI units. All are positive.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +43,7 @@ pub struct Estimate {
     pub radius: f64,
     pub depth: f64,
     pub stay: f64,
+    pub merged_tracks: f64,
 }
 
 pub struct Estimator<'a> {
@@ -77,6 +91,29 @@ impl<'a> Estimator<'a> {
         let length = reading.from_start + reading.to_end;
         let radius = (line * (length / (length * length + line * line).sqrt()).cbrt()).max(f64::EPSILON);
         let depth = (extent.powi(4) + radius.powi(4)).sqrt().sqrt();
-        Estimate { diameter: beam.peak_diameter(), radius, depth, stay: radius * radius / self.diffusivity }
+        let stay = radius * radius / self.diffusivity;
+        let merged_tracks = self.merged_tracks(reading, E / 4.0 * stay * lacking / self.unit);
+        Estimate { diameter: beam.peak_diameter(), radius, depth, stay, merged_tracks }
+    }
+
+    /// A track adds `strength` / t to h on its own line, a time t after it has passed.
+    fn merged_tracks(&self, reading: &Reading, strength: f64) -> f64 {
+        let own = Follower { distance: 0.0, delay: 0.0 };
+        let tracks = std::iter::once(&own).chain(reading.later.iter().flatten());
+        let mut count = 1.0;
+        let mut coldest = f64::MAX;
+        for (index, track) in tracks.clone().enumerate().skip(1) {
+            let mut heat = reading.heat;
+            for earlier in tracks.clone().take(index).filter(|earlier| earlier.delay < track.delay) {
+                let age = f64::from(track.delay - earlier.delay);
+                heat += strength / age * (-f64::from(earlier.distance).powi(2) / (4.0 * self.diffusivity * age)).exp();
+            }
+            coldest = coldest.min(heat);
+            if coldest < FROZEN {
+                break;
+            }
+            count += 1.0 / (1.0 + coldest.powi(-STEEPNESS));
+        }
+        count
     }
 }

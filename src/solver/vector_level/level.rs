@@ -176,7 +176,7 @@ impl<'a> VectorLevel<'a> {
             field,
             melted: Bitmap::new(self.tiling),
             recent: RecentHeat::new(&self.medium, courses.len()),
-            band: MeltBand { top: 0.0, depth: 0.0, colour: 0, moves: Vec::new(), regions: Vec::new() },
+            band: MeltBand::of(Vec::new(), Vec::new()),
         };
         march.run(&mut courses, placed.from, pilot);
 

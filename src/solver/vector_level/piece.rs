@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::{ResolvedStation, Spread, TrackPool, middle_third};
 
+/// The later tracks that a reading holds.
+pub const FOLLOWERS: usize = 5;
+
 /// What a piece meets, at its middle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -42,10 +45,17 @@ pub struct Reading {
     /// Along the stroke, from its start and to its end.
     pub from_start: f64,
     pub to_end: f64,
-    /// The time until the next parallel track passes; `f64::MAX` if none does.
-    pub until: f64,
-    /// About how many of the next parallel tracks pass before its heat has spread.
+    /// The next parallel tracks, in order.
+    pub later: [Option<Follower>; FOLLOWERS],
+    /// About how many of them pass before its heat has spread.
     pub followers: f64,
+}
+
+/// A later track beside a piece: how far away it passes, and how long after it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Follower {
+    pub distance: f32,
+    pub delay: f32,
 }
 
 /// What a station of a resolved track would have.

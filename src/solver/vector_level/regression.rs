@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-pub const INPUTS: usize = 21;
+pub const INPUTS: usize = 22;
 pub const OUTPUTS: usize = 2;
 /// The centres that are summed at once.
 const LANES: usize = 16;

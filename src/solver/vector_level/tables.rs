@@ -44,7 +44,8 @@ const SHARPNESS: [[f32; TABLES]; INPUTS] = [
     [0.6, 0.8, 0.4], // and its end.
     [2.2, 4.0, 1.4], // The track before,
     [0.0, 0.0, 2.8], // the next,
-    [0.0, 0.0, 0.5], // and those after it.
+    [0.0, 0.0, 0.5], // those after it,
+    [0.0, 0.0, 1.0], // and the estimate of the merged tracks.
 ];
 
 /// With all else that the vector level needs to know of a case's tracks. The same tables give the same pools on any rank.
@@ -175,8 +176,9 @@ fn inputs(reading: &Reading, estimate: &Estimate) -> Inputs {
         near(reading.from_start, LONG_START * reading.diameter),
         near(reading.to_end, reading.diameter),
         soon(reading.since),
-        soon(reading.until),
+        reading.later[0].map_or(0.0, |next| soon(next.delay.into())),
         reading.followers,
+        estimate.merged_tracks.ln(),
     ]
     .map(|value| value as f32)
 }
@@ -190,14 +192,15 @@ fn outputs(pool: &PiecePool, estimate: &Estimate) -> [Outputs; TABLES] {
     [
         [depth / estimate.depth, peak_temperature / PEAK_UNIT],
         [width, top_width].map(|width| width / (2.0 * estimate.radius)),
-        [(pool.stay / estimate.stay).sqrt(), pool.merged_tracks],
+        [(pool.stay / estimate.stay).sqrt(), 1.0 + pool.merged_tracks - estimate.merged_tracks],
     ]
     .map(|ratios| ratios.map(|ratio| ratio as f32 - 1.0))
 }
 
 /// The inverse of [`outputs`].
 fn pool(outputs: [Outputs; TABLES], estimate: &Estimate) -> PiecePool {
-    let [[depth, peak], [width, top_width], [stay, merged]] =
+    let merged_tracks = (estimate.merged_tracks + f64::from(outputs[2][1])).max(1.0);
+    let [[depth, peak], [width, top_width], [stay, _]] =
         outputs.map(|outputs| outputs.map(|output| f64::from(output + 1.0).max(0.0)));
     if depth == 0.0 || width == 0.0 {
         return PiecePool::default();
@@ -208,5 +211,5 @@ fn pool(outputs: [Outputs; TABLES], estimate: &Estimate) -> PiecePool {
         top_width: top_width.min(width) * 2.0 * estimate.radius,
         peak_temperature: peak * PEAK_UNIT,
     };
-    PiecePool { pool, stay: stay * stay * estimate.stay, merged_tracks: merged.max(1.0) }
+    PiecePool { pool, stay: stay * stay * estimate.stay, merged_tracks }
 }

@@ -6,7 +6,7 @@ use super::ranking::{Picks, Ranking, Row};
 use crate::analysis::{PoreModel, ScanSetting};
 use crate::case::Case;
 use crate::output::notation::{MOST_ROWS, omitted, percent};
-use crate::output::page::{self, Chapter, Fragment, Lead, Page};
+use crate::output::page::{self, Fragment, Lead, Page};
 use crate::plot::{number, quantity};
 use crate::units::{POWER, SPEED, show};
 
@@ -197,14 +197,7 @@ impl Results<'_> {
                 page.headline(label, label, &fact(&self.ranking.rows[index]));
             }
         }
-        let warnings = self.warnings();
-        if !warnings.is_empty() {
-            page.chapters.push(Chapter {
-                title: "Warnings".into(),
-                is_alert: true,
-                parts: vec![page::list(&warnings)],
-            });
-        }
+        page.warn(&self.warnings());
         page.chapter("Settings", [page::columns([self.named_table(), page::list(&self.method())])]);
         let map = self.map();
         let ScanSetting { hatch, layer, .. } = map.rows[0].outlook.setting;

@@ -166,3 +166,13 @@ pub fn rows(file: &std::path::Path) -> Vec<Vec<String>> {
     let text = std::fs::read_to_string(file).unwrap();
     text.lines().skip(1).map(|line| line.split('\t').map(String::from).collect()).collect()
 }
+
+/// Starts a program that finds `meltlens` on its path and may call `mpirun`.
+pub fn shell(folder: &Folder, program: &str, options: &[&str]) -> Running {
+    let mut command = Command::new(program);
+    let launcher = launch::mpirun(2, BINARY);
+    let path = format!("{}:{}", BINARY.rsplit_once('/').unwrap().0, std::env::var("PATH").unwrap());
+    command.envs(launcher.get_envs().map(|(name, value)| (name, value.unwrap())));
+    command.args(options).env("PATH", path).env("TERM", "xterm").current_dir(folder.path(""));
+    Running::start(command)
+}
