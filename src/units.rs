@@ -303,11 +303,12 @@ pub fn rounded(value: f64) -> String {
     if value == 0.0 || (1e-4..1e6).contains(&value.abs()) { format!("{}", value + 0.0) } else { format!("{value:e}") }
 }
 
-/// A number with a unit of any kind.
+/// A number with a unit of any kind but an energy per volume, which stored jobs have as it was typed.
 pub fn in_si(text: &str) -> Option<f64> {
-    let mechanical = [NUMBER, LENGTH, TIME, SPEED, ANGLE, DENSITY, MOLAR_MASS, STRESS, EXPANSION];
+    let mechanical = [NUMBER, LENGTH, TIME, SPEED, ANGLE, DENSITY, MOLAR_MASS, EXPANSION];
     let thermal = [TEMPERATURE, POWER, FLUX, POWER_DENSITY, SPECIFIC_HEAT, CONDUCTIVITY, LATENT_HEAT, TRANSFER];
-    mechanical.into_iter().chain(thermal).find_map(|quantity| parse(text, quantity).ok())
+    let stress = ["Pa", "ksi"].iter().any(|unit| text.trim_end().ends_with(unit)).then_some(STRESS);
+    mechanical.into_iter().chain(thermal).chain(stress).find_map(|quantity| parse(text, quantity).ok())
 }
 
 pub fn celsius(kelvin: f64) -> f64 {

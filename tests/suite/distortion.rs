@@ -147,7 +147,7 @@ fn a_compensated_cantilever_comes_out_true_on_finer_cells() {
     };
     let before = deviation(&folder.json("bent/before/summary.json"));
     let after = folder.run_with(1, "bent/case.toml", "out", &["distortion.cell=0.25mm"]);
-    assert!(deviation(&after).abs() < 0.15 * before, "{} of {before}", deviation(&after));
+    assert!(deviation(&after).abs() < 0.1 * before, "{} of {before}", deviation(&after));
     let described = folder.meltlens(1, &["part", "bent/1-part.stl"]).success();
     assert!(!described.stderr.contains("warning"), "{described}");
 }

@@ -137,7 +137,7 @@ fn an_arm_over_powder_melts_half_as_much_below_its_outline_and_gets_cooler() {
     let found = folder.optimize("arm.toml", &[]);
     assert_no_risk_worse(&found);
     assert!(number(&found, "after.dross") <= 0.5 * number(&found, "before.dross"), "{found:#}");
-    assert!(number(&found, "after.highest_temperature") < number(&found, "before.highest_temperature") - 5.0);
+    assert!(number(&found, "after.highest_temperature") < number(&found, "before.highest_temperature") - 10.0);
     assert!(found["wait_seconds"] == 0.0 && found["layers"].as_array().unwrap().len() == 12, "{found:#}");
     for layer in 1..=12 {
         let power = &folder.describe_path(&["out/scan.cli", "--layers", &layer.to_string()])["power"];
@@ -190,6 +190,7 @@ fn the_machines_limits_hold_and_a_wait_or_a_warning_makes_up_for_them() {
         "optimize.power_step=5W",
         "optimize.min_length=0.35mm",
         "optimize.depth=170um",
+        "laser.hatch=90um",
     ];
     let held = folder.optimize("wedge.toml", &limits);
     let pieces = folder.csv("out/pieces.csv");

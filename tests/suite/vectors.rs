@@ -15,11 +15,11 @@ struct Recipe {
     layer: f64,
 }
 
-const RECIPES: [Recipe; 3] = [
-    Recipe { alloy: "IN718", power: 285.0, speed: 960.0, hatch: 110.0, diameter: 80.0, layer: 40.0 },
-    Recipe { alloy: "Ti-6Al-4V", power: 280.0, speed: 1200.0, hatch: 140.0, diameter: 100.0, layer: 30.0 },
-    Recipe { alloy: "AlSi10Mg", power: 370.0, speed: 1300.0, hatch: 190.0, diameter: 100.0, layer: 30.0 },
-];
+const IN718: Recipe = Recipe { alloy: "IN718", power: 285.0, speed: 960.0, hatch: 110.0, diameter: 80.0, layer: 40.0 };
+const TITANIUM: Recipe =
+    Recipe { alloy: "Ti-6Al-4V", power: 280.0, speed: 1200.0, hatch: 140.0, diameter: 100.0, layer: 30.0 };
+const ALUMINIUM: Recipe =
+    Recipe { alloy: "AlSi10Mg", power: 370.0, speed: 1300.0, hatch: 190.0, diameter: 100.0, layer: 30.0 };
 
 struct Shape {
     name: &'static str,
@@ -132,19 +132,34 @@ fn assert_predicted(shape: &Shape, recipes: &[Recipe]) {
 
 #[test]
 fn a_leaning_part_with_contours_has_the_resolved_pools_and_risks() {
-    assert_predicted(&PART, &RECIPES[..2]);
+    assert_predicted(&PART, &[IN718, TITANIUM]);
 }
 
 #[test]
 fn a_triangle_has_them() {
-    assert_predicted(&TRIANGLE, &RECIPES[..1]);
+    assert_predicted(&TRIANGLE, &[IN718]);
+}
+
+#[test]
+fn a_disc_whose_last_tracks_merge_has_them() {
+    assert_predicted(&DISC, &[IN718, ALUMINIUM]);
+}
+
+#[test]
+fn a_strip_has_them() {
+    assert_predicted(&STRIP, &[IN718]);
+}
+
+#[test]
+fn a_wall_has_them() {
+    assert_predicted(&WALL, &[IN718]);
 }
 
 #[test]
 #[ignore = "it takes many minutes, and fails on the misses that docs/vectors.md lists"]
 fn all_shapes_have_them_in_all_alloys() {
     let shapes = [TRIANGLE, DISC, STRIP, WALL, OVERHANG, PART];
-    let of_shape = |shape| RECIPES.iter().flat_map(move |recipe| misses(recipe, shape));
+    let of_shape = |shape| [IN718, TITANIUM, ALUMINIUM].into_iter().flat_map(move |recipe| misses(&recipe, shape));
     let misses: Vec<String> = shapes.iter().flat_map(of_shape).collect();
     assert!(misses.is_empty(), "{misses:#?}");
 }

@@ -112,9 +112,14 @@ fn a_track_does_not_get_the_late_melt_of_the_one_before() {
     let folder = Folder::new();
     let laser = "raster = [[0, 0], ['4 mm', '1.2 mm']]\npower = 400\nspeed = 1.2\nhatch = '160 um'\ndiameter = '80 um'\n\
         turn_delay = '0.2 ms'\nrotation = '67 deg'\nlayers = 2\nlayer_delay = '10 s'";
+    // The widths below are from a flood fill of the melt events that this source gives.
+    let source = "powder_reflections = 1.92\nkeyhole_absorptivity = 0.85\ntrapping_dose = 1.6\ntrapping_exponent = 0.675\n\
+        keyhole_onset = 2.19\nkeyhole_depth = 0.592\ncore_width = 0.811\nflow_spread = 0.366\nsheet_weight = 0.756\n\
+        preheat_exponent = 0.735\npreheat_scale = 0.359\nlayer_toll = 0.318\npowder_gathering = 0.0989";
     let head =
         "material.name = 'IN718'\npowder.thickness = '60 um'\nlocal.cell = '17 um'\noutput.fields_every = 'never'";
-    let summary = folder.write("case.toml", format!("{head}\n[[laser]]\n{laser}")).run(1, "case.toml", "out", &[]);
+    let summary =
+        folder.write("case.toml", format!("{head}\n[[laser]]\n{laser}\n{source}")).run(1, "case.toml", "out", &[]);
     let tracks = folder.csv("out/tracks.csv");
     assert_eq!(tracks["layer"].iter().filter(|&&layer| layer == 1.0).count(), 8);
     let flooded = [183, 175, 186, 178, 181, 178, 189, 179, 191, 178, 181, 170, 177, 170, 168, 170];

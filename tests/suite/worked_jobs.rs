@@ -1,7 +1,7 @@
 //! The worked jobs of `docs/jobs`, each run as it is written, on a small part with an overhang.
 
-use crate::common::shell;
 use crate::common::shapes::{block, stl};
+use crate::common::shell;
 use crate::common::{Folder, assert_close, number, repository};
 
 /// Runs the `sh` blocks of a page, and asserts that the results which it names are there.
@@ -53,7 +53,7 @@ fn develop_parameters() {
 #[test]
 fn calibrate() {
     let errors = &follow("calibrate").json("fit/summary.json")["errors"]["fitted"];
-    assert!(number(errors, "width.rms") < 0.1 && number(errors, "depth.rms") < 0.15, "{errors:#}");
+    assert!(number(errors, "width.rms") < 0.02 && number(errors, "depth.rms") < 0.05, "{errors:#}");
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn compensate_distortion() {
     let folder = follow("compensate-distortion");
     assert_close(number(&folder.json("fit/summary.json"), "calibration.scale"), 0.9, 0.03);
     let part = &folder.json("bent/summary.json")["compensation"]["parts"][0];
-    assert!(number(part, "deviation_after") < 0.2 * number(part, "deviation_before"), "{part:#}");
+    assert!(number(part, "deviation_after") < 0.1 * number(part, "deviation_before"), "{part:#}");
 }
 
 #[test]

@@ -172,8 +172,8 @@ impl Moments {
         self.volume += cell.volume;
         self.weight += weight;
         self.is_on_plate |= cell.is_on_plate;
-        for axis in 0..3 {
-            let offset = cell.centroid[axis] - origin[axis];
+        for (axis, origin) in origin.into_iter().enumerate() {
+            let offset = cell.centroid[axis] - origin;
             self.first[axis] += weight * offset;
             self.second[axis] += weight * (offset * offset + cell.variance[axis]);
             self.normal[axis] += weight * cell.bracing.normal[axis].powi(2);

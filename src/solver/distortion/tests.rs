@@ -343,8 +343,7 @@ fn supports_in_large_voxels_hold_as_they_do_when_resolved() {
                 }
             }
         };
-        let kinds: [&dyn Fn(&mut Drawing, usize); 2] = [&teeth, &grid];
-        for supports in kinds {
+        for supports in [&teeth as &dyn Fn(&mut Drawing, usize), &grid] {
             let resolved = supported_tip(0.25, supports, world);
             for edge in [1.0, 2.0] {
                 assert_within(supported_tip(edge, supports, world), resolved, 0.15);

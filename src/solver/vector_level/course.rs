@@ -125,7 +125,8 @@ impl<'a> Course<'a> {
         let scale = (2.0 * radius.max(own.diameter)).powi(2) / diffusivity;
         for (index, neighbour) in later.filter_map(|other| Neighbour::new(own, at, other)).filter(is_near).enumerate() {
             if let Some(follower) = reading.later.get_mut(index) {
-                *follower = Some(Follower { distance: neighbour.distance as f32, delay: (neighbour.passes - time) as f32 });
+                *follower =
+                    Some(Follower { distance: neighbour.distance as f32, delay: (neighbour.passes - time) as f32 });
             }
             reading.followers += 1.0 / (1.0 + ((neighbour.passes - time) / scale).powi(2));
         }

@@ -5,8 +5,9 @@ use super::process_map::{Figure, ProcessMap};
 use super::ranking::{Picks, Ranking, Row};
 use crate::analysis::{PoreModel, ScanSetting};
 use crate::case::Case;
-use crate::output::notation::{MOST_ROWS, omitted, percent};
+use crate::output::notation::{MOST_ROWS, degrees, omitted, percent};
 use crate::output::page::{self, Fragment, Lead, Page};
+use crate::output::title;
 use crate::plot::{number, quantity};
 use crate::units::{POWER, SPEED, show};
 
@@ -188,8 +189,7 @@ impl Results<'_> {
     }
 
     pub fn page(&self) -> Page {
-        let title = self.case.model.file.file_name().unwrap_or_default().to_string_lossy();
-        let mut page = Page::new(&title, "A search for the parameters");
+        let mut page = Page::new(&title(&self.case.model, &self.sweep.folder), "A search for the parameters");
         let class = if self.picks.fastest.is_some() { "low" } else { "high" };
         page.lead = Some(Lead { process: self.process(), verdict: self.verdict(), class: class.into() });
         if let Some(index) = self.picks.fastest {
@@ -238,10 +238,10 @@ impl Results<'_> {
         });
         if self.sweep.grid.is_hatched() {
             notes.push(format!(
-                "Pools are those amid vectors of {} with turns of {}, in a layer that starts at {:.0} K.",
+                "Pools are those amid vectors of {} with turns of {}, in a layer that starts at {}.",
                 length(self.sweep.vectors.length),
                 quantity(self.sweep.vectors.turn, "s"),
-                self.case.model.domain.initial_temperature
+                degrees(self.case.model.domain.initial_temperature)
             ));
         }
         if let Some(error) = self.interpolation_error() {

@@ -72,6 +72,7 @@ impl Folder {
             "build/part.json",
             "build/layer-",
             "build/geometry/",
+            "build/distortion.bin",
             "build/vectors/",
         ];
         for file in self.files(from).iter().filter(|file| wanted.iter().any(|name| file.starts_with(name))) {
