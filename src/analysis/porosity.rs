@@ -25,10 +25,10 @@ use super::stability::{Numbers, ScanSetting};
 const WIDTH_SCATTER: f64 = 0.11;
 const DEPTH_SCATTER: f64 = 0.21;
 /// σ_W and σ_D are this many times those, since a build also has spatter and uneven powder.
-const BUILD_SCATTER: f64 = 2.5;
+const BUILD_SCATTER: f64 = 2.6;
 /// p_k and p_b, and x_h.
-const UNSTABLE_POROSITY: f64 = 0.023;
-const HALF_POROUS: f64 = 1.1;
+const UNSTABLE_POROSITY: f64 = 0.021;
+const HALF_POROUS: f64 = 1.0;
 /// Above this, nearly all lone tracks ball.
 const BALLING_NUMBER: f64 = 11.0;
 /// A part is dense with less than the first share of pores, and porous with more than the second.

@@ -107,7 +107,7 @@ fn a_lone_track_is_converged_between_the_nodes_and_at_an_angle() {
 #[test]
 fn a_long_scan_whose_pool_is_narrower_than_its_beam_is_converged() {
     let folder = Folder::new();
-    let weak = ["laser.layers=1", "laser.power=107", "laser.diameter=104um", "time.end=15ms"];
+    let weak = ["laser.layers=1", "laser.power=134", "laser.diameter=104um", "time.end=15ms"];
     let found = run(&folder, 1, &recipe("316L"), &weak);
     let converged = run(&folder, 1, &recipe("316L"), &[&weak[..], &["local.cell=5um"]].concat());
     for (figure, tolerance) in

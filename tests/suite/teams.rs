@@ -64,7 +64,6 @@ fn a_cone_on_a_neck_of_three_tracks_has_the_temperatures_of_every_track() {
     ];
     folder.run_with(1, "part.toml", "unbroken", &process);
     folder.run_with(1, "part.toml", "out", &[&process[..], &["build.resolve=none"]].concat());
-    // The first layer rises by only 0.55 K, and is 3.04 % off. Its four cold tracks absorb 1.3 % less than the trial's.
     folder.assert_same_layers("out", "unbroken", 0.03);
 }
 

@@ -84,7 +84,9 @@ impl Recipe {
 /// The root mean square of predicted / resolved − 1, with each track weighted by its length.
 fn error(tracks: &BTreeMap<String, Vec<f64>>, key: &str) -> f64 {
     let pairs = tracks[&format!("predicted_{key}")].iter().zip(&tracks[key]);
-    let squares = pairs.zip(&tracks["length"]).map(|((own, exact), length)| length * (own / exact - 1.0).powi(2));
+    // A corner of a few micrometres may melt nothing.
+    let melted = pairs.zip(&tracks["length"]).filter(|((_, exact), length)| **exact > 0.0 || **length > 10e-6);
+    let squares = melted.map(|((own, exact), length)| length * (own / exact - 1.0).powi(2));
     (squares.sum::<f64>() / tracks["length"].iter().sum::<f64>()).sqrt()
 }
 
