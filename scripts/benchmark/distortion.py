@@ -13,6 +13,7 @@ from builds import BRIDGE, bridge_file
 from runs import ROOT, Bench, Run, output_of
 
 ELASTIC = ("distortion.strain=-1e-3", "distortion.plate=rigid", "distortion.cell=0.5mm")
+NO_VECTORS = "build.vectors=none"
 EDGE, COUNTS = 0.5, (150, 10, 25)
 # A brick's corners in CalculiX's order.
 CORNERS = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
@@ -35,7 +36,7 @@ def node(i: int, j: int, k: int) -> int:
 
 
 def calculix_deck() -> str:
-    """Each lump is added free of strain and cooled by one degree, which shrinks it in its plane."""
+    """Each lump is added free of strain, which takes a nonlinear step. It shrinks in its plane while the next is added."""
     voxels = itertools.product(*(range(count) for count in COUNTS))
     cells = [cell for cell in voxels if is_solid(*(EDGE * (index + 0.5) for index in cell))]
     corners = {cell: [(cell[0] + i, cell[1] + j, cell[2] + k) for i, j, k in CORNERS] for cell in cells}
@@ -50,21 +51,21 @@ def calculix_deck() -> str:
     lines += ["*ELSET,ELSET=KERF", *(str(numbers[cell]) for cell in cells if cell[2] == 0 and cell[0] < 110)]
     lines += ["*NSET,NSET=BASE", *(str(node(*at)) for at in points if at[2] == 0), "*NSET,NSET=TIP", str(node(*TIP))]
     for lump in range(COUNTS[2]):
-        # All nodes have one temperature, which falls by a degree in each step. A lump expands only in its own.
+        # All nodes have one temperature, which falls by a degree in each step. A lump shrinks in one of them.
         lines += [f"*MATERIAL,NAME=M{lump}", "*ELASTIC", "196000,0.278", "*EXPANSION,TYPE=ORTHO,ZERO=0"]
-        for step in range(COUNTS[2], 0, -1):
-            mean = 1e-3 / step if step > lump else 0.0
+        for step in range(COUNTS[2] + 1, 0, -1):
+            mean = 1e-3 / step if step > lump + 1 else 0.0
             lines.append(f"{mean:.9e},{mean:.9e},0,{-step}")
         lines.append(f"*SOLID SECTION,ELSET=L{lump},MATERIAL=M{lump}")
     lines += ["*INITIAL CONDITIONS,TYPE=TEMPERATURE", "ALL,0", "*BOUNDARY", "BASE,1,3"]
-    for lump in range(COUNTS[2]):
-        lines += ["*STEP", "*STATIC", "1,1"]
+    for lump in range(COUNTS[2] + 1):
+        lines += ["*STEP,NLGEOM", "*STATIC", "1,1"]
         if lump == 0:
             lines += ["*MODEL CHANGE,TYPE=ELEMENT,REMOVE", *(f"L{later}" for later in range(1, COUNTS[2]))]
-        else:
+        elif lump < COUNTS[2]:
             lines += ["*MODEL CHANGE,TYPE=ELEMENT,ADD=STRAIN FREE", f"L{lump}"]
         lines += ["*TEMPERATURE", f"ALL,{-lump - 1}", "*NODE PRINT,NSET=TIP", "U", "*END STEP"]
-    lines += ["*STEP", "*STATIC", "1,1", "*MODEL CHANGE,TYPE=ELEMENT,REMOVE", "KERF", "*END STEP"]
+    lines += ["*STEP,NLGEOM", "*STATIC", "1,1", "*MODEL CHANGE,TYPE=ELEMENT,REMOVE", "KERF", "*END STEP"]
     return "\n".join(lines) + "\n"
 
 
@@ -86,7 +87,7 @@ def calculix(program: Path, folder: Path) -> tuple[float, float]:
 
 def again(bench: Bench, *settings: str) -> tuple[float, Run]:
     """The CPU seconds of a whole job that has its part level already, and that run."""
-    command = [str(bench.binary), "run", str(ROOT / "cases" / BRIDGE), "-o", "out", "--resume"]
+    command = [str(bench.binary), "run", str(ROOT / "cases" / BRIDGE), "-o", "out", "--resume", "--set", NO_VECTORS]
     start = child_seconds()
     output_of(command + [word for setting in settings for word in ("--set", setting)], bench.folder)
     return child_seconds() - start, Run(json.loads((bench.folder / "out" / "summary.json").read_text()), 0, 0)
@@ -95,7 +96,7 @@ def again(bench: Bench, *settings: str) -> tuple[float, Run]:
 def distortion(bench: Bench, options: argparse.Namespace) -> None:
     """The distortion of NIST's bridge on one core"""
     file = bridge_file(options)
-    usual = bench.run(BRIDGE, file)
+    usual = bench.run(BRIDGE, file, NO_VECTORS)
     seconds, part_level = (usual.phase("global", name) for name in ("distortion", "part_level"))
     print(f"  with the defaults: {seconds:.1f} s, {seconds / part_level:.2f} times the part level")
     coarse, fine = (again(bench, file, f"distortion.cell={cell}mm")[1] for cell in (0.625, 0.285))

@@ -26,7 +26,8 @@ def summary_of(place: Path, folder: str) -> dict[str, Any]:
 
 def run(program: Program, place: Path, case: Path, out: str, *settings: str) -> dict[str, Any]:
     """The distortion of a case. Runs into one folder share their part level."""
-    program.call(place, "run", str(case), "-o", out, "--resume", *(f"--set={setting}" for setting in settings))
+    options = [f"--set={setting}" for setting in ("build.vectors=none", *settings)]
+    program.call(place, "run", str(case), "-o", out, "--resume", *options)
     found: dict[str, Any] = summary_of(place, out)["distortion"]
     return found
 
