@@ -281,7 +281,9 @@ class Result:
         for file in (self.folder / name for name in VIEWS):
             if file.exists():
                 page = html.escape(FRAME_BASE + file.read_text(encoding="utf-8"))
-                return f'<iframe sandbox="allow-scripts" title="meltlens" style="{FRAME_STYLE}" srcdoc="{page}"></iframe>'
+                return (
+                    f'<iframe sandbox="allow-scripts" title="meltlens" style="{FRAME_STYLE}" srcdoc="{page}"></iframe>'
+                )
         return None
 
 

@@ -36,7 +36,7 @@ def node(i: int, j: int, k: int) -> int:
 
 
 def calculix_deck() -> str:
-    """Each lump is added free of strain, which takes a nonlinear step. It shrinks in its plane while the next is added."""
+    """Each lump is added free of strain, which takes a nonlinear step. It shrinks in its plane in the next."""
     voxels = itertools.product(*(range(count) for count in COUNTS))
     cells = [cell for cell in voxels if is_solid(*(EDGE * (index + 0.5) for index in cell))]
     corners = {cell: [(cell[0] + i, cell[1] + j, cell[2] + k) for i, j, k in CORNERS] for cell in cells}
@@ -51,21 +51,22 @@ def calculix_deck() -> str:
     lines += ["*ELSET,ELSET=KERF", *(str(numbers[cell]) for cell in cells if cell[2] == 0 and cell[0] < 110)]
     lines += ["*NSET,NSET=BASE", *(str(node(*at)) for at in points if at[2] == 0), "*NSET,NSET=TIP", str(node(*TIP))]
     for lump in range(COUNTS[2]):
-        # All nodes have one temperature, which falls by a degree in each step. A lump shrinks in one of them.
+        # All nodes have one temperature, which falls by a degree for each lump. A lump shrinks only with its own degree.
         lines += [f"*MATERIAL,NAME=M{lump}", "*ELASTIC", "196000,0.278", "*EXPANSION,TYPE=ORTHO,ZERO=0"]
-        for step in range(COUNTS[2] + 1, 0, -1):
-            mean = 1e-3 / step if step > lump + 1 else 0.0
+        for step in range(COUNTS[2], 0, -1):
+            mean = 1e-3 / step if step > lump else 0.0
             lines.append(f"{mean:.9e},{mean:.9e},0,{-step}")
         lines.append(f"*SOLID SECTION,ELSET=L{lump},MATERIAL=M{lump}")
     lines += ["*INITIAL CONDITIONS,TYPE=TEMPERATURE", "ALL,0", "*BOUNDARY", "BASE,1,3"]
-    for lump in range(COUNTS[2] + 1):
-        lines += ["*STEP,NLGEOM", "*STATIC", "1,1"]
+    step_start = ["*STEP,NLGEOM", "*STATIC", "1,1"]
+    for lump in range(COUNTS[2]):
         if lump == 0:
-            lines += ["*MODEL CHANGE,TYPE=ELEMENT,REMOVE", *(f"L{later}" for later in range(1, COUNTS[2]))]
-        elif lump < COUNTS[2]:
-            lines += ["*MODEL CHANGE,TYPE=ELEMENT,ADD=STRAIN FREE", f"L{lump}"]
-        lines += ["*TEMPERATURE", f"ALL,{-lump - 1}", "*NODE PRINT,NSET=TIP", "U", "*END STEP"]
-    lines += ["*STEP,NLGEOM", "*STATIC", "1,1", "*MODEL CHANGE,TYPE=ELEMENT,REMOVE", "KERF", "*END STEP"]
+            change = ["*MODEL CHANGE,TYPE=ELEMENT,REMOVE", *(f"L{later}" for later in range(1, COUNTS[2]))]
+        else:
+            change = ["*MODEL CHANGE,TYPE=ELEMENT,ADD=STRAIN FREE", f"L{lump}"]
+        lines += [*step_start, *change, "*END STEP"]
+        lines += [*step_start, "*TEMPERATURE", f"ALL,{-lump - 1}", "*NODE PRINT,NSET=TIP", "U", "*END STEP"]
+    lines += [*step_start, "*MODEL CHANGE,TYPE=ELEMENT,REMOVE", "KERF", "*END STEP"]
     return "\n".join(lines) + "\n"
 
 

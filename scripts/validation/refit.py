@@ -239,7 +239,9 @@ def misfit(models: list[QuickModel], coefficients: Coefficients, values: list[Ar
     return float(np.sum(np.concatenate([PULL_TO_START * moved, PULL_TO_SHARED * apart, *residuals]) ** 2))
 
 
-def improve(models: list[QuickModel], coefficients: Coefficients, names: list[Name], reaches: list[float]) -> Coefficients:
+def improve(
+    models: list[QuickModel], coefficients: Coefficients, names: list[Name], reaches: list[float]
+) -> Coefficients:
     """One round for those named. It takes the logarithms of the models' values to be linear in theirs, and checks the result."""
     centre = np.log([coefficients[name] for name in names])
     levels = [model.values(coefficients) + model.offsets for model in models]

@@ -166,7 +166,7 @@ impl Cut {
         let around = Bounds { min: lit.min.map(|at| at - margin), max: lit.max.map(|at| at + margin) };
         let earlier = scanned_within(&scan, &around, begin);
 
-        let mut level = VectorLevel::new(case, layers, tables);
+        let mut level = VectorLevel::new(case, layers, tables).within(around);
         let mut rehearsed = LayerScan { paths: earlier.paths.clone(), dense: Vec::new() };
         rehearsed.paths[reading.laser].extend(moves.iter().map(|segment| delayed(segment, COOLED)));
         let mut rehearse = |temperature: f64| level.rehearse(layer, &rehearsed, begin + COOLED / 2.0, temperature);

@@ -44,7 +44,7 @@ pub fn degrees(temperature: f64) -> String {
 /// The figure on which a risk rests, or one of its limits.
 pub fn graded(value: f64, unit: &str) -> String {
     match unit {
-        "share" => format!("{} %", number(100.0 * value)),
+        "share" => format!("{} %", number((1e7 * value).round() / 1e5)),
         "K" => format!("{:.0} °C ({value:.0} K)", celsius(value)),
         "" => number(value),
         unit => quantity(value, unit),

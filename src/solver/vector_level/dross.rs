@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use super::piece::Piece;
 use super::solid::Stack;
 use crate::analysis::ScanTrack;
+use crate::geometry::Bounds;
 use crate::laser::{ScanPath, Segment};
 use crate::solver::part_level::Track;
 use crate::voxels::MeltBand;
@@ -19,15 +20,16 @@ const LEAD_IN: f64 = 1.0;
 /// A pool over powder has a flat bottom. It is solid down to its depth within `RADIUS` × its width.
 const RADIUS: f64 = 1.0 / 3.0;
 
-/// The parts of one laser's moves whose pools reach under what the scans of a stack cover.
-pub fn over_powder(moves: &[Track], stack: &Stack) -> ScanPath {
+/// The parts of one laser's moves whose pools reach under what the scans of a stack cover, within the x and y of any `focus`.
+pub fn over_powder(moves: &[Track], stack: &Stack, focus: Option<Bounds>) -> ScanPath {
     let mut path = ScanPath::default();
     for track in moves.iter().filter(|track| track.radius > 0.0) {
         let whole = track.segment;
         let width = 2.0 * track.radius;
         let is_over_powder = |part: &Segment| {
             let [x, y, z] = part.position((part.begin + part.finish) / 2.0);
-            stack.underside_of_scans([x, y]).is_some_and(|underside| z - underside < track.depth)
+            focus.is_none_or(|bounds| bounds.contains([x, y, bounds.min[2]], 0.0))
+                && stack.underside_of_scans([x, y]).is_some_and(|underside| z - underside < track.depth)
         };
         let mut spans: Vec<[f64; 2]> = Vec::new();
         for part in whole.split(TESTED * width).filter(is_over_powder) {

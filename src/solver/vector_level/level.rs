@@ -35,6 +35,8 @@ pub struct VectorLevel<'a> {
     estimator: Estimator<'a>,
     tiling: Tiling,
     stack: Stack<'a>,
+    /// In x and y: where the dross is needed, if not everywhere.
+    focus: Option<Bounds>,
 }
 
 /// A scan in the place of a layer.
@@ -56,7 +58,12 @@ impl<'a> VectorLevel<'a> {
         let margin = MARGIN_TILES[1] * SIDE as f64 * medium.cell;
         let tiling = Tiling::new(layers.lit_bounds.unwrap_or(model.domain.bounds), margin, medium.cell);
         let stack = Stack::new(layers, tiling, tables.reach(), medium.faces[PLANES]);
-        Self { model, layers, tables, estimator: Estimator::new(model, &medium), medium, tiling, stack }
+        Self { model, layers, tables, estimator: Estimator::new(model, &medium), medium, tiling, stack, focus: None }
+    }
+
+    /// Finds dross only within the x and y of some bounds. For a small trial, that of whole layers would cost more than all else.
+    pub fn within(self, bounds: Bounds) -> Self {
+        Self { focus: Some(bounds), ..self }
     }
 
     /// Shows a pilot the pieces of a layer's scan. Layers that follow each other cost the least. A layer gives the same results
@@ -149,7 +156,7 @@ impl<'a> VectorLevel<'a> {
     /// Takes the stack that has the next layer, and finds that layer's dross. Tables with no samples cannot tell it.
     fn cover(&mut self, layer: usize, scan: &LayerScan, moves: &[Track], mut after: Stack<'a>) {
         if self.tables.has_samples() {
-            let paths = by_laser(scan, moves).map(|moves| dross::over_powder(moves, &self.stack)).collect();
+            let paths = by_laser(scan, moves).map(|moves| dross::over_powder(moves, &self.stack, self.focus)).collect();
             let scan = &LayerScan { paths, dense: Vec::new() };
             let moves = &self.moves(layer, scan);
             let start = &LayerStart::uniform(self.tables.preheat());
