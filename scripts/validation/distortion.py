@@ -33,7 +33,7 @@ def run(program: Program, place: Path, case: Path, out: str, *settings: str) -> 
 
 
 def rises(found: dict[str, Any]) -> np.typing.NDArray[np.float64]:
-    return 1e3 * np.array([gauge["rise"] for gauge in found["gauges"].values()])
+    return np.array([1e3 * gauge["rise"] for gauge in found["gauges"].values()])
 
 
 def deviation(found: dict[str, Any]) -> float:
