@@ -1,18 +1,19 @@
-//! The worked jobs of `docs/jobs`, each run as it is written, on a small part with an overhang.
+//! The worked jobs of `docs/jobs`, each run as it is written, most on a small part with an overhang.
 
 use crate::common::shapes::{block, stl};
 use crate::common::shell;
 use crate::common::{Folder, assert_close, number, repository};
 
-/// Runs the `sh` blocks of a page, and asserts that the results which it names are there.
 fn follow(job: &str) -> Folder {
+    follow_with(job, stl(&[block([0.0; 3], [0.8, 0.8, 0.45]), block([0.0, 0.0, 0.45], [2.0, 0.8, 0.72])].concat()))
+}
+
+/// Runs the `sh` blocks of a page, and asserts that the results which it names are there.
+fn follow_with(job: &str, part: impl AsRef<[u8]>) -> Folder {
     let page = std::fs::read_to_string(repository(&format!("docs/jobs/{job}.md"))).unwrap();
     let script: String = page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
     let folder = Folder::new();
-    folder.write(
-        "part.stl",
-        stl(&[block([0.0; 3], [0.8, 0.8, 0.45]), block([0.0, 0.0, 0.45], [2.0, 0.8, 0.72])].concat()),
-    );
+    folder.write("part.stl", part);
     std::os::unix::fs::symlink(repository("cases"), folder.path("cases")).unwrap();
     shell(&folder, "bash", &["-ec", &script]).wait().success();
     for file in page.split('`').filter(|word| word.contains('/') && !word.contains([' ', '\n'])) {
@@ -58,7 +59,7 @@ fn calibrate() {
 
 #[test]
 fn compensate_distortion() {
-    let folder = follow("compensate-distortion");
+    let folder = follow_with("compensate-distortion", std::fs::read(repository("cases/cantilever.stl")).unwrap());
     assert_close(number(&folder.json("fit/summary.json"), "calibration.scale"), 0.9, 0.03);
     let part = &folder.json("bent/summary.json")["compensation"]["parts"][0];
     assert!(number(part, "deviation_after") < 0.1 * number(part, "deviation_before"), "{part:#}");

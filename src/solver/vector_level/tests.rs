@@ -198,18 +198,18 @@ fn no_peak_is_predicted_above_those_of_the_trials() {
     let model = model(PLATE, &["laser.raster=[[0, 0], [1 mm, 0.5 mm]]"]);
     let mut tables = tables(&model);
     let pieces = march(&mut VectorLevel::new(&model, &model.layers, &tables), &model, 0).concat();
-    // The peak rises with the heat, and the trials have only the cooler half of the pieces.
+    // A regression overshoots a step.
     let median = crate::analysis::Spread::of(pieces.iter().map(|piece| piece.reading.deep_heat).collect()).median;
-    let peak = |heat: f64| 2500.0 + 500.0 * heat / median;
+    let peak = |heat: f64| if heat > median { 3000.0 } else { 2000.0 };
     let sample = |piece: &Piece| {
         let pool = TrackPool { peak_temperature: peak(piece.reading.deep_heat), ..piece.pool.pool };
         Sample { reading: piece.reading, pool: PiecePool { pool, ..piece.pool } }
     };
-    let trials: Vec<Sample> = pieces.iter().filter(|piece| piece.reading.deep_heat <= median).map(sample).collect();
+    let trials: Vec<Sample> = pieces.iter().map(sample).collect();
     tables.learn(&model, &trials);
     let predicted = march(&mut VectorLevel::new(&model, &model.layers, &tables), &model, 0).concat();
     let highest = predicted.iter().map(|piece| piece.pool.pool.peak_temperature).fold(0.0, f64::max);
-    assert_eq!(highest, trials.iter().map(|trial| trial.pool.pool.peak_temperature).fold(0.0, f64::max));
+    assert_eq!(highest, 3000.0);
 }
 
 #[test]
