@@ -197,19 +197,19 @@ fn a_ledge_is_hotter_than_its_post_and_no_layer_depends_on_those_marched_before(
 fn no_peak_is_predicted_above_those_of_the_trials() {
     let model = model(PLATE, &["laser.raster=[[0, 0], [1 mm, 0.5 mm]]"]);
     let mut tables = tables(&model);
-    let pieces = march(&mut VectorLevel::new(&model, &model.layers, &tables), &model, 0).concat();
-    // A regression overshoots a step.
-    let median = crate::analysis::Spread::of(pieces.iter().map(|piece| piece.reading.deep_heat).collect()).median;
-    let peak = |heat: f64| if heat > median { 3000.0 } else { 2000.0 };
-    let sample = |piece: &Piece| {
-        let pool = TrackPool { peak_temperature: peak(piece.reading.deep_heat), ..piece.pool.pool };
-        Sample { reading: piece.reading, pool: PiecePool { pool, ..piece.pool } }
-    };
-    let trials: Vec<Sample> = pieces.iter().map(sample).collect();
-    tables.learn(&model, &trials);
-    let predicted = march(&mut VectorLevel::new(&model, &model.layers, &tables), &model, 0).concat();
-    let highest = predicted.iter().map(|piece| piece.pool.pool.peak_temperature).fold(0.0, f64::max);
-    assert_eq!(highest, 3000.0);
+    let piece = march(&mut VectorLevel::new(&model, &model.layers, &tables), &model, 0).concat()[0];
+    let mut samples = vec![Sample { reading: piece.reading, pool: piece.pool }; 11];
+    for (tenths, sample) in samples.iter_mut().enumerate() {
+        sample.reading.deep_heat = tenths as f64 / 10.0;
+        sample.pool.pool.peak_temperature = 2000.0 + 100.0 * tenths as f64;
+    }
+    tables.learn(&model, &samples);
+    let estimator = super::estimate::Estimator::new(&model, &super::medium::Medium::new(&model, tables.cell()));
+    let mut reading = samples[5].reading;
+    assert!((tables.pool(&estimator, &reading).pool.peak_temperature - 2500.0).abs() < 10.0);
+    // The regression's trend goes on beyond the trials.
+    reading.deep_heat = 5.0;
+    assert_eq!(tables.pool(&estimator, &reading).pool.peak_temperature, 3000.0);
 }
 
 #[test]
